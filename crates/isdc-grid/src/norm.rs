@@ -1,0 +1,58 @@
+//! Norms and means. `f64::max` drops NaN and would hide a blow-up, so it is not used here.
+
+use crate::{Grid, Real, reduce_rows, vectorized};
+
+/// The larger of two numbers, or NaN if either is NaN.
+#[inline]
+pub fn larger(a: f64, b: f64) -> f64 {
+    if a > b || a.is_nan() { a } else { b }
+}
+
+/// The largest magnitude, or NaN if any value is NaN.
+pub fn max_abs<T: Real>(values: &[T]) -> f64 {
+    vectorized(
+        #[inline(always)]
+        |_| T::largest_magnitude(values),
+    )
+}
+
+impl Grid {
+    /// The trapezoidal mean of the values of a field on this grid.
+    ///
+    /// # Panics
+    /// If there are fewer values than points.
+    pub fn mean<T: Real>(&self, values: &[T]) -> f64 {
+        reduce_rows(self, |row| self.share_of_mean(values, row), |a, b| a + b)
+    }
+
+    /// What the row `[j, k]` contributes to [`Self::mean`].
+    ///
+    /// # Panics
+    /// If `values` has no such row.
+    pub fn share_of_mean<T: Real>(&self, values: &[T], [j, k]: [usize; 2]) -> f64 {
+        let [x, y, z] = self.xyz();
+        let row = self.row(values, [j, k]);
+        let mut total = sum(row);
+        if x.walls().is_some() {
+            total -= 0.5 * (row[0].to_f64() + row[x.cells()].to_f64());
+        }
+        total * y.share(j) * z.share(k) / x.cells() as f64
+    }
+}
+
+/// Sums in a fixed number of lanes, so the result is the same for every instruction set.
+fn sum<T: Real>(values: &[T]) -> f64 {
+    vectorized(
+        #[inline(always)]
+        |_| {
+            let (chunks, rest) = values.as_chunks::<16>();
+            let mut lanes = [0.0; 16];
+            for chunk in chunks {
+                for lane in 0..16 {
+                    lanes[lane] += chunk[lane].to_f64();
+                }
+            }
+            lanes.into_iter().chain(rest.iter().map(|value| value.to_f64())).sum()
+        },
+    )
+}

@@ -1,0 +1,75 @@
+//! The threaded loop. Work is halved down to bands whose size depends on the grid alone, and
+//! results are merged along that tree, so no result depends on the number of threads.
+
+use crate::Grid;
+
+/// Below this many values a band is not worth handing to another thread.
+const BAND_VALUES: usize = 12_000;
+
+/// Runs `work(first_slice, band)` on bands of `values`, on rayon's current pool, and merges the
+/// results in order. A band consists of whole slices of `slice_len` values (rows or planes), and of
+/// at least `min_slices` of them unless it is everything.
+pub fn for_each_band<T: Send, R: Send>(
+    values: &mut [T],
+    slice_len: usize,
+    min_slices: usize,
+    work: impl Fn(usize, &mut [T]) -> R + Sync,
+    merge: impl Fn(R, R) -> R + Sync,
+) -> R {
+    let slice_len = slice_len.max(1);
+    let min_slices = min_slices.max(BAND_VALUES.div_ceil(slice_len));
+    Bands { slice_len, min_slices, work, merge }.run(0, values)
+}
+
+struct Bands<W, M> {
+    slice_len: usize,
+    min_slices: usize,
+    work: W,
+    merge: M,
+}
+
+impl<W: Sync, M: Sync> Bands<W, M> {
+    fn run<T: Send, R: Send>(&self, first: usize, values: &mut [T]) -> R
+    where
+        W: Fn(usize, &mut [T]) -> R,
+        M: Fn(R, R) -> R,
+    {
+        let half = values.len() / self.slice_len / 2;
+        if half < self.min_slices {
+            return (self.work)(first, values);
+        }
+        let (low, high) = values.split_at_mut(half * self.slice_len);
+        let (low, high) = if rayon::current_num_threads() > 1 {
+            rayon::join(|| self.run(first, low), || self.run(first + half, high))
+        } else {
+            (self.run(first, low), self.run(first + half, high))
+        };
+        (self.merge)(low, high)
+    }
+}
+
+/// Runs `work([j, k], row)` on each row of the values of a field and merges the results, starting
+/// from the default of their type.
+pub fn for_each_row<T: Send, R: Default + Send>(
+    grid: &Grid,
+    values: &mut [T],
+    work: impl Fn([usize; 2], &mut [T]) -> R + Sync,
+    merge: impl Fn(R, R) -> R + Sync,
+) -> R {
+    let len = grid.shape()[0];
+    let band = |first: usize, band: &mut [T]| {
+        (first..).zip(band.chunks_exact_mut(len)).fold(R::default(), |merged, (row, values)| {
+            merge(merged, work(grid.row_position(row), values))
+        })
+    };
+    for_each_band(values, len, 1, band, &merge)
+}
+
+/// [`for_each_row`] for work that writes no field.
+pub fn reduce_rows<R: Default + Send>(
+    grid: &Grid,
+    work: impl Fn([usize; 2]) -> R + Sync,
+    merge: impl Fn(R, R) -> R + Sync,
+) -> R {
+    for_each_row(grid, &mut vec![(); grid.points()], |row, _| work(row), merge)
+}

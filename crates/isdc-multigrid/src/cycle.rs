@@ -1,0 +1,145 @@
+//! The levels, and the cycle that approximates the solution of `L e = r` on the finest.
+
+use isdc_grid::{Grid, Real};
+use isdc_stencil::Combination;
+
+use crate::coarsest::Coarsest;
+use crate::smoother::combine;
+use crate::transfer::Transfer;
+use crate::{Cycle, Error, Operator, Options};
+
+/// Point smoothers damp only along axes whose spacing is within this factor of the smallest, so
+/// only those are coarsened.
+const ANISOTROPY: f64 = 1.42;
+
+/// One level. Its equation is multiplied by `normalisation`, which makes the largest eigenvalue 1
+/// and so keeps any operator within the range of `f32`.
+pub(crate) struct Level<O, T> {
+    pub(crate) operator: O,
+    pub(crate) normalisation: f64,
+    /// The normalised eigenvalues that the smoother has to damp.
+    pub(crate) spectrum: [f64; 2],
+    pub(crate) rhs: Vec<T>,
+    pub(crate) correction: Vec<T>,
+    pub(crate) spare: Vec<T>,
+    coarsened: [bool; 3],
+    /// `None` on the coarsest level.
+    transfer: Option<Transfer<T>>,
+}
+
+pub(crate) struct Hierarchy<O, T> {
+    pub(crate) levels: Vec<Level<O, T>>,
+    coarsest: Coarsest,
+    options: Options,
+}
+
+fn axes_to_coarsen(grid: &Grid) -> Option<[bool; 3]> {
+    if grid.xyz().iter().all(|axis| axis.cells() <= 2) {
+        return None;
+    }
+    let halved = grid.coarsened([true; 3]);
+    let spacings = [0, 1, 2].map(|a| {
+        if halved.xyz()[a] == grid.xyz()[a] { f64::INFINITY } else { grid.xyz()[a].spacing() }
+    });
+    let smallest = spacings.into_iter().fold(f64::INFINITY, f64::min);
+    Some(spacings.map(|spacing| spacing <= ANISOTROPY * smallest))
+}
+
+impl<O: Operator, T: Real> Hierarchy<O, T> {
+    pub(crate) fn new(mut operator: O, options: Options) -> Result<Self, Error> {
+        let mut levels = Vec::new();
+        let coarsest = loop {
+            let grid = *operator.grid();
+            let coarsened = axes_to_coarsen(&grid);
+            let coarser = coarsened.map(|along| operator.on_grid(&grid.coarsened(along)));
+            levels.push(Level {
+                operator,
+                normalisation: 1.0,
+                spectrum: [1.0; 2],
+                rhs: vec![T::ZERO; grid.points()],
+                correction: vec![T::ZERO; grid.points()],
+                spare: vec![T::ZERO; grid.points()],
+                coarsened: coarsened.unwrap_or([0, 1, 2].map(|a| a < grid.axes().len())),
+                transfer: coarser.as_ref().map(|coarser| Transfer::new(&grid, coarser.grid())),
+            });
+            match coarser {
+                Some(coarser) => operator = coarser,
+                None => break Coarsest::new(&grid),
+            }
+        };
+        let mut hierarchy = Self { levels, coarsest, options };
+        hierarchy.levels[0].require_positive(&hierarchy.levels[0].operator)?;
+        hierarchy.prepare();
+        Ok(hierarchy)
+    }
+
+    pub(crate) fn set_operator(&mut self, operator: O) -> Result<(), Error> {
+        if operator.grid() != self.levels[0].operator.grid() {
+            return Err(Error::OtherGrid);
+        }
+        self.levels[0].require_positive(&operator)?;
+        self.levels[0].operator = operator;
+        for n in 1..self.levels.len() {
+            let coarser = self.levels[n - 1].operator.on_grid(self.levels[n].operator.grid());
+            self.levels[n].operator = coarser;
+        }
+        self.prepare();
+        Ok(())
+    }
+
+    fn prepare(&mut self) {
+        for level in &mut self.levels {
+            let [lowest, highest] = level.operator.oscillatory_spectrum(level.coarsened);
+            (level.normalisation, level.spectrum) = (1.0 / highest, [lowest / highest, 1.0]);
+            if level.transfer.is_none() {
+                self.coarsest.factorise(&level.operator, level.normalisation);
+            }
+        }
+    }
+
+    /// Overwrites the finest level's correction.
+    pub(crate) fn cycle(&mut self) {
+        visit(&mut self.levels, &mut self.coarsest, &self.options, self.options.cycle, true);
+    }
+}
+
+impl<O: Operator, T> Level<O, T> {
+    fn require_positive(&self, operator: &O) -> Result<(), Error> {
+        let [lowest, highest] = operator.oscillatory_spectrum(self.coarsened);
+        let positive = lowest > 0.0 && highest.is_normal() && operator.is_positive();
+        if positive { Ok(()) } else { Err(Error::NotPositive) }
+    }
+}
+
+fn visit<O: Operator, T: Real>(
+    levels: &mut [Level<O, T>],
+    coarsest: &mut Coarsest,
+    options: &Options,
+    shape: Cycle,
+    from_zero: bool,
+) {
+    let Some((level, coarser)) = levels.split_first_mut() else { return };
+    let Some(transfer) = level.transfer.take() else {
+        return coarsest.solve(&level.rhs, &mut level.correction);
+    };
+    let rescale = coarser[0].normalisation / level.normalisation;
+    let full = shape == Cycle::Full;
+    if full {
+        transfer.restrict(rescale, &level.rhs, &mut coarser[0].rhs);
+        visit(coarser, coarsest, options, Cycle::Full, true);
+        level.correction.fill(T::ZERO);
+        transfer.add_interpolated(&coarser[0].correction, &mut level.correction);
+    }
+    level.smooth(options, 0..options.pre, from_zero && !full);
+    let residual = Combination { kappa: -level.normalisation, ..Combination::RESIDUAL };
+    combine(&level.operator, residual, &level.correction, &level.rhs, &mut level.spare);
+    transfer.restrict(rescale, &level.spare, &mut coarser[0].rhs);
+    visit(coarser, coarsest, options, if full { Cycle::V } else { shape }, true);
+    // Two visits to a level of half the size would make the work grow faster than the grid.
+    if shape == Cycle::W && 3 * coarser[0].rhs.len() <= level.rhs.len() {
+        visit(coarser, coarsest, options, shape, false);
+    }
+    transfer.add_interpolated(&coarser[0].correction, &mut level.correction);
+    level.smooth(options, options.pre..options.pre + options.post, false);
+    level.transfer = Some(transfer);
+}

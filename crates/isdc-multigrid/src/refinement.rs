@@ -1,0 +1,109 @@
+//! Iterative refinement: the residual and the solution are `f64`, the cycle between them is in
+//! the precision of the hierarchy.
+
+use isdc_grid::{Real, for_each_row, larger, max_abs, vectorized};
+use isdc_stencil::Combination;
+
+use crate::cycle::Hierarchy;
+use crate::{Error, Operator};
+
+/// A residual in this range is stored unscaled.
+const SAFE_RANGE: std::ops::Range<f64> = 1e-14..1e14;
+
+/// Adding and subtracting this rounds tiny values to zero, before they can become slow subnormals.
+const FLUSH: f64 = 1e-22;
+
+/// The residual that the finest level holds.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Residual {
+    pub(crate) norm: f64,
+    /// What it was multiplied by.
+    scale: f64,
+    /// What the mean of the solution lacks, where the operator determines that.
+    mean_deficit: f64,
+}
+
+impl<O: Operator, T: Real> Hierarchy<O, T> {
+    pub(crate) fn load_residual(&mut self, b: &[f64], u: &[f64]) -> Result<Residual, Error> {
+        let residual = self.load_scaled(1.0, b, u);
+        let normalisation = self.levels[0].normalisation;
+        if SAFE_RANGE.contains(&(residual.norm * normalisation)) {
+            return Ok(residual);
+        }
+        let norm = self.exact_residual_norm(b, u);
+        match (norm * normalisation).is_finite() {
+            true if norm == 0.0 => Ok(residual),
+            true => Ok(self.load_scaled((norm * normalisation).recip().min(1e290), b, u)),
+            false => Err(Error::NotFinite),
+        }
+    }
+
+    #[cold]
+    fn exact_residual_norm(&self, b: &[f64], u: &[f64]) -> f64 {
+        let operator = &self.levels[0].operator;
+        let row = |row| {
+            f64::with_scratch(operator.grid().shape()[0], |line| {
+                operator.combine_row(Combination::RESIDUAL, row, u, b, line);
+                max_abs(line)
+            })
+        };
+        isdc_grid::reduce_rows(operator.grid(), row, larger)
+    }
+
+    fn load_scaled(&mut self, scale: f64, b: &[f64], u: &[f64]) -> Residual {
+        let level = &mut self.levels[0];
+        let (operator, normalisation) = (&level.operator, level.normalisation);
+        let grid = operator.grid();
+        let constants = operator.constant_eigenvalue().filter(|&eigenvalue| eigenvalue > 0.0);
+        let of = Combination { alpha: 0.0, beta: normalisation, kappa: -normalisation };
+        let row = |row, out: &mut [T]| {
+            f64::with_scratch(out.len(), |line| {
+                operator.combine_row(of, row, u, b, line);
+                narrow(scale, line, out);
+            });
+            let deficit = constants.map_or(0.0, |sigma| {
+                grid.share_of_mean(b, row) / sigma - grid.share_of_mean(u, row)
+            });
+            (max_abs(out), deficit)
+        };
+        let (norm, mean_deficit) =
+            for_each_row(grid, &mut level.rhs, row, |a, b| (larger(a.0, b.0), a.1 + b.1));
+        Residual { norm: norm / scale / normalisation, scale, mean_deficit }
+    }
+
+    /// Adds one cycle's correction to `u` and returns a bound on its max norm.
+    pub(crate) fn correct(&mut self, residual: &Residual, u: &mut [f64]) -> f64 {
+        self.cycle();
+        let level = &self.levels[0];
+        let (grid, factor) = (level.operator.grid(), 1.0 / residual.scale);
+        let shift = match level.operator.constant_eigenvalue() {
+            Some(_) => residual.mean_deficit - factor * grid.mean(&level.correction),
+            None => 0.0,
+        };
+        let row = |row, u: &mut [f64]| {
+            let correction = grid.row(&level.correction, row);
+            vectorized(
+                #[inline(always)]
+                move |simd| {
+                    for (u, correction) in u.iter_mut().zip(correction) {
+                        *u += simd.mul_add(factor, correction.to_f64(), shift);
+                    }
+                },
+            );
+            max_abs(correction)
+        };
+        factor * for_each_row(grid, u, row, larger) + shift.abs()
+    }
+}
+
+fn narrow<T: Real>(scale: f64, line: &[f64], out: &mut [T]) {
+    let flush = T::from_f64(FLUSH);
+    vectorized(
+        #[inline(always)]
+        move |_| {
+            for (out, value) in out.iter_mut().zip(line) {
+                *out = (T::from_f64(scale * value) + flush) - flush;
+            }
+        },
+    );
+}

@@ -1,0 +1,81 @@
+//! Smoothing of `L e = r` on one level.
+
+use std::f64::consts::PI;
+use std::ops::Range;
+
+use isdc_grid::{Real, for_each_row};
+use isdc_stencil::Combination;
+
+use crate::cycle::Level;
+use crate::{Operator, Options, Smoother};
+
+impl<O: Operator, T: Real> Level<O, T> {
+    /// Takes the given steps out of all that a cycle has on this level. With `from_zero` the
+    /// correction is taken to be zero and is not read.
+    pub(crate) fn smooth(&mut self, options: &Options, mut steps: Range<usize>, from_zero: bool) {
+        let chebyshev = options.smoother == Smoother::Chebyshev;
+        let (spectrum, total) = (self.spectrum, options.pre + options.post);
+        let weight = |step| chebyshev_weight(spectrum, step, total);
+        if from_zero && chebyshev && steps.len() >= 2 {
+            // Two steps from zero are one stencil on r: (ω₁ + ω₂) r − ω₁ ω₂ L r.
+            let (first, second) = (weight(steps.start), weight(steps.start + 1));
+            let kappa = -first * (second * self.normalisation);
+            let of = Combination { alpha: first + second, beta: 0.0, kappa };
+            combine(&self.operator, of, &self.rhs, &self.rhs, &mut self.correction);
+            steps.start += 2;
+        } else if from_zero {
+            self.correction.fill(T::ZERO);
+        }
+        for step in steps {
+            if chebyshev {
+                let beta = weight(step);
+                let of = Combination { alpha: 1.0, beta, kappa: -beta * self.normalisation };
+                combine(&self.operator, of, &self.correction, &self.rhs, &mut self.spare);
+                std::mem::swap(&mut self.correction, &mut self.spare);
+            } else {
+                self.gauss_seidel();
+            }
+        }
+    }
+
+    fn gauss_seidel(&mut self) {
+        let grid = *self.operator.grid();
+        let [x, y, z] = grid.xyz();
+        for k in z.unknowns() {
+            for j in y.unknowns() {
+                for i in x.unknowns() {
+                    let here = grid.index([i, j, k]);
+                    let (mut diagonal, mut rest) =
+                        (0.0, self.rhs[here].to_f64() / self.normalisation);
+                    self.operator.entries([i, j, k], |index, weight| {
+                        if index == here {
+                            diagonal += weight;
+                        } else {
+                            rest -= weight * self.correction[index].to_f64();
+                        }
+                    });
+                    self.correction[here] = T::from_f64(rest / diagonal);
+                }
+            }
+        }
+    }
+}
+
+pub(crate) fn combine<T: Real>(
+    operator: &impl Operator,
+    of: Combination,
+    u: &[T],
+    b: &[T],
+    out: &mut [T],
+) {
+    let row = |row, out: &mut [T]| operator.combine_row(of, row, u, b, out);
+    for_each_row(operator.grid(), out, row, |(), ()| ());
+}
+
+/// The reciprocal of a root of the Chebyshev polynomial of degree `total` on the spectrum. Roots
+/// are taken from the outside in, so that each pair damps and the safest step comes last.
+fn chebyshev_weight([lowest, highest]: [f64; 2], step: usize, total: usize) -> f64 {
+    let offset = (PI * ((step / 2) as f64 + 0.5) / total as f64).cos();
+    let offset = if step.is_multiple_of(2) { offset } else { -offset };
+    2.0 / (highest + lowest + (highest - lowest) * offset)
+}

@@ -1,0 +1,241 @@
+use std::ops::Range;
+
+use isdc_grid::{Axis, Field, Grid, Real, for_each_band, vectorized};
+
+use crate::reconstruction::write_faces;
+use crate::{Error, Weights, wall};
+
+/// A face reads three points on either side.
+const HALO: usize = 3;
+
+/// Each band computes the flux in its halo again; bands of this many slices make that cheap.
+const BAND_SLICES: usize = 24;
+
+/// Writes `−div F` at all points, boundary points included.
+///
+/// `flux(axis, [j, k], out)` writes one component of `F` on a row. It is split as
+/// `(F ± speed · u) / 2` (Lax–Friedrichs), so each of `speeds` should bound `|∂F/∂u|` along its
+/// axis. The grid is that of `u`; next to its walls the split flux is extrapolated, and the error
+/// is of third order on the wall and of fourth order beside it.
+///
+/// # Errors
+/// If an axis has fewer than four cells, the shapes differ, or there is not one finite speed of at
+/// least zero for each axis.
+pub fn negative_divergence(
+    weights: Weights,
+    u: &Field,
+    speeds: &[f64],
+    flux: impl Fn(usize, [usize; 2], &mut [f64]) + Sync,
+    out: &mut Field,
+) -> Result<(), Error> {
+    let grid = u.grid();
+    grid.require_cells(4)?;
+    grid.require_shape(&[out])?;
+    if speeds.len() != grid.axes().len() || !speeds.iter().all(|s| (0.0..f64::INFINITY).contains(s))
+    {
+        return Err(Error::Speeds);
+    }
+    let divergence = Divergence { weights, grid, u: u.values(), speeds, flux: &flux };
+    let [row_len, rows, _] = grid.shape();
+    let slice_len = if grid.axes().len() == 3 { row_len * rows } else { row_len };
+    let band =
+        |first: usize, out: &mut [f64]| divergence.write_band(first * slice_len / row_len, out);
+    for_each_band(out.values_mut(), slice_len, BAND_SLICES, band, |(), ()| ());
+    Ok(())
+}
+
+type FluxRow<'a> = dyn Fn(usize, [usize; 2], &mut [f64]) + Sync + 'a;
+
+struct Divergence<'a> {
+    weights: Weights,
+    grid: &'a Grid,
+    u: &'a [f64],
+    speeds: &'a [f64],
+    flux: &'a FluxRow<'a>,
+}
+
+/// The split flux and the faces of a bundle of lines along one axis, interleaved: the entry for
+/// position `p` of line `l` is at `p * stride + l`. Positions start `HALO` before `span`, and face
+/// `p` lies before point `span.start + p`.
+struct Bundle<'a> {
+    axis: &'a Axis,
+    span: Range<usize>,
+    lines: usize,
+    stride: usize,
+    plus: &'a mut [f64],
+    minus: &'a mut [f64],
+    faces: &'a mut [f64],
+}
+
+impl Divergence<'_> {
+    fn write_band(&self, first_row: usize, out: &mut [f64]) {
+        let [row_len, rows, _] = self.grid.shape();
+        let [first_j, first_k] = self.grid.row_position(first_row);
+        let band_rows = out.len() / row_len;
+        self.along_x(first_row, out);
+        match self.grid.axes().len() {
+            1 => {}
+            2 => self.across_rows(1, first_j..first_j + band_rows, |j| [j, 0], out, row_len),
+            _ => {
+                for (k, plane) in (first_k..).zip(out.chunks_exact_mut(row_len * rows)) {
+                    self.across_rows(1, 0..rows, |j| [j, k], plane, row_len);
+                }
+                for j in 0..rows {
+                    let span = first_k..first_k + band_rows / rows;
+                    self.across_rows(2, span, |k| [j, k], &mut out[j * row_len..], row_len * rows);
+                }
+            }
+        }
+    }
+
+    fn along_x(&self, first_row: usize, out: &mut [f64]) {
+        let x = &self.grid.xyz()[0];
+        let len = x.points();
+        Bundle::with_scratch(x, 0..len, 1, 1, |bundle| {
+            for (row, out) in (first_row..).zip(out.chunks_exact_mut(len)) {
+                let row = self.grid.row_position(row);
+                self.split(
+                    0,
+                    row,
+                    &mut bundle.plus[HALO..][..len],
+                    &mut bundle.minus[HALO..][..len],
+                );
+                if x.walls().is_none() {
+                    for position in (0..HALO).chain(HALO + len..2 * HALO + len) {
+                        let image = HALO + x.image(position as isize - HALO as isize);
+                        bundle.plus[position] = bundle.plus[image];
+                        bundle.minus[position] = bundle.minus[image];
+                    }
+                }
+                bundle.reconstruct(self.weights);
+                difference::<false>(bundle.faces, &bundle.faces[1..], x.spacing(), out);
+            }
+        });
+    }
+
+    /// Adds the part along y or z, for the rows `row_at(span)`, which lie `out_stride` apart.
+    fn across_rows(
+        &self,
+        direction: usize,
+        span: Range<usize>,
+        row_at: impl Fn(usize) -> [usize; 2],
+        out: &mut [f64],
+        out_stride: usize,
+    ) {
+        let axis = &self.grid.xyz()[direction];
+        let len = self.grid.shape()[0];
+        // An odd number of cache lines keeps the rows of a stencil in different cache sets.
+        let stride = 8 * (len.div_ceil(8) | 1);
+        Bundle::with_scratch(axis, span.clone(), len, stride, |bundle| {
+            for position in 0..span.len() + 2 * HALO {
+                let index = (span.start + position) as isize - HALO as isize;
+                let at = position * stride..position * stride + len;
+                let (plus, minus) = (&mut bundle.plus[at.clone()], &mut bundle.minus[at]);
+                self.split(direction, row_at(axis.image(index)), plus, minus);
+            }
+            bundle.reconstruct(self.weights);
+            for position in 0..span.len() {
+                let (before, after) = bundle.faces[position * stride..].split_at(stride);
+                let out = &mut out[position * out_stride..][..len];
+                difference::<true>(before, after, axis.spacing(), out);
+            }
+        });
+    }
+
+    /// Writes `(F ± speed · u) / 2` on a row.
+    fn split(&self, direction: usize, row: [usize; 2], plus: &mut [f64], minus: &mut [f64]) {
+        (self.flux)(direction, row, plus);
+        let (u, half_speed) = (self.grid.row(self.u, row), 0.5 * self.speeds[direction]);
+        vectorized(
+            #[inline(always)]
+            |simd| {
+                for ((plus, minus), &u) in plus.iter_mut().zip(minus).zip(u) {
+                    let half_flux = 0.5 * *plus;
+                    *plus = simd.mul_add(half_speed, u, half_flux);
+                    *minus = simd.mul_add(-half_speed, u, half_flux);
+                }
+            },
+        );
+    }
+}
+
+impl Bundle<'_> {
+    fn with_scratch(
+        axis: &Axis,
+        span: Range<usize>,
+        lines: usize,
+        stride: usize,
+        work: impl FnOnce(&mut Bundle<'_>),
+    ) {
+        let len = ((span.len() + 2 * HALO) * stride).next_multiple_of(8);
+        f64::with_scratch(3 * len, |scratch| {
+            let (plus, rest) = scratch.split_at_mut(len);
+            let (minus, faces) = rest.split_at_mut(len);
+            work(&mut Bundle { axis, span, lines, stride, plus, minus, faces });
+        });
+    }
+
+    /// Fills the faces from the split flux, whose halo beyond walls need not be set.
+    fn reconstruct(&mut self, weights: Weights) {
+        let (count, stride) = (self.span.len(), self.stride);
+        let walled = self.axis.walls().is_some();
+        let at_wall =
+            [self.span.start == 0, self.span.end == self.axis.points()].map(|at| at && walled);
+        // For each wall in reach: the position of its point, its nearest face, the way inwards.
+        let walls = [(HALO, 1, 1), (HALO + count - 1, count - 1, -1)];
+        let walls = || walls.into_iter().zip(at_wall).filter_map(|(wall, at)| at.then_some(wall));
+        let entry = |from: usize, steps: isize, line: usize| {
+            from.wrapping_add_signed(steps) * stride + line
+        };
+
+        for (point, _, inwards) in walls() {
+            for values in [&mut *self.plus, &mut *self.minus] {
+                for line in 0..self.lines {
+                    let inside =
+                        std::array::from_fn(|n| values[entry(point, inwards * n as isize, line)]);
+                    let [near, far] = wall::extrapolate(inside);
+                    values[entry(point, -inwards, line)] = near;
+                    values[entry(point, -2 * inwards, line)] = far;
+                }
+            }
+        }
+        let inner = usize::from(at_wall[0])..count + 1 - usize::from(at_wall[1]);
+        let (runs, run_len) =
+            if stride == 1 { (1, inner.len()) } else { (inner.len(), self.lines) };
+        for face in inner.take(runs) {
+            let out = &mut self.faces[face * stride..][..run_len];
+            write_faces::<false>(
+                weights,
+                [0, 1, 2, 3, 4].map(|n| &self.plus[(face + n) * stride..]),
+                out,
+            );
+            write_faces::<true>(
+                weights,
+                [5, 4, 3, 2, 1].map(|n| &self.minus[(face + n) * stride..]),
+                out,
+            );
+        }
+        for (point, face, inwards) in walls() {
+            for line in 0..self.lines {
+                let on_wall = self.plus[entry(point, 0, line)] + self.minus[entry(point, 0, line)];
+                let inside =
+                    std::array::from_fn(|n| self.faces[entry(face, inwards * n as isize, line)]);
+                self.faces[entry(face, -inwards, line)] = wall::outer_face(on_wall, inside);
+            }
+        }
+    }
+}
+
+/// Writes or adds `(before − after) / spacing`.
+fn difference<const ADD: bool>(before: &[f64], after: &[f64], spacing: f64, out: &mut [f64]) {
+    let factor = 1.0 / spacing;
+    vectorized(
+        #[inline(always)]
+        |simd| {
+            for ((out, before), after) in out.iter_mut().zip(before).zip(after) {
+                let change = before - after;
+                *out = if ADD { simd.mul_add(factor, change, *out) } else { factor * change };
+            }
+        },
+    );
+}

@@ -1,0 +1,117 @@
+use isdc_grid::{Simd, vectorized};
+
+use crate::Error;
+
+/// The `ε` that is added to the smoothness indicators, in the squared units of the flux.
+pub(crate) const EPSILON: f64 = 1e-6;
+
+/// With a common denominator the weights are of up to the twelfth degree in the data. Beyond this
+/// they are near overflow, and the data are scaled down.
+const LARGEST_WEIGHT: f64 = 1e250;
+
+/// The nonlinear weights of the three candidate stencils. Both use `ε = 1e-6` and the power 2.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Weights {
+    /// Jiang and Shu (1996).
+    #[default]
+    JiangShu,
+    /// Borges, Carmona, Costa and Don (2008), which dissipate less and are more accurate at
+    /// extrema.
+    Z,
+}
+
+/// Reconstructs from the left: `faces[i]` lies between `values[i + 2]` and `values[i + 3]`.
+///
+/// # Errors
+/// [`Error::Length`] unless there are four values more than faces.
+pub fn reconstruct(weights: Weights, values: &[f64], faces: &mut [f64]) -> Result<(), Error> {
+    if values.len() != faces.len() + 4 {
+        return Err(Error::Length { values: values.len(), faces: faces.len() });
+    }
+    write_faces::<false>(weights, std::array::from_fn(|shift| &values[shift..]), faces);
+    Ok(())
+}
+
+/// Writes or adds the reconstructions from five slices, the farthest upwind first.
+pub(crate) fn write_faces<const ADD: bool>(weights: Weights, from: [&[f64]; 5], faces: &mut [f64]) {
+    // A plain form would pay three more divisions everywhere for data that almost never occur.
+    const CHUNK: usize = 256;
+    for (n, faces) in faces.chunks_mut(CHUNK).enumerate() {
+        let from = from.map(|values| &values[n * CHUNK..][..faces.len()]);
+        let mut before = [0.0; CHUNK];
+        if ADD {
+            before[..faces.len()].copy_from_slice(faces);
+        }
+        let safe = match weights {
+            Weights::JiangShu => write_unscaled::<ADD, false>(from, faces),
+            Weights::Z => write_unscaled::<ADD, true>(from, faces),
+        };
+        if !safe {
+            for (i, face) in faces.iter_mut().enumerate() {
+                *face = before[i] + scaled_face(weights, from.map(|values| values[i]));
+            }
+        }
+    }
+}
+
+/// Returns whether all weights stayed clear of overflow.
+fn write_unscaled<const ADD: bool, const Z: bool>(from: [&[f64]; 5], faces: &mut [f64]) -> bool {
+    vectorized(
+        #[inline(always)]
+        |simd| {
+            let len = faces.len();
+            let [a, b, c, d, e] = from;
+            let (a, b, c, d, e) = (&a[..len], &b[..len], &c[..len], &d[..len], &e[..len]);
+            let mut overflow = 0_i64;
+            for i in 0..len {
+                let (value, total) = face::<Z>(simd, [a[i], b[i], c[i], d[i], e[i]], EPSILON);
+                faces[i] = if ADD { faces[i] + value } else { value };
+                overflow |= if total < LARGEST_WEIGHT { 0 } else { -1 };
+            }
+            overflow == 0
+        },
+    )
+}
+
+#[cold]
+fn scaled_face(weights: Weights, values: [f64; 5]) -> f64 {
+    let variation = values.iter().map(|value| (value - values[2]).abs()).fold(0.0, f64::max);
+    let scale = variation.max(1.0);
+    let (scaled, epsilon) = (values.map(|value| value / scale), EPSILON / (scale * scale));
+    let epsilon = epsilon.max(1e-40);
+    scale
+        * vectorized(|simd| match weights {
+            Weights::JiangShu => face::<false>(simd, scaled, epsilon).0,
+            Weights::Z => face::<true>(simd, scaled, epsilon).0,
+        })
+}
+
+/// The value between `c` and `d`, with one division, and the sum of the unnormalised weights.
+#[inline(always)]
+fn face<const Z: bool>(simd: Simd, [a, b, c, d, e]: [f64; 5], epsilon: f64) -> (f64, f64) {
+    let first = [b - a, c - b, d - c, e - d];
+    let second = [first[1] - first[0], first[2] - first[1], first[3] - first[2]];
+    // 4 (ε + β) for the stencil with this second difference and twice this slope at c.
+    let indicator = |second: f64, slope: f64| {
+        simd.mul_add(13.0 / 3.0 * second, second, simd.mul_add(slope, slope, 4.0 * epsilon))
+    };
+    let central_slope = d - b;
+    let s0 = indicator(second[0], simd.mul_add(2.0, first[1], second[0]));
+    let s1 = indicator(second[1], central_slope);
+    let s2 = indicator(second[2], simd.mul_add(-2.0, first[2], second[2]));
+    let (p0, p1, p2) = (s0 * s0, s1 * s1, s2 * s2);
+    let (mut w0, mut w1, mut w2) = (p1 * p2, p0 * p2, p0 * p1);
+    if Z {
+        let (tau_squared, all) = ((s0 - s2) * (s0 - s2), w0 * p0);
+        w0 = simd.mul_add(w0, tau_squared, all);
+        w1 = simd.mul_add(w1, tau_squared, all);
+        w2 = simd.mul_add(w2, tau_squared, all);
+    }
+    // The ideal weights are 1 : 6 : 3. The outer candidates differ from the central one by third
+    // differences, with the factors 1/3 and 1/6.
+    let total = simd.mul_add(6.0, w1, simd.mul_add(3.0, w2, w0));
+    let outer = simd.mul_add(1.5 * w2, second[1] - second[2], w0 * (second[0] - second[1]));
+    let central = simd.mul_add(0.5, first[1], first[2]);
+    (simd.mul_add(1.0 / 3.0, central + outer / total, c), total)
+}
