@@ -1,0 +1,130 @@
+use crate::SolveError;
+
+/// Why an integration was refused or ended early. The last accepted state stays usable.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An option or an argument makes no sense.
+    #[error("invalid {name}: {reason}")]
+    #[non_exhaustive]
+    Invalid {
+        /// The option or argument.
+        name: &'static str,
+        /// What is required of it.
+        reason: &'static str,
+    },
+    /// The nodes or the preconditioner do not exist.
+    #[error(transparent)]
+    Quadrature(#[from] isdc_quadrature::Error),
+    /// The problem refused the interval or the initial state.
+    #[error(transparent)]
+    Problem(Box<dyn std::error::Error + Send + Sync>),
+    /// A step failed, and no smaller one could be tried.
+    #[error("the step from t = {time:?} failed: {cause}")]
+    #[non_exhaustive]
+    Step {
+        /// The time reached.
+        time: f64,
+        /// What went wrong.
+        cause: Failure,
+    },
+    /// Ever smaller steps all failed.
+    #[error("at t = {time:?} even a step of {step:.1e} failed: {cause}")]
+    #[non_exhaustive]
+    StepTooSmall {
+        /// The time reached.
+        time: f64,
+        /// The last step tried.
+        step: f64,
+        /// What went wrong with it.
+        cause: Failure,
+    },
+    /// The limit on adaptive steps was reached.
+    #[error(
+        "t = {time:?} was reached in the limit of {limit} steps; look for a discontinuity or a \
+         stiff explicit term, loosen the tolerances, or raise the limit"
+    )]
+    #[non_exhaustive]
+    TooManySteps {
+        /// The time reached.
+        time: f64,
+        /// The limit.
+        limit: u64,
+    },
+}
+
+impl Error {
+    pub(crate) fn require(
+        holds: bool,
+        name: &'static str,
+        reason: &'static str,
+    ) -> Result<(), Self> {
+        if holds { Ok(()) } else { Err(Self::Invalid { name, reason }) }
+    }
+}
+
+/// What went wrong in one step.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Failure {
+    /// NaN or infinity appeared.
+    #[error(
+        "the state or its derivative is not finite; check where the equation is defined, and \
+         whether a fixed step is too long"
+    )]
+    NotFinite,
+    /// An implicit solve failed.
+    #[error("{0}; check the implicit part and its solver, or shorten a fixed step")]
+    Solve(SolveError),
+    /// The sweeps reached their limit.
+    #[error(
+        "the sweeps did not converge in {sweeps}; shorten a fixed step, loosen the tolerance, or \
+         use Radau nodes with the LU preconditioner"
+    )]
+    #[non_exhaustive]
+    NotConverged {
+        /// The sweeps taken.
+        sweeps: usize,
+    },
+    /// The sweeps moved away from the solution.
+    #[error(
+        "the sweeps diverged and the solution blows up; shorten a fixed step, or let the step adapt"
+    )]
+    Diverged,
+    /// A fixed step beyond the stability limit of the explicit part went wrong.
+    #[error(
+        "the solution blows up, because the fixed step {step:.3e} is beyond the stability limit of \
+         the explicit part, about {limit:.1e}; shorten it, or let the step adapt"
+    )]
+    #[non_exhaustive]
+    Unstable {
+        /// The step.
+        step: f64,
+        /// The estimated limit.
+        limit: f64,
+    },
+    /// The error estimate exceeds the tolerance.
+    #[error(
+        "the error exceeds the tolerance; the solution may be singular there, or the tolerance too tight"
+    )]
+    Inaccurate,
+    /// An event function gave NaN.
+    #[error("an event function gave NaN; check where it is defined")]
+    EventNotANumber,
+}
+
+impl Failure {
+    /// The error of a step from `time` that cannot be retried.
+    pub fn at(self, time: f64) -> Error {
+        Error::Step { time, cause: self }
+    }
+}
+
+impl From<SolveError> for Failure {
+    fn from(error: SolveError) -> Self {
+        match error {
+            SolveError::NotFinite => Self::NotFinite,
+            other => Self::Solve(other),
+        }
+    }
+}

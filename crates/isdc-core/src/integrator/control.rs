@@ -1,0 +1,85 @@
+//! The choice of adaptive step lengths. All lengths here are positive.
+
+/// The share of the longest admissible step that is tried.
+const SAFETY: f64 = 0.85;
+const MOST_GROWTH: f64 = 8.0;
+const MOST_SHRINKAGE: f64 = 0.1;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Control {
+    /// The next length to try, or 0 before the first step.
+    pub(crate) proposal: f64,
+    /// The length and the error of the last accepted step, or zeros.
+    pub(crate) last: [f64; 2],
+    /// Keeps steps below a length at which the sweeps failed. It rises with every success.
+    pub(crate) ceiling: f64,
+    /// With fixed steps beyond the stability limit, by how much the state has been growing fast.
+    pub(crate) growth: f64,
+}
+
+impl Control {
+    pub(crate) fn new(first_step: Option<f64>) -> Self {
+        Self {
+            proposal: first_step.unwrap_or(0.0),
+            last: [0.0; 2],
+            ceiling: f64::INFINITY,
+            growth: 1.0,
+        }
+    }
+
+    /// The first length, from the norms of the state and of its derivative.
+    pub(crate) fn start(&mut self, size: f64, rate: f64, order: usize, span: f64, boldness: f64) {
+        let time_scale = size / rate;
+        self.proposal = if size > 10.0 && time_scale < span {
+            boldness * time_scale * size.powf(-1.0 / order as f64)
+        } else if size > 10.0 {
+            // A quiet start says nothing about what comes later.
+            0.02 * span
+        } else {
+            1e-4 * span
+        };
+    }
+
+    pub(crate) fn accept(&mut self, length: f64, error: f64, order: usize, after_rejection: bool) {
+        let error = error.max(1e-12);
+        let exponent = 1.0 / order as f64;
+        let mut factor = SAFETY * error.powf(-exponent);
+        let [last_length, last_error] = self.last;
+        if last_length > 0.0 {
+            // Gustafsson's prediction: an error constant that has been rising will go on rising.
+            factor *= (length / last_length * (last_error.max(0.01) / error).powf(exponent))
+                .clamp(0.3, 1.0);
+        }
+        let factor = factor.clamp(MOST_SHRINKAGE, if after_rejection { 2.0 } else { MOST_GROWTH });
+        self.ceiling *= 1.2;
+        // A step that was cut short for a stop time says little about a longer one.
+        let kept = if length < 0.3 * self.proposal && error < 0.1 { self.proposal } else { 0.0 };
+        self.proposal = (factor * length).max(kept).min(self.ceiling);
+        self.last = if kept > 0.0 { [0.0; 2] } else { [length, error] };
+    }
+
+    pub(crate) fn reject(&mut self, length: f64, error: f64, order: usize, repeated: bool) {
+        // If the first correction was not enough, the error follows a lower order.
+        let exponent = if repeated { 2.0 / order as f64 } else { 1.0 / order as f64 };
+        self.proposal = length * (SAFETY * error.powf(-exponent)).clamp(MOST_SHRINKAGE, SAFETY);
+    }
+
+    pub(crate) fn fail(&mut self, length: f64, repeated: bool) {
+        self.proposal = length * if repeated { 0.2 } else { 0.4 };
+        self.ceiling = 0.6 * length;
+    }
+}
+
+/// The end of a step of about `length` towards `stop`. The last few steps share what remains
+/// equally, so that none is a sliver, and none is longer than `longest`.
+pub(crate) fn step_end(time: f64, stop: f64, length: f64, longest: f64) -> f64 {
+    let remaining = stop - time;
+    let steps = (remaining.abs() / (1.05 * length).min(longest * (1.0 + 1e-12))).ceil();
+    if steps <= 1.0 {
+        stop
+    } else if steps <= 3.0 {
+        time + remaining / steps
+    } else {
+        time + length.min(longest).copysign(remaining)
+    }
+}

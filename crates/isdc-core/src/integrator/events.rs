@@ -1,0 +1,115 @@
+//! Zeros of functions of the state within a step.
+
+use crate::sweep::Sweeper;
+use crate::{Failure, Problem, State};
+
+/// The sign changes that count as an event, in the direction of the run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Crossing {
+    /// From negative to zero or positive.
+    Rising,
+    /// From positive to zero or negative.
+    Falling,
+    /// Both.
+    Either,
+}
+
+type Function<S> = Box<dyn FnMut(f64, &S) -> f64 + Send>;
+
+struct Event<S> {
+    crossing: Crossing,
+    function: Function<S>,
+    /// The value at the latest time that is known to be before every event.
+    before: f64,
+    /// The value at the time that was probed last.
+    probed: f64,
+}
+
+impl<S> Event<S> {
+    fn has_crossed(&self) -> bool {
+        let rising = self.before < 0.0 && self.probed >= 0.0 && self.crossing != Crossing::Falling;
+        let falling = self.before > 0.0 && self.probed <= 0.0 && self.crossing != Crossing::Rising;
+        rising || falling
+    }
+}
+
+pub(crate) struct Events<S> {
+    events: Vec<Event<S>>,
+    triggered: Vec<usize>,
+    state: Option<S>,
+}
+
+impl<S> Default for Events<S> {
+    fn default() -> Self {
+        Self { events: Vec::new(), triggered: Vec::new(), state: None }
+    }
+}
+
+impl<S: State> Events<S> {
+    pub(crate) fn add(&mut self, crossing: Crossing, function: Function<S>) -> usize {
+        self.events.push(Event { crossing, function, before: 0.0, probed: 0.0 });
+        self.triggered.reserve(self.events.len());
+        self.events.len() - 1
+    }
+
+    pub(crate) fn triggered(&self) -> &[usize] {
+        &self.triggered
+    }
+
+    /// The first time in the sweeper's step at which an event has happened.
+    pub(crate) fn locate<P: Problem<State = S>>(
+        &mut self,
+        sweeper: &Sweeper<P>,
+    ) -> Result<Option<f64>, Failure> {
+        self.triggered.clear();
+        if self.events.is_empty() {
+            return Ok(None);
+        }
+        self.events.iter_mut().for_each(|event| event.before = 0.0);
+        let mut before = sweeper.solves.span.start;
+        // Midpoints too, since a high-order step is long enough to hold two roots between nodes.
+        let points = sweeper.method.lagrange.points();
+        let shares =
+            points.windows(2).flat_map(|pair| [pair[0], 0.5 * (pair[0] + pair[1])]).chain([1.0]);
+        for mut after in shares.map(|share| sweeper.solves.time(share)) {
+            if !self.probe(sweeper, after)? {
+                before = after;
+                continue;
+            }
+            // Bisection needs no smoothness, and finds the first of several events.
+            for _ in 0..f64::MANTISSA_DIGITS {
+                let middle = before + 0.5 * (after - before);
+                if middle == before || middle == after {
+                    break;
+                }
+                *(if self.probe(sweeper, middle)? { &mut after } else { &mut before }) = middle;
+            }
+            self.probe(sweeper, after)?;
+            self.triggered.extend((0..self.events.len()).filter(|&n| self.events[n].has_crossed()));
+            return Ok(Some(after));
+        }
+        Ok(None)
+    }
+
+    /// Whether an event has happened by `time`. If not, that time becomes the one before.
+    fn probe<P: Problem<State = S>>(
+        &mut self,
+        sweeper: &Sweeper<P>,
+        time: f64,
+    ) -> Result<bool, Failure> {
+        let state = self.state.get_or_insert_with(|| sweeper.start.clone());
+        sweeper.interpolate(time, state);
+        for event in &mut self.events {
+            event.probed = (event.function)(time, state);
+            if event.probed.is_nan() {
+                return Err(Failure::EventNotANumber);
+            }
+        }
+        let crossed = self.events.iter().any(Event::has_crossed);
+        if !crossed {
+            self.events.iter_mut().for_each(|event| event.before = event.probed);
+        }
+        Ok(crossed)
+    }
+}

@@ -1,0 +1,130 @@
+use std::ops::Range;
+
+use crate::{Error, Request, SolveError, Solved, State, vector};
+
+/// An equation `(W u)' = f_E(t, u) + f_I(t, u)` with a solver for its stiff part `f_I`.
+///
+/// `W` is the identity and `f_E` is absent unless you say otherwise. Both parts are in weighted
+/// form: `W` is never inverted in a sweep. To make a step be retried, write NaN or fail the solve.
+pub trait Problem: Sized {
+    /// The unknowns.
+    type State: State;
+
+    /// Writes `f_I(t, u)`.
+    fn implicit(&mut self, t: f64, u: &Self::State, out: &mut Self::State);
+
+    /// Improves `u`, which holds a guess, towards the solution of `W u − γ f_I(t, u) = b`.
+    ///
+    /// Take at least one iteration, and go on until [`Request::is_met`].
+    ///
+    /// # Errors
+    /// If the solve breaks down, or has no iteration limit and does not converge.
+    fn solve(
+        &mut self,
+        request: &Request,
+        b: &Self::State,
+        u: &mut Self::State,
+    ) -> Result<Solved, SolveError>;
+
+    /// Writes `f_E(t, u)` and returns `true`, or always returns `false` if there is no such part.
+    fn explicit(&mut self, _t: f64, _u: &Self::State, _out: &mut Self::State) -> bool {
+        false
+    }
+
+    /// Writes `W u`. It may include a term that depends on time alone, such as boundary data.
+    fn weight(&mut self, _t: f64, u: &Self::State, out: &mut Self::State) {
+        vector::copy(out, u);
+    }
+
+    /// Replaces a residual `r` by `W⁻¹ r` and returns the iterations spent. Only a residual
+    /// tolerance needs it.
+    ///
+    /// # Errors
+    /// If `W` cannot be inverted.
+    fn unweight(&mut self, _residual: &mut Self::State) -> Result<usize, SolveError> {
+        Ok(0)
+    }
+
+    /// Bounds on `‖W⁻¹ r‖∞ / ‖r‖∞`. [`Self::unweight`] is called only when they do not decide.
+    fn unweight_bounds(&self) -> [f64; 2] {
+        [0.0, f64::INFINITY]
+    }
+
+    /// Checks the interval and the initial state, and may impose constraints on the state.
+    ///
+    /// # Errors
+    /// If they do not fit the problem.
+    fn prepare(
+        &mut self,
+        _span: Range<f64>,
+        _u: &mut Self::State,
+    ) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
+        Ok(())
+    }
+
+    /// Announces a step from `u` that will lie within `span`: the place to refresh what is held
+    /// for a step. A run resumes bit for bit if nothing older influences the results.
+    fn begin_step(&mut self, _span: Range<f64>, _u: &Self::State) {}
+
+    /// The longest stable Euler step for `f_E` in the announced step.
+    fn explicit_step_limit(&self) -> f64 {
+        f64::INFINITY
+    }
+
+    /// Whether every solve reports [`Solved::with_change`], which saves a copy of the guess.
+    fn reports_change(&self) -> bool {
+        false
+    }
+
+    /// A much cheaper version of the problem, if there is one. Steps then start from its solution.
+    /// It affects the cost of a step, but not the solution that the sweeps converge to.
+    fn coarse_start(&self) -> Option<CoarseLevel<Self>> {
+        None
+    }
+}
+
+/// Lets the problem check the start of a run, and requires a finite state.
+///
+/// # Errors
+/// If the problem refuses, or the state is not finite.
+pub fn prepare<P: Problem>(
+    problem: &mut P,
+    span: Range<f64>,
+    u0: &mut P::State,
+) -> Result<(), Error> {
+    problem.prepare(span, u0).map_err(Error::Problem)?;
+    Error::require(vector::max_norm(u0).is_finite(), "initial state", "it must be finite")
+}
+
+/// Moves states between a problem and a coarser version of it.
+pub trait Transfer<S>: Send {
+    /// Writes a state on the coarse level.
+    fn restrict(&mut self, fine: &S, coarse: &mut S);
+
+    /// Writes a weighted quantity, such as a residual, on the coarse level. It must be linear, and
+    /// should approximate `W_coarse R W_fine⁻¹`.
+    fn restrict_weighted(&mut self, fine: &S, coarse: &mut S) {
+        self.restrict(fine, coarse);
+    }
+
+    /// Adds the interpolation of a coarse correction.
+    fn add_interpolated(&mut self, coarse: &S, fine: &mut S);
+}
+
+/// A coarser version of a problem, and the way to it from the next finer one.
+#[non_exhaustive]
+pub struct CoarseLevel<P: Problem> {
+    /// The coarse problem.
+    pub problem: P,
+    /// A state of the coarse problem, with any values.
+    pub state: P::State,
+    /// The transfers.
+    pub transfer: Box<dyn Transfer<P::State>>,
+}
+
+impl<P: Problem> CoarseLevel<P> {
+    /// Bundles the parts.
+    pub fn new(problem: P, state: P::State, transfer: impl Transfer<P::State> + 'static) -> Self {
+        Self { problem, state, transfer: Box::new(transfer) }
+    }
+}

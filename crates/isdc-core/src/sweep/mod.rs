@@ -1,0 +1,28 @@
+//! The parts of a step, for building other methods, such as MLSDC, on the one sweep.
+//!
+//! With `F = f_E + f_I` at the nodes, the collocation problem of a step is
+//! `W u = W u₀ + Δt Q F(u) + τ`. A sweep takes `u` from iterate `k` to `k + 1` by
+//!
+//! ```text
+//! W uᵏ⁺¹ − Δt Q_I f_I(uᵏ⁺¹) − Δt Q_E f_E(uᵏ⁺¹) = W u₀ + Δt (Q − Q_I) f_I(uᵏ) + Δt (Q − Q_E) f_E(uᵏ) + τ,
+//! ```
+//!
+//! one node after the other, since `Q_I` is lower triangular and `Q_E` strictly so.
+
+mod convergence;
+mod estimate;
+mod fixed_steps;
+mod method;
+mod node;
+mod polynomial;
+mod residual;
+mod stability;
+mod sweeper;
+
+pub use convergence::Convergence;
+pub use fixed_steps::FixedSteps;
+pub use node::Progress;
+pub use sweeper::Sweeper;
+
+pub use crate::problem::prepare;
+pub use crate::vector::combine;

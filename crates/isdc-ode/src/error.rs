@@ -1,0 +1,23 @@
+/// Why a system does not fit its initial state. It arrives as
+/// [`core::Error::Problem`](isdc_core::Error::Problem).
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An entry of the sparsity pattern or of the mass matrix is outside the matrix.
+    #[error("the entry ({row}, {column}) is outside a matrix of size {size}")]
+    #[non_exhaustive]
+    Entry {
+        /// Its row.
+        row: usize,
+        /// Its column.
+        column: usize,
+        /// The length of the state.
+        size: usize,
+    },
+    /// An entry of the mass matrix is NaN or infinite.
+    #[error("the mass matrix is not finite")]
+    MassNotFinite,
+    /// The matrices would not fit in memory.
+    #[error("the matrices for {0} unknowns are too large; above {max} give a sparsity pattern", max = crate::dense::MAX_SIZE)]
+    TooLarge(usize),
+}

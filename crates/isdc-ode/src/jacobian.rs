@@ -1,0 +1,183 @@
+//! The Jacobian, and the matrices `M − γ J` that are made from it.
+
+use std::sync::Arc;
+
+use faer::MatMut;
+use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
+use isdc_core::{Request, SolveError};
+
+use crate::Error;
+use crate::dense::{self, DenseLu};
+use crate::ode::{Mass, Structure};
+use crate::sparse::{Pattern, SparseLu};
+
+#[derive(Clone)]
+pub(crate) enum Factors {
+    Dense(DenseLu),
+    Sparse(Arc<Pattern>, Box<SparseLu>),
+}
+
+struct Scratch(StackReq, MemBuffer);
+
+impl Clone for Scratch {
+    fn clone(&self) -> Self {
+        Self(self.0, MemBuffer::new(self.0))
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Jacobian {
+    structure: Structure,
+    pub(crate) mass: Mass,
+    /// `None` if the matrix is dense.
+    pattern: Option<Arc<Pattern>>,
+    /// The columns that each finite difference gives.
+    groups: Vec<Vec<usize>>,
+    /// By columns.
+    values: Vec<f64>,
+    /// The entries as the user's sparse function writes them.
+    entries: Vec<f64>,
+    moved: Vec<f64>,
+    moved_rate: Vec<f64>,
+    scratch: Scratch,
+}
+
+impl Jacobian {
+    pub(crate) fn new(size: usize, structure: &Structure, mass: Mass) -> Result<Self, Error> {
+        let given =
+            if let Structure::Sparse(pattern, _) = structure { Some(&**pattern) } else { None };
+        let of_mass = mass.entries(size).map(|(row, column, _)| (row, column));
+        if let Some((row, column)) =
+            given.into_iter().flatten().copied().chain(of_mass).find(|e| e.0.max(e.1) >= size)
+        {
+            return Err(Error::Entry { row, column, size });
+        }
+        if !mass.entries(size).all(|entry| entry.2.is_finite()) {
+            return Err(Error::MassNotFinite);
+        }
+        let pattern =
+            given.filter(|_| size > 0).map(|given| Pattern::new(size, given, &mass)).transpose()?;
+        if pattern.is_none() && size > dense::MAX_SIZE {
+            return Err(Error::TooLarge(size));
+        }
+        let groups = match (structure, &pattern) {
+            (Structure::Sparse(_, None), Some(pattern)) => pattern.independent_columns(),
+            (Structure::Dense(None), _) => (0..size).map(|column| vec![column]).collect(),
+            _ => Vec::new(),
+        };
+        let scratch = pattern.as_ref().map_or_else(|| DenseLu::scratch(size), Pattern::scratch);
+        Ok(Self {
+            structure: structure.clone(),
+            mass,
+            groups,
+            values: vec![0.0; pattern.as_ref().map_or_else(|| size * size, Pattern::len)],
+            entries: vec![0.0; given.map_or(0, <[_]>::len)],
+            pattern: pattern.map(Arc::new),
+            moved: vec![0.0; size],
+            moved_rate: vec![0.0; size],
+            scratch: Scratch(scratch, MemBuffer::new(scratch)),
+        })
+    }
+
+    /// Computes the Jacobian at `u`, where the rate is `rate_at_u`.
+    pub(crate) fn update(
+        &mut self,
+        rate: &mut impl FnMut(f64, &[f64], &mut [f64]),
+        request: &Request,
+        u: &[f64],
+        rate_at_u: &Vec<f64>,
+    ) -> Result<(), SolveError> {
+        self.values.fill(0.0);
+        match (&self.structure, &self.pattern) {
+            (Structure::Dense(Some(jacobian)), _) => {
+                jacobian(
+                    request.time(),
+                    u,
+                    MatMut::from_column_major_slice_mut(&mut self.values, u.len(), u.len()),
+                );
+            }
+            (Structure::Sparse(_, Some(jacobian)), Some(pattern)) => {
+                jacobian(request.time(), u, &mut self.entries);
+                pattern
+                    .places
+                    .iter()
+                    .zip(&self.entries)
+                    .for_each(|(&place, entry)| self.values[place] += entry);
+            }
+            _ => self.differentiate(rate, request, u, rate_at_u),
+        }
+        if self.values.iter().all(|value| value.is_finite()) {
+            Ok(())
+        } else {
+            Err(SolveError::NotFinite)
+        }
+    }
+
+    fn differentiate(
+        &mut self,
+        rate: &mut impl FnMut(f64, &[f64], &mut [f64]),
+        request: &Request,
+        u: &[f64],
+        rate_at_u: &Vec<f64>,
+    ) {
+        // A component near zero is moved far enough that rounding in the rate does not harm the
+        // matrix, measured in tolerances. Hindmarsh et al. (2005) choose the same.
+        let root = f64::EPSILON.sqrt();
+        let least =
+            (1e3 * f64::EPSILON * request.gamma().abs() * request.norm(rate_at_u)).clamp(root, 1e3);
+        self.moved.copy_from_slice(u);
+        for group in &self.groups {
+            // The other direction, if the first leaves the domain of the rate.
+            for direction in [1.0, -1.0] {
+                for &j in group {
+                    self.moved[j] = u[j]
+                        + direction
+                            * (root * u[j].abs()).max(least * request.tolerance(j)).max(1e-300);
+                }
+                rate(request.time(), &self.moved, &mut self.moved_rate);
+                if self.moved_rate.iter().all(|rate| rate.is_finite()) {
+                    break;
+                }
+            }
+            for &j in group {
+                let factor = 1.0 / (std::mem::replace(&mut self.moved[j], u[j]) - u[j]);
+                let mut set = |(place, row): (usize, usize)| {
+                    self.values[place] = (self.moved_rate[row] - rate_at_u[row]) * factor
+                };
+                match &self.pattern {
+                    Some(pattern) => pattern.column(j).for_each(&mut set),
+                    None => (j * u.len()..).zip(0..u.len()).for_each(&mut set),
+                }
+            }
+        }
+    }
+
+    pub(crate) fn new_factors(&self) -> Factors {
+        match &self.pattern {
+            Some(pattern) => Factors::Sparse(pattern.clone(), Box::default()),
+            None => Factors::Dense(DenseLu::new(self.moved.len())),
+        }
+    }
+
+    pub(crate) fn factorize(
+        &mut self,
+        gamma: f64,
+        factors: &mut Factors,
+    ) -> Result<(), SolveError> {
+        let stack = MemStack::new(&mut self.scratch.1);
+        match factors {
+            Factors::Dense(lu) => lu.factorize(&self.mass, gamma, &self.values, stack),
+            Factors::Sparse(pattern, lu) => lu.factorize(pattern, gamma, &self.values, stack),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn solve(&mut self, factors: &Factors, rhs: &[f64], x: &mut [f64]) {
+        match factors {
+            Factors::Dense(lu) => lu.solve(rhs, x),
+            Factors::Sparse(pattern, lu) => {
+                lu.solve(pattern, rhs, x, MemStack::new(&mut self.scratch.1))
+            }
+        }
+    }
+}

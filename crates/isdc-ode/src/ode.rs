@@ -1,0 +1,210 @@
+use std::ops::Range;
+use std::sync::Arc;
+
+use faer::MatMut;
+use isdc_core::{Problem, Request, SolveError, Solved};
+
+use crate::Error;
+use crate::newton::Newton;
+
+type Function = Arc<dyn Fn(f64, &[f64], &mut [f64]) + Send + Sync>;
+type DenseFunction = Arc<dyn Fn(f64, &[f64], MatMut<'_, f64>) + Send + Sync>;
+
+/// What is known about the Jacobian.
+#[derive(Clone)]
+pub(crate) enum Structure {
+    Dense(Option<DenseFunction>),
+    Sparse(Arc<[(usize, usize)]>, Option<Function>),
+}
+
+/// A constant matrix as `(row, column, value)`, or the identity.
+#[derive(Clone, Default)]
+pub(crate) struct Mass(Option<Arc<[(usize, usize, f64)]>>);
+
+impl Mass {
+    pub(crate) fn entries(&self, size: usize) -> impl Iterator<Item = (usize, usize, f64)> {
+        let identity = 0..if self.0.is_none() { size } else { 0 };
+        self.0
+            .iter()
+            .flat_map(|entries| entries.iter().copied())
+            .chain(identity.map(|i| (i, i, 1.0)))
+    }
+
+    #[inline]
+    pub(crate) fn subtract_product(&self, u: &[f64], out: &mut [f64]) {
+        match &self.0 {
+            None => out.iter_mut().zip(u).for_each(|(out, u)| *out -= u),
+            Some(entries) => {
+                entries.iter().for_each(|&(row, column, value)| out[row] -= value * u[column])
+            }
+        }
+    }
+}
+
+/// The system `M u' = f(t, u) + g(t, u)` with a stiff `f`: a [`Problem`] whose state is a `Vec`.
+///
+/// By default `M` is the identity, there is no `g`, and the Jacobian of `f` is dense and comes
+/// from finite differences.
+#[derive(Clone)]
+pub struct Ode<F> {
+    rate: F,
+    explicit: Option<Function>,
+    structure: Structure,
+    mass: Mass,
+    linear: bool,
+    /// Exists once the size of the state is known.
+    newton: Option<Newton>,
+}
+
+impl<F: FnMut(f64, &[f64], &mut [f64])> Ode<F> {
+    /// The system whose `rate(t, u, out)` writes all of `f(t, u)`.
+    pub fn new(rate: F) -> Self {
+        Self {
+            rate,
+            explicit: None,
+            structure: Structure::Dense(None),
+            mass: Mass::default(),
+            linear: false,
+            newton: None,
+        }
+    }
+
+    /// Adds a part `g` that is not stiff and is treated explicitly.
+    #[must_use]
+    pub fn explicit_part(
+        self,
+        rate: impl Fn(f64, &[f64], &mut [f64]) + Send + Sync + 'static,
+    ) -> Self {
+        Self { explicit: Some(Arc::new(rate)), ..self }
+    }
+
+    /// Gives the dense Jacobian: `jacobian(t, u, out)` sets `out[(i, j)] = ∂fᵢ/∂uⱼ` in a matrix of
+    /// zeros.
+    #[must_use]
+    pub fn jacobian(
+        self,
+        jacobian: impl Fn(f64, &[f64], MatMut<'_, f64>) + Send + Sync + 'static,
+    ) -> Self {
+        Self { structure: Structure::Dense(Some(Arc::new(jacobian))), ..self }
+    }
+
+    /// Gives the `(row, column)` of every entry of the Jacobian that can be nonzero, and so selects
+    /// the sparse LU. Columns that share no row share a finite difference.
+    #[must_use]
+    pub fn sparsity(self, pattern: impl IntoIterator<Item = (usize, usize)>) -> Self {
+        Self { structure: Structure::Sparse(pattern.into_iter().collect(), None), ..self }
+    }
+
+    /// Like [`Self::sparsity`], but `jacobian(t, u, out)` writes the entries, in the order of the
+    /// pattern. Entries at the same place add up.
+    #[must_use]
+    pub fn sparse_jacobian(
+        self,
+        pattern: impl IntoIterator<Item = (usize, usize)>,
+        jacobian: impl Fn(f64, &[f64], &mut [f64]) + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            structure: Structure::Sparse(pattern.into_iter().collect(), Some(Arc::new(jacobian))),
+            ..self
+        }
+    }
+
+    /// Sets `M` from its entries `(row, column, value)`; those at the same place add up.
+    ///
+    /// With the default right Radau nodes `M` may be singular, for an equation of index 1 with a
+    /// consistent initial state.
+    #[must_use]
+    pub fn mass_matrix(self, entries: impl IntoIterator<Item = (usize, usize, f64)>) -> Self {
+        Self { mass: Mass(Some(entries.into_iter().collect())), ..self }
+    }
+
+    /// Promises that the Jacobian hardly changes. It is then kept from step to step, and so are
+    /// the factorisations while the step stays the same. A wrong promise costs only time. A run
+    /// restored from a snapshot then agrees to the tolerance, not bit for bit.
+    #[must_use]
+    pub fn constant_jacobian(self) -> Self {
+        Self { linear: true, ..self }
+    }
+
+    /// The Jacobians computed so far.
+    pub fn jacobians(&self) -> u64 {
+        self.newton.as_ref().map_or(0, |newton| newton.jacobians)
+    }
+
+    /// The LU factorisations computed so far.
+    pub fn factorizations(&self) -> u64 {
+        self.newton.as_ref().map_or(0, |newton| newton.factorizations)
+    }
+
+    fn newton(&mut self, size: usize) -> Result<(&mut Newton, &mut F), Error> {
+        if self.newton.as_ref().is_none_or(|newton| newton.size() != size) {
+            self.newton = None;
+        }
+        let newton = match &mut self.newton {
+            Some(newton) => newton,
+            none => none.insert(Newton::new(size, &self.structure, self.mass.clone())?),
+        };
+        Ok((newton, &mut self.rate))
+    }
+}
+
+impl<F: FnMut(f64, &[f64], &mut [f64])> Problem for Ode<F> {
+    type State = Vec<f64>;
+
+    #[inline]
+    fn implicit(&mut self, t: f64, u: &Vec<f64>, out: &mut Vec<f64>) {
+        match self.newton.as_ref().and_then(|newton| newton.known_rate(t, u)) {
+            Some(rate) => out.copy_from_slice(rate),
+            None => (self.rate)(t, u, out),
+        }
+    }
+
+    fn solve(
+        &mut self,
+        request: &Request,
+        b: &Vec<f64>,
+        u: &mut Vec<f64>,
+    ) -> Result<Solved, SolveError> {
+        let (newton, rate) =
+            self.newton(u.len()).map_err(|error| SolveError::Solver(error.into()))?;
+        newton.solve(rate, request, b, u)
+    }
+
+    fn explicit(&mut self, t: f64, u: &Vec<f64>, out: &mut Vec<f64>) -> bool {
+        self.explicit.as_ref().map(|rate| rate(t, u, out)).is_some()
+    }
+
+    fn weight(&mut self, _: f64, u: &Vec<f64>, out: &mut Vec<f64>) {
+        out.fill(0.0);
+        self.mass.entries(u.len()).for_each(|(row, column, value)| out[row] += value * u[column]);
+    }
+
+    fn unweight(&mut self, residual: &mut Vec<f64>) -> Result<usize, SolveError> {
+        if self.mass.0.is_none() {
+            return Ok(0);
+        }
+        let (newton, _) =
+            self.newton(residual.len()).map_err(|error| SolveError::Solver(error.into()))?;
+        newton.invert_mass(residual).map(|()| 1)
+    }
+
+    fn prepare(
+        &mut self,
+        _: Range<f64>,
+        u: &mut Vec<f64>,
+    ) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
+        self.newton = None;
+        self.newton(u.len())?;
+        Ok(())
+    }
+
+    fn begin_step(&mut self, _: Range<f64>, _: &Vec<f64>) {
+        if let Some(newton) = &mut self.newton {
+            newton.begin_step(self.linear);
+        }
+    }
+
+    fn reports_change(&self) -> bool {
+        true
+    }
+}

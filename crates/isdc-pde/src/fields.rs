@@ -1,0 +1,46 @@
+use std::ops::{Deref, DerefMut};
+
+use isdc_core::State;
+use isdc_grid::Field;
+
+/// The state of a [`System`](crate::System): one field for each equation.
+///
+/// Each field is one component for the tolerances, so `rtol` is relative to its largest magnitude.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Fields(Vec<Field>);
+
+impl From<Vec<Field>> for Fields {
+    fn from(fields: Vec<Field>) -> Self {
+        Self(fields)
+    }
+}
+
+impl Deref for Fields {
+    type Target = [Field];
+
+    fn deref(&self) -> &[Field] {
+        &self.0
+    }
+}
+
+impl DerefMut for Fields {
+    fn deref_mut(&mut self) -> &mut [Field] {
+        &mut self.0
+    }
+}
+
+impl State for Fields {
+    const BLOCK_IS_COMPONENT: bool = true;
+
+    fn blocks(&self) -> usize {
+        self.len()
+    }
+
+    fn block(&self, index: usize) -> &[f64] {
+        self[index].values()
+    }
+
+    fn block_mut(&mut self, index: usize) -> &mut [f64] {
+        self[index].values_mut()
+    }
+}

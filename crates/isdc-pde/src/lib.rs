@@ -1,0 +1,53 @@
+//! Systems of advection–diffusion–reaction equations on boxes in one to three dimensions,
+//!
+//! ```text
+//! u_t + div flux(t, x, u) = ν Δu + source(t, x, u),
+//! ```
+//!
+//! as problems for the [`Integrator`]. Diffusion is implicit, by a compact fourth-order stencil
+//! and multigrid. The flux, by WENO5, and the source are explicit.
+//!
+//! ```
+//! use isdc_pde::grid::{Axis, Grid};
+//! use isdc_pde::{Equation, Integrator, Options, System, function, of_fields};
+//!
+//! let grid = Grid::new(&[Axis::periodic(128, -1.0, 1.0); 2])?;
+//! let burgers = Equation::new()
+//!     .initial(function(|_, [x, y, _]| (-20.0 * (x * x + y * y)).exp()))
+//!     .flux(0, of_fields(|_, _, [u]| u * u / 2.0))
+//!     .flux(1, of_fields(|_, _, [u]| u * u / 2.0))
+//!     .diffusion(0.01);
+//! let system = System::new(&grid, [burgers])?;
+//! let u0 = system.initial_state(0.0);
+//! let mass = u0[0].mean();
+//!
+//! let mut integrator = Integrator::new(system, 0.0..0.2, u0, &Options::new().rtol(1e-6))?;
+//! integrator.run()?;
+//! assert!((integrator.state()[0].mean() - mass).abs() < 1e-14);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod boundary;
+mod diffusion;
+mod equation;
+mod error;
+mod explicit;
+mod fields;
+mod problem;
+mod resample;
+mod slopes;
+mod system;
+mod term;
+mod transfer;
+
+pub use equation::{Condition, Equation, Side};
+pub use error::Error;
+pub use fields::Fields;
+pub use isdc_core as core;
+pub use isdc_core::{Integrator, Options};
+pub use isdc_grid as grid;
+pub use isdc_multigrid as multigrid;
+pub use isdc_stencil::Scheme;
+pub use isdc_weno::Weights;
+pub use system::{Discretization, System};
+pub use term::{Row, Term, function, of_fields};

@@ -1,0 +1,57 @@
+//! The transfers between a system and its coarse level.
+
+use isdc_core::Transfer;
+
+use crate::resample::{Quantity, Resampler};
+use crate::{Fields, System};
+
+pub(crate) struct GridTransfer {
+    fields: Vec<FieldTransfer>,
+}
+
+struct FieldTransfer {
+    down: Resampler,
+    down_weighted: Resampler,
+    up: Resampler,
+}
+
+impl GridTransfer {
+    pub(crate) fn new(fine: &System, coarse: &System) -> Self {
+        let fields = fine.components.iter().zip(&coarse.components).map(|(fine, coarse)| {
+            let weighted =
+                if fine.diffusion.is_some() { Quantity::WeightedRate } else { Quantity::Rate };
+            FieldTransfer {
+                down: Resampler::new(fine.grid(), coarse.grid(), Quantity::State),
+                down_weighted: Resampler::new(fine.grid(), coarse.grid(), weighted),
+                up: Resampler::new(coarse.grid(), fine.grid(), Quantity::State),
+            }
+        });
+        Self { fields: fields.collect() }
+    }
+
+    fn apply(
+        &self,
+        pick: impl Fn(&FieldTransfer) -> &Resampler,
+        add: bool,
+        from: &Fields,
+        to: &mut Fields,
+    ) {
+        for (transfer, (from, to)) in self.fields.iter().zip(from.iter().zip(to.iter_mut())) {
+            pick(transfer).apply(add, from.values(), to.values_mut());
+        }
+    }
+}
+
+impl Transfer<Fields> for GridTransfer {
+    fn restrict(&mut self, fine: &Fields, coarse: &mut Fields) {
+        self.apply(|transfer| &transfer.down, false, fine, coarse);
+    }
+
+    fn restrict_weighted(&mut self, fine: &Fields, coarse: &mut Fields) {
+        self.apply(|transfer| &transfer.down_weighted, false, fine, coarse);
+    }
+
+    fn add_interpolated(&mut self, coarse: &Fields, fine: &mut Fields) {
+        self.apply(|transfer| &transfer.up, true, coarse, fine);
+    }
+}
