@@ -32,6 +32,15 @@ pub enum Error {
         /// The fields.
         found: usize,
     },
+    /// The grid does not have that many levels.
+    #[error("this grid allows 1 to {most} levels, not {asked}")]
+    #[non_exhaustive]
+    Levels {
+        /// The levels asked for.
+        asked: usize,
+        /// The most there can be.
+        most: usize,
+    },
     /// Diffusion was to run backward in time.
     #[error("diffusion cannot be integrated backward in time")]
     BackwardDiffusion,

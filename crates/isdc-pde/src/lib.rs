@@ -47,6 +47,7 @@ pub use isdc_core as core;
 pub use isdc_core::{Integrator, Options};
 pub use isdc_grid as grid;
 pub use isdc_multigrid as multigrid;
+pub use isdc_pfasst as pfasst;
 pub use isdc_stencil::Scheme;
 pub use isdc_weno::Weights;
 pub use system::{Discretization, System};

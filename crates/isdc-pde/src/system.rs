@@ -1,5 +1,6 @@
-use isdc_core::CoarseLevel;
+use isdc_core::{CoarseLevel, Options};
 use isdc_grid::{Field, Grid, for_each_row};
+use isdc_pfasst::Levels;
 use isdc_stencil::Scheme;
 use isdc_weno::Weights;
 
@@ -185,6 +186,22 @@ impl System {
             coarse.components.iter().map(|component| Field::zeros(component.grid())).collect();
         let transfer = GridTransfer::new(self, &coarse);
         Some(CoarseLevel::new(coarse, state.into(), transfer))
+    }
+
+    /// The system and its coarse levels, `count` in all and all with these options, for MLSDC and
+    /// PFASST.
+    ///
+    /// # Errors
+    /// [`Error::Levels`] if `count` is zero or the grid cannot be coarsened that often.
+    pub fn into_levels(self, count: usize, options: &Options) -> Result<Levels<Self>, Error> {
+        let mut coarser: Vec<CoarseLevel<Self>> = Vec::new();
+        while coarser.len() + 1 != count {
+            let level = coarser.last().map_or(&self, |level| &level.problem).coarse_level();
+            coarser.push(level.ok_or(Error::Levels { asked: count, most: coarser.len() + 1 })?);
+        }
+        Ok(coarser
+            .into_iter()
+            .fold(Levels::new(self, options), |levels, level| levels.with_coarser(level, options)))
     }
 
     fn on_grid(&self, grid: &Grid) -> Result<Self, Error> {

@@ -91,6 +91,12 @@ impl Convergence {
         self.adaptive || (self.exact_sweeps.is_none() && self.residual_tolerance.is_none())
     }
 
+    /// Whether an iterate that met the rule still does after its initial value has moved by
+    /// `distance`. A residual sees such a move by itself.
+    pub fn allows_start_to_move<P: Problem>(&self, sweeper: &Sweeper<P>, distance: f64) -> bool {
+        !self.uses_estimate() || distance <= sweeper.solves.scale.sweep_target()
+    }
+
     /// Takes in the progress of one more sweep, and returns whether the rule is met.
     ///
     /// # Errors

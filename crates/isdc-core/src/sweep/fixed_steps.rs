@@ -41,10 +41,19 @@ impl FixedSteps {
         if steps >= self.count { self.span.end } else { self.span.start + steps as f64 * self.step }
     }
 
+    /// The number of steps that ends exactly at `time`, if there is one.
+    pub fn steps_until(&self, time: f64) -> Option<u64> {
+        let nearest = if time == self.span.end {
+            self.count
+        } else {
+            ((time - self.span.start) / self.step).round() as u64
+        };
+        (self.time(nearest) == time).then_some(nearest)
+    }
+
     /// The end of the step that starts at `time`, which an event may have left between two.
     pub(crate) fn next_after(&self, time: f64) -> f64 {
-        let taken = (time - self.span.start) / self.step;
-        let nearest = taken.round() as u64;
-        self.time(1 + if self.time(nearest) == time { nearest } else { (taken + SLIVER) as u64 })
+        let passed = || ((time - self.span.start) / self.step + SLIVER) as u64;
+        self.time(1 + self.steps_until(time).unwrap_or_else(passed))
     }
 }

@@ -225,6 +225,32 @@ impl<P: Problem> Sweeper<P> {
         }
     }
 
+    /// Changes the initial value of a step that is under way. Unlike [`Self::begin`] it leaves the
+    /// tolerances, and what the problem holds for the step.
+    pub fn set_start(&mut self, problem: &mut P, write: impl FnOnce(&mut P::State)) {
+        write(&mut self.start);
+        let time = self.solves.span.start;
+        problem.weight(time, &self.start, &mut self.weighted_start);
+        if self.method.rule.includes_start() {
+            copy(&mut self.values[0], &self.start);
+            Node {
+                value: &mut self.values[0],
+                implicit: &mut self.implicit[0],
+                explicit: self.explicit.first_mut(),
+            }
+            .evaluate(problem, time);
+            self.statistics.evaluations += 1;
+        }
+    }
+
+    /// Forgets all earlier steps: their statistics, their magnitudes, a raised effort and `τ`.
+    pub fn reset(&mut self, options: &Options) {
+        self.statistics = Statistics::default();
+        self.solves.scale.peak = 0.0;
+        self.solves.effort = options.effort;
+        self.tau.iter_mut().for_each(|tau| combine(tau, 0.0, []));
+    }
+
     /// Copies `u₀` and its derivative to every node.
     pub fn spread(&mut self, problem: &mut P) {
         let (value, implicit) = (&mut self.values[0], &mut self.implicit[0]);

@@ -1,0 +1,249 @@
+//! The run on one rank: blocks of steps, one step for each rank.
+//!
+//! Whatever can fail on a rank is followed by an agreement through rank 0, so all ranks go on or
+//! all end with the first failure, and none waits for one that has left.
+
+use std::ops::ControlFlow;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use isdc_core::Problem;
+use isdc_core::sweep::{FixedSteps, combine, prepare};
+
+use crate::iteration::{Abort, Hierarchy, Pipeline};
+use crate::message::{Kind, Mailbox};
+use crate::{Communicator, Disconnected, Error, Levels, Observer, Run};
+
+/// Turns a panic into an error, so that the other ranks can be told.
+fn guarded<T>(work: impl FnOnce() -> T) -> Result<T, Error> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|payload| {
+        let text = payload
+            .downcast_ref::<&str>()
+            .copied()
+            .or(payload.downcast_ref::<String>().map(String::as_str));
+        Error::Panic(text.unwrap_or("no message").to_owned())
+    })
+}
+
+pub(crate) fn run<P: Problem>(
+    run: &mut Run<P::State>,
+    communicator: &mut dyn Communicator,
+    levels: Levels<P>,
+    observer: &mut impl Observer<P::State>,
+) -> Result<(), Error> {
+    let (rank, size) = (communicator.rank(), communicator.size());
+    let mut ranks = Ranks { mailbox: Mailbox::new(communicator), rank, size };
+    let (steps, mut taken, hierarchy) = ranks.agree(guarded(|| set_up(run, levels)).flatten())?;
+    let mut controller = Controller { ranks, steps, hierarchy, run, observer, pause: false };
+    let at_start = controller.deliver_outputs(0, controller.run.time);
+    controller.ranks.agree(at_start)?;
+    while taken < controller.steps.count() && !controller.ranks.share(controller.pause)? {
+        taken += controller.solve_block(taken)?;
+    }
+    Ok(())
+}
+
+/// The steps, how many of them have been taken, and the workspace.
+fn set_up<P: Problem>(
+    run: &mut Run<P::State>,
+    mut levels: Levels<P>,
+) -> Result<(FixedSteps, u64, Hierarchy<P>), Error> {
+    let steps = FixedSteps::new(&levels.options, run.span.clone())?.ok_or(Error::NeedsFixedStep)?;
+    let taken = steps.steps_until(run.time).ok_or(Error::ResumeTime)?;
+    let times = std::iter::once(&run.time).chain(&run.output_times).chain([&run.span.end]);
+    if !times.is_sorted_by(|&&a, &&b| run.is_in_order(a, b)) {
+        return Err(Error::OutputTimes);
+    }
+    // A resumed state has been prepared before, and has to keep its bits.
+    let mut state = run.state.clone();
+    prepare(&mut levels.problem, run.time..run.span.end, &mut state)?;
+    if taken == 0 {
+        run.state = state;
+    }
+    Ok((steps, taken, Hierarchy::new(levels, &run.span, &run.state)?))
+}
+
+struct Ranks<'a> {
+    mailbox: Mailbox<'a>,
+    rank: usize,
+    size: usize,
+}
+
+impl Ranks<'_> {
+    /// The lowest rank that has failed and its error, on every rank.
+    fn first_failure(
+        &mut self,
+        own: Option<Error>,
+    ) -> Result<Option<(usize, Error)>, Disconnected> {
+        // A failure travels as its rank, followed by the bytes of its message.
+        let encode = |error: &Error| {
+            std::iter::once(self.rank as f64)
+                .chain(error.to_string().bytes().map(f64::from))
+                .collect()
+        };
+        let mut first: Vec<f64> = own.as_ref().map(encode).unwrap_or_default();
+        if self.rank == 0 {
+            for other in 1..self.size {
+                self.mailbox.receive(other)?;
+                if first.is_empty() {
+                    first.extend(self.mailbox.numbers());
+                }
+            }
+            (1..self.size).try_for_each(|other| self.mailbox.send(other, Kind::Going, &first))?;
+        } else {
+            self.mailbox.send(0, Kind::Going, &first)?;
+            self.mailbox.receive(0)?;
+            first = self.mailbox.numbers().to_vec();
+        }
+        Ok(first.split_first().map(|(&rank, text)| {
+            let (rank, bytes) =
+                (rank as usize, text.iter().map(|&byte| byte as u8).collect::<Vec<_>>());
+            let remote =
+                || Error::Remote { rank, message: String::from_utf8_lossy(&bytes).into_owned() };
+            (rank, own.filter(|_| rank == self.rank).unwrap_or_else(remote))
+        }))
+    }
+
+    fn agree<T>(&mut self, result: Result<T, Error>) -> Result<T, Error> {
+        let (value, error) = match result {
+            Ok(value) => (Some(value), None),
+            Err(error) => (None, Some(error)),
+        };
+        match self.first_failure(error)? {
+            Some((_, error)) => Err(error),
+            None => value.ok_or(Disconnected.into()),
+        }
+    }
+
+    /// Rank 0's flag.
+    fn share(&mut self, flag: bool) -> Result<bool, Disconnected> {
+        if self.rank > 0 {
+            return Ok(self.mailbox.receive(0)? == Kind::Done);
+        }
+        let kind = if flag { Kind::Done } else { Kind::Going };
+        (1..self.size).try_for_each(|other| self.mailbox.send(other, kind, &[])).map(|()| flag)
+    }
+}
+
+struct Controller<'a, P: Problem, O> {
+    ranks: Ranks<'a>,
+    steps: FixedSteps,
+    hierarchy: Hierarchy<P>,
+    run: &'a mut Run<P::State>,
+    observer: &'a mut O,
+    pause: bool,
+}
+
+impl<P: Problem, O: Observer<P::State>> Controller<'_, P, O> {
+    /// Takes the steps after the first `taken`, and returns how many. If one fails, those before
+    /// it are kept.
+    fn solve_block(&mut self, taken: u64) -> Result<u64, Error> {
+        let active = (self.steps.count() - taken).min(self.ranks.size as u64) as usize;
+        let own_error =
+            if self.ranks.rank < active { self.solve_own_step(taken, active)? } else { None };
+        let failure = self.ranks.first_failure(own_error)?;
+        let solved = failure.as_ref().map_or(active, |failure| failure.0);
+
+        let mut observed = Ok(());
+        for owner in 0..solved {
+            self.gather_statistics(owner)?;
+            let delivered = self.deliver_outputs(owner, self.steps.time(taken + owner as u64 + 1));
+            observed = observed.and(delivered);
+        }
+        if solved > 0 {
+            self.share_end_state(solved - 1)?;
+            self.run.time = self.steps.time(taken + solved as u64);
+            if self.ranks.rank == 0 && observed.is_ok() {
+                observed =
+                    guarded(|| self.observer.block_ended(self.run)).map(|flow| self.note(flow));
+            }
+        }
+        let observed = self.ranks.agree(observed);
+        failure.map_or(observed, |failure| Err(failure.1)).map(|()| solved as u64)
+    }
+
+    /// The error of this rank's step, unless it only follows from an earlier one.
+    fn solve_own_step(&mut self, taken: u64, active: usize) -> Result<Option<Error>, Disconnected> {
+        let rank = self.ranks.rank;
+        let span = self.steps.time(taken + rank as u64)..self.steps.time(taken + rank as u64 + 1);
+        let _span = tracing::debug_span!("step", time = span.start, rank).entered();
+        let after = Some(rank + 1).filter(|&after| after < active);
+        let mut pipeline =
+            Pipeline { mailbox: &mut self.ranks.mailbox, before: rank.checked_sub(1), after };
+        let error = match guarded(|| {
+            self.hierarchy.solve_step(&mut pipeline, span.clone(), &self.run.state)
+        }) {
+            Ok(Ok(())) => return Ok(None),
+            Ok(Err(Abort::Upstream)) => None,
+            Ok(Err(Abort::Disconnected)) => Some(Disconnected.into()),
+            Ok(Err(Abort::Failure(failure))) => {
+                let fine = &self.hierarchy.levels[0];
+                Some(fine.sweeper.explain(&fine.problem, failure).at(span.start).into())
+            }
+            Err(panic) => Some(panic),
+        };
+        pipeline.abandon().map(|()| error)
+    }
+
+    fn gather_statistics(&mut self, owner: usize) -> Result<(), Disconnected> {
+        let Ranks { mailbox, rank, .. } = &mut self.ranks;
+        let mut own = self.hierarchy.statistics();
+        own.steps = 1;
+        match *rank {
+            0 if owner == 0 => self.run.statistics.add_numbers(&own.to_numbers()),
+            0 => mailbox
+                .receive(owner)
+                .map(|_| self.run.statistics.add_numbers(mailbox.numbers()))?,
+            rank if rank == owner => mailbox.send(0, Kind::Going, &own.to_numbers())?,
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Hands the outputs up to `until`, which lie in the owner's step, to rank 0's observer. All
+    /// messages are exchanged even if that panics.
+    fn deliver_outputs(&mut self, owner: usize, until: f64) -> Result<(), Error> {
+        let mut observed = Ok(());
+        while let Some(&time) =
+            self.run.output_times.front().filter(|&&time| self.run.is_in_order(time, until))
+        {
+            self.run.output_times.pop_front();
+            let (Ranks { mailbox, rank, .. }, fine) =
+                (&mut self.ranks, &mut self.hierarchy.levels[0]);
+            if time == self.run.time {
+                combine(&mut fine.spare, 0.0, [(1.0, &self.run.state)]);
+            } else if *rank == owner {
+                fine.sweeper.interpolate(time, &mut fine.spare);
+            }
+            if owner > 0 && *rank == owner {
+                mailbox.send_state(0, &fine.spare)?;
+            } else if owner > 0 && *rank == 0 {
+                mailbox.receive_state(owner, &mut fine.spare)?;
+            }
+            if *rank == 0 && observed.is_ok() {
+                observed =
+                    guarded(|| self.observer.output(time, &fine.spare)).map(|flow| self.note(flow));
+            }
+        }
+        observed
+    }
+
+    fn note(&mut self, flow: ControlFlow<()>) {
+        self.pause |= flow.is_break();
+    }
+
+    fn share_end_state(&mut self, owner: usize) -> Result<(), Disconnected> {
+        let (Ranks { mailbox, rank, size }, state) = (&mut self.ranks, &mut self.run.state);
+        if *rank == owner {
+            combine(state, 0.0, [(1.0, self.hierarchy.levels[0].sweeper.end())]);
+        } else {
+            mailbox.receive_state(if *rank == 0 { owner } else { 0 }, state)?;
+        }
+        match *rank {
+            0 => (1..*size)
+                .filter(|&other| other != owner)
+                .try_for_each(|other| mailbox.send_state(other, state)),
+            rank if rank == owner => mailbox.send_state(0, state),
+            _ => Ok(()),
+        }
+    }
+}

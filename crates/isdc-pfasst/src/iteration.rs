@@ -1,0 +1,235 @@
+//! One step on one rank.
+//!
+//! After a coarse predictor, each iteration is a fine sweep, an exchange of fine end values, a
+//! convergence test, and a V-cycle through the levels. Only the sweeps on the coarsest level wait
+//! for the same sweep of the rank before. A rank is done when its test is met and that rank is
+//! done, so the ranks finish in order.
+
+use std::ops::Range;
+
+use isdc_core::sweep::{Convergence, combine};
+use isdc_core::{Failure, Problem, Statistics};
+
+use crate::fas::{Coupling, Level};
+use crate::message::{Kind, Mailbox};
+use crate::{Disconnected, Error, Levels};
+
+/// The sweeps on a level between the finest and the coarsest, in the predictor.
+const PREDICTOR_SWEEPS_BETWEEN: usize = 2;
+
+pub(crate) enum Abort {
+    Failure(Failure),
+    /// An earlier step has failed.
+    Upstream,
+    Disconnected,
+}
+
+impl From<Failure> for Abort {
+    fn from(failure: Failure) -> Self {
+        Self::Failure(failure)
+    }
+}
+
+impl From<Disconnected> for Abort {
+    fn from(_: Disconnected) -> Self {
+        Self::Disconnected
+    }
+}
+
+/// The ranks that work on the step before and the step after, while they still take part.
+pub(crate) struct Pipeline<'a, 'b> {
+    pub(crate) mailbox: &'a mut Mailbox<'b>,
+    pub(crate) before: Option<usize>,
+    pub(crate) after: Option<usize>,
+}
+
+impl Pipeline<'_, '_> {
+    fn receive(&mut self) -> Result<Option<Kind>, Abort> {
+        let Some(before) = self.before else { return Ok(None) };
+        let kind = self.mailbox.receive(before)?;
+        if matches!(kind, Kind::Done | Kind::Failed) {
+            self.before = None;
+        }
+        if kind == Kind::Failed { Err(Abort::Upstream) } else { Ok(Some(kind)) }
+    }
+
+    /// Receives an initial value into the level's spare, if there is a rank to send one.
+    fn receive_start<P: Problem>(&mut self, level: &mut Level<P>) -> Result<bool, Abort> {
+        Ok(self.receive()?.map(|_| self.mailbox.unpack(&mut level.spare)).transpose()?.is_some())
+    }
+
+    fn send_end<P: Problem>(&mut self, level: &Level<P>) -> Result<(), Disconnected> {
+        self.after.map_or(Ok(()), |after| self.mailbox.send_state(after, level.sweeper.end()))
+    }
+
+    fn send_status(&mut self, kind: Kind) -> Result<(), Disconnected> {
+        let after = if kind == Kind::Going { self.after } else { self.after.take() };
+        after.map_or(Ok(()), |after| self.mailbox.send(after, kind, &[]))
+    }
+
+    /// After a failure: ends the later steps, and lets the earlier ones finish.
+    pub(crate) fn abandon(&mut self) -> Result<(), Disconnected> {
+        self.send_status(Kind::Failed)?;
+        while self.before.is_some() {
+            if let Err(Abort::Disconnected) = self.receive() {
+                return Err(Disconnected);
+            }
+        }
+        Ok(())
+    }
+
+    /// Sweeps, each from the end value of the same sweep on the rank before.
+    fn sweep<P: Problem>(
+        &mut self,
+        level: &mut Level<P>,
+        sweeps: usize,
+        spread: bool,
+    ) -> Result<(), Abort> {
+        for sweep in 0..sweeps {
+            if self.receive_start(level)? {
+                level.sweeper.set_start(&mut level.problem, |start| {
+                    combine(start, 0.0, [(1.0, &level.spare)])
+                });
+            }
+            if spread && sweep == 0 {
+                level.sweeper.spread(&mut level.problem);
+            }
+            level.sweeper.sweep(&mut level.problem)?;
+            self.send_end(level)?;
+        }
+        Ok(())
+    }
+}
+
+pub(crate) struct Hierarchy<P: Problem> {
+    /// From fine to coarse.
+    pub(crate) levels: Vec<Level<P>>,
+    couplings: Vec<Coupling<P::State>>,
+    convergence: Convergence,
+    predictor_sweeps: usize,
+    coarse_sweeps: usize,
+}
+
+impl<P: Problem> Hierarchy<P> {
+    pub(crate) fn new(given: Levels<P>, span: &Range<f64>, u0: &P::State) -> Result<Self, Error> {
+        let convergence = Convergence::new(&given.options);
+        let mut levels = vec![Level::new(given.problem, given.options, u0)?];
+        let mut couplings = Vec::new();
+        for mut coarser in given.coarser {
+            let finer = &levels[levels.len() - 1];
+            let mut state = coarser.state.unwrap_or_else(|| finer.spare.clone());
+            combine(&mut state, 0.0, []);
+            coarser.problem.prepare(span.clone(), &mut state).map_err(isdc_core::Error::Problem)?;
+            let level = Level::new(coarser.problem, coarser.options, &state)?;
+            couplings.push(Coupling::new(coarser.transfer, finer, &level)?);
+            levels.push(level);
+        }
+        let predictor_sweeps =
+            given.predictor_sweeps.unwrap_or(levels[levels.len() - 1].sweeper.values().len() + 2);
+        Ok(Self {
+            levels,
+            couplings,
+            convergence,
+            predictor_sweeps,
+            coarse_sweeps: given.coarse_sweeps,
+        })
+    }
+
+    /// The work of the last step.
+    pub(crate) fn statistics(&self) -> Statistics {
+        let mut statistics = *self.levels[0].sweeper.statistics();
+        for level in &self.levels[1..] {
+            let size = level.unknowns() as f64 / self.levels[0].unknowns().max(1) as f64;
+            statistics.add_coarse(level.sweeper.statistics(), size);
+        }
+        statistics
+    }
+
+    /// Solves the step over `span`. `u0` is the state at the start of the first rank's step.
+    pub(crate) fn solve_step(
+        &mut self,
+        pipeline: &mut Pipeline,
+        span: Range<f64>,
+        u0: &P::State,
+    ) -> Result<(), Abort> {
+        self.predict(pipeline, span.clone(), u0)?;
+        loop {
+            let _span = tracing::debug_span!("iteration").entered();
+            let fine = &mut self.levels[0];
+            let progress = fine.sweeper.sweep(&mut fine.problem)?;
+            pipeline.send_end(fine)?;
+            let mut moved = 0.0;
+            if pipeline.receive_start(fine)? {
+                moved = fine.sweeper.distance(fine.sweeper.start(), &fine.spare);
+                fine.sweeper.begin(&mut fine.problem, span.clone(), &fine.spare)?;
+            }
+            let met = self.convergence.is_met(&mut fine.sweeper, &mut fine.problem, progress)?;
+            pipeline.receive()?;
+            if met
+                && pipeline.before.is_none()
+                && self.convergence.allows_start_to_move(&fine.sweeper, moved)
+            {
+                return Ok(pipeline.send_status(Kind::Done)?);
+            }
+            pipeline.send_status(Kind::Going)?;
+            self.correct_from_coarse_levels(pipeline)?;
+        }
+    }
+
+    fn predict(
+        &mut self,
+        pipeline: &mut Pipeline,
+        span: Range<f64>,
+        u0: &P::State,
+    ) -> Result<(), Abort> {
+        self.convergence.reset();
+        self.levels.iter_mut().for_each(|level| level.sweeper.reset(&level.options));
+        let finest = &mut self.levels[0];
+        finest.sweeper.begin(&mut finest.problem, span.clone(), u0)?;
+        if self.couplings.is_empty() {
+            finest.sweeper.spread(&mut finest.problem);
+        }
+        for (n, coupling) in self.couplings.iter_mut().enumerate() {
+            let (fine, coarse) = pair(&mut self.levels, n);
+            coupling.begin(span.clone(), fine, coarse)?;
+        }
+        let count = self.couplings.len();
+        for (n, coupling) in self.couplings.iter_mut().enumerate().rev() {
+            let ((fine, coarse), coarsest) = (pair(&mut self.levels, n), n + 1 == count);
+            pipeline.sweep(
+                coarse,
+                if coarsest { self.predictor_sweeps } else { PREDICTOR_SWEEPS_BETWEEN },
+                coarsest,
+            )?;
+            coupling.correct(fine, coarse, true, pipeline.before.is_some());
+        }
+        Ok(())
+    }
+
+    fn correct_from_coarse_levels(&mut self, pipeline: &mut Pipeline) -> Result<(), Abort> {
+        let count = self.couplings.len();
+        for (n, coupling) in self.couplings.iter_mut().enumerate() {
+            let (fine, coarse) = pair(&mut self.levels, n);
+            coupling.restrict(fine, coarse);
+            if n + 1 == count {
+                pipeline.sweep(coarse, self.coarse_sweeps, false)?;
+            } else {
+                coarse.sweeper.sweep(&mut coarse.problem)?;
+            }
+        }
+        for (n, coupling) in self.couplings.iter_mut().enumerate().rev() {
+            let (fine, coarse) = pair(&mut self.levels, n);
+            coupling.correct(fine, coarse, false, pipeline.before.is_some());
+            if n > 0 {
+                fine.sweeper.sweep(&mut fine.problem)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Level `n` and the next coarser one.
+fn pair<T>(levels: &mut [T], n: usize) -> (&mut T, &mut T) {
+    let (finer, coarser) = levels.split_at_mut(n + 1);
+    (&mut finer[n], &mut coarser[0])
+}

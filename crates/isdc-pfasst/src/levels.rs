@@ -1,0 +1,84 @@
+use isdc_core::sweep::combine;
+use isdc_core::{CoarseLevel, Options, Problem, State, Transfer};
+
+/// A problem and its coarser versions, each with its own nodes, preconditioner and effort.
+///
+/// The step and the stopping rule are those in the options of the finest level.
+pub struct Levels<P: Problem> {
+    pub(crate) problem: P,
+    pub(crate) options: Options,
+    pub(crate) coarser: Vec<Coarser<P>>,
+    pub(crate) predictor_sweeps: Option<usize>,
+    pub(crate) coarse_sweeps: usize,
+}
+
+pub(crate) struct Coarser<P: Problem> {
+    pub(crate) problem: P,
+    pub(crate) options: Options,
+    /// `None` if it is like that of the next finer level.
+    pub(crate) state: Option<P::State>,
+    pub(crate) transfer: Box<dyn Transfer<P::State>>,
+}
+
+impl<P: Problem> Levels<P> {
+    /// The finest level alone.
+    pub fn new(problem: P, options: &Options) -> Self {
+        Self {
+            problem,
+            options: options.clone(),
+            coarser: Vec::new(),
+            predictor_sweeps: None,
+            coarse_sweeps: 2,
+        }
+    }
+
+    /// Adds a level below the coarsest so far. It may be coarser in its nodes too.
+    #[must_use]
+    pub fn with_coarser(mut self, level: CoarseLevel<P>, options: &Options) -> Self {
+        let CoarseLevel { problem, state, transfer, .. } = level;
+        self.coarser.push(Coarser {
+            problem,
+            options: options.clone(),
+            state: Some(state),
+            transfer,
+        });
+        self
+    }
+
+    /// Adds a level with the same unknowns as the coarsest so far.
+    #[must_use]
+    pub fn with_fewer_nodes(mut self, problem: P, options: &Options) -> Self {
+        self.coarser.push(Coarser {
+            problem,
+            options: options.clone(),
+            state: None,
+            transfer: Box::new(Identity),
+        });
+        self
+    }
+
+    /// The sweeps on the coarsest level that predict a step, at least one. The default is two more
+    /// than that level has nodes.
+    #[must_use]
+    pub fn predictor_sweeps(self, sweeps: usize) -> Self {
+        Self { predictor_sweeps: Some(sweeps.max(1)), ..self }
+    }
+
+    /// The sweeps on the coarsest level in each iteration, at least one. The default is two.
+    #[must_use]
+    pub fn coarse_sweeps(self, sweeps: usize) -> Self {
+        Self { coarse_sweeps: sweeps.max(1), ..self }
+    }
+}
+
+struct Identity;
+
+impl<S: State> Transfer<S> for Identity {
+    fn restrict(&mut self, fine: &S, coarse: &mut S) {
+        combine(coarse, 0.0, [(1.0, fine)]);
+    }
+
+    fn add_interpolated(&mut self, coarse: &S, fine: &mut S) {
+        combine(fine, 1.0, [(1.0, coarse)]);
+    }
+}
