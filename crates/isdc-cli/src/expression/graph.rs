@@ -1,0 +1,151 @@
+//! Builds the graph of an expression: folds constants, shares repeated parts and replaces slow
+//! operations by quick ones.
+
+use std::collections::HashMap;
+
+use super::Variable;
+use super::operation::{Binary, Unary};
+
+/// Higher whole powers are left to `powf`, which rounds once.
+const MAX_MULTIPLIED_POWER: f64 = 64.0;
+
+/// An operation. Its operands are indices of earlier nodes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Node {
+    /// The bits of the number, which unlike the number can be hashed.
+    Constant(u64),
+    Variable(Variable),
+    Unary(Unary, usize),
+    Binary(Binary, usize, usize),
+}
+
+impl Node {
+    pub(super) fn operands(self) -> impl Iterator<Item = usize> {
+        let pair = match self {
+            Self::Constant(_) | Self::Variable(_) => [None, None],
+            Self::Unary(_, a) => [Some(a), None],
+            Self::Binary(_, a, b) => [Some(a), Some(b)],
+        };
+        pair.into_iter().flatten()
+    }
+
+    pub(super) fn renumbered(self, new: impl Fn(usize) -> usize) -> Self {
+        match self {
+            Self::Unary(operation, a) => Self::Unary(operation, new(a)),
+            Self::Binary(operation, a, b) => Self::Binary(operation, new(a), new(b)),
+            leaf => leaf,
+        }
+    }
+
+    #[inline]
+    pub(super) fn value(self, earlier: &[f64], variable: impl Fn(Variable) -> f64) -> f64 {
+        match self {
+            Self::Constant(bits) => f64::from_bits(bits),
+            Self::Variable(which) => variable(which),
+            Self::Unary(operation, a) => operation.apply(earlier[a]),
+            Self::Binary(operation, a, b) => operation.apply(earlier[a], earlier[b]),
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Graph {
+    nodes: Vec<Node>,
+    known: HashMap<Node, usize>,
+}
+
+impl Graph {
+    pub(super) fn insert(&mut self, node: Node) -> usize {
+        *self.known.entry(node).or_insert_with(|| {
+            self.nodes.push(node);
+            self.nodes.len() - 1
+        })
+    }
+
+    pub(super) fn constant(&mut self, value: f64) -> usize {
+        self.insert(Node::Constant(value.to_bits()))
+    }
+
+    fn as_constant(&self, index: usize) -> Option<f64> {
+        match self.nodes[index] {
+            Node::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    pub(super) fn unary(&mut self, operation: Unary, a: usize) -> usize {
+        match self.as_constant(a) {
+            Some(a) => self.constant(operation.apply(a)),
+            None => self.insert(Node::Unary(operation, a)),
+        }
+    }
+
+    pub(super) fn binary(&mut self, operation: Binary, a: usize, b: usize) -> usize {
+        match (operation, self.as_constant(a), self.as_constant(b)) {
+            (_, Some(a), Some(b)) => self.constant(operation.apply(a, b)),
+            (Binary::Multiply, Some(1.0), _) => b,
+            (Binary::Multiply, _, Some(1.0)) => a,
+            (Binary::Divide, _, Some(divisor)) if has_exact_reciprocal(divisor) => {
+                self.scaled(a, divisor.recip())
+            }
+            (Binary::Power, _, Some(0.5)) => self.unary(Unary::Sqrt, a),
+            (Binary::Power, _, Some(n)) if n.fract() == 0.0 && n.abs() <= MAX_MULTIPLIED_POWER => {
+                self.whole_power(a, n as i32)
+            }
+            _ => self.insert(Node::Binary(operation, a, b)),
+        }
+    }
+
+    pub(super) fn scaled(&mut self, a: usize, factor: f64) -> usize {
+        let factor = self.constant(factor);
+        self.binary(Binary::Multiply, a, factor)
+    }
+
+    /// `then` where `condition` is not zero, else `otherwise`.
+    pub(super) fn choice(&mut self, condition: usize, then: usize, otherwise: usize) -> usize {
+        let zero = self.constant(0.0);
+        let opposite = self.binary(Binary::Equal, condition, zero);
+        let then = self.binary(Binary::Keep, condition, then);
+        let otherwise = self.binary(Binary::Keep, opposite, otherwise);
+        self.binary(Binary::Add, then, otherwise)
+    }
+
+    fn whole_power(&mut self, base: usize, exponent: i32) -> usize {
+        match exponent {
+            ..0 => {
+                let (one, power) = (self.constant(1.0), self.whole_power(base, -exponent));
+                self.binary(Binary::Divide, one, power)
+            }
+            0 => self.constant(1.0),
+            _ => {
+                let half = self.whole_power(base, exponent / 2);
+                let square = self.binary(Binary::Multiply, half, half);
+                if exponent % 2 == 0 { square } else { self.binary(Binary::Multiply, square, base) }
+            }
+        }
+    }
+
+    /// The nodes that `result` needs, itself last.
+    pub(super) fn finish(self, result: usize) -> Vec<Node> {
+        let mut needed = vec![false; result + 1];
+        needed[result] = true;
+        for index in (0..=result).rev() {
+            if needed[index] {
+                self.nodes[index].operands().for_each(|operand| needed[operand] = true);
+            }
+        }
+        let mut new_index = vec![0; result + 1];
+        let mut kept = Vec::new();
+        for index in (0..=result).filter(|&index| needed[index]) {
+            new_index[index] = kept.len();
+            kept.push(self.nodes[index].renumbered(|old| new_index[old]));
+        }
+        kept
+    }
+}
+
+/// Only powers of two do.
+fn has_exact_reciprocal(x: f64) -> bool {
+    let fraction_bits = (1 << (f64::MANTISSA_DIGITS - 1)) - 1;
+    x.is_normal() && x.recip().is_normal() && x.to_bits() & fraction_bits == 0
+}

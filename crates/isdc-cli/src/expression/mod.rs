@@ -1,0 +1,90 @@
+//! Arithmetic expressions: parsed into a graph of operations with constants folded, then
+//! evaluated at a point or, compiled to a few passes, a row at a time.
+
+mod graph;
+mod lexer;
+mod operation;
+mod parser;
+mod passes;
+mod rows;
+#[cfg(test)]
+mod tests;
+
+use graph::Node;
+pub(crate) use lexer::{is_name, names_in};
+pub(crate) use rows::{Inputs, RowProgram};
+
+/// What a name stands for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Symbol {
+    Constant(f64),
+    Variable(Variable),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Variable {
+    Time,
+    Axis(usize),
+    Field(usize),
+}
+
+/// The names that an expression may use, besides `pi`, `e` and the functions.
+pub(crate) trait Scope {
+    fn find(&self, name: &str) -> Option<Symbol>;
+
+    /// The message for a name that [`Self::find`] does not know.
+    fn unknown(&self, name: &str) -> String;
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("{cause} (at character {column})")]
+pub(crate) struct SyntaxError {
+    cause: String,
+    column: usize,
+}
+
+impl SyntaxError {
+    fn new(column: usize, cause: impl Into<String>) -> Self {
+        Self { cause: cause.into(), column }
+    }
+}
+
+/// Operations in the order of evaluation, none of them unused. The last gives the value.
+#[derive(Clone, Debug)]
+pub(crate) struct Expression {
+    nodes: Vec<Node>,
+}
+
+impl Expression {
+    pub(crate) fn parse(text: &str, scope: &dyn Scope) -> Result<Self, SyntaxError> {
+        parser::parse(text, scope).map(|nodes| Self { nodes })
+    }
+
+    pub(crate) fn constant(value: f64) -> Self {
+        Self { nodes: vec![Node::Constant(value.to_bits())] }
+    }
+
+    pub(crate) fn as_constant(&self) -> Option<f64> {
+        match self.nodes[..] {
+            [Node::Constant(bits)] => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    /// The fields that the value depends on.
+    pub(crate) fn fields(&self) -> impl Iterator<Item = usize> {
+        self.nodes.iter().filter_map(|node| match node {
+            Node::Variable(Variable::Field(field)) => Some(*field),
+            _ => None,
+        })
+    }
+
+    /// The value at one point. `scratch` spares an allocation when it is passed again.
+    pub(crate) fn at(&self, variable: impl Fn(Variable) -> f64, scratch: &mut Vec<f64>) -> f64 {
+        scratch.clear();
+        for node in &self.nodes {
+            scratch.push(node.value(scratch, &variable));
+        }
+        scratch[self.nodes.len() - 1]
+    }
+}

@@ -1,0 +1,72 @@
+//! Readers of the files that users hand in.
+
+mod npy;
+mod table;
+mod table_layout;
+#[cfg(test)]
+mod tests;
+pub(crate) mod text;
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use isdc_grid::Grid;
+
+use crate::{layout, wording};
+
+/// A data file may have this many bytes a point, and [`MAX_TEXT_BYTES`] more.
+const MAX_BYTES_PER_POINT: u64 = 200;
+pub(crate) const MAX_TEXT_BYTES: u64 = 1 << 20;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ReadError {
+    #[error("cannot be read: {0}")]
+    Io(#[from] io::Error),
+    #[error("is larger than the limit of {}", wording::bytes(*.0 as f64))]
+    TooLarge(u64),
+    #[error("{0}")]
+    Format(String),
+    #[error("line {0}: {1}")]
+    Line(usize, String),
+    #[error(
+        "holds {found}, but the grid has {} points, indexed [x, y, z] \
+         (cells + 1 along an axis, or cells if it is periodic)",
+        wording::shape(expected)
+    )]
+    Shape { found: String, expected: Vec<usize> },
+}
+
+impl ReadError {
+    fn shape(found: String, grid: &Grid) -> Self {
+        Self::Shape { found, expected: layout::shape(grid) }
+    }
+}
+
+/// The contents of a file, a pipe or a device, unless they exceed `limit` bytes.
+pub(crate) fn read_limited(path: &Path, limit: u64) -> Result<Vec<u8>, ReadError> {
+    let file = File::open(path)?;
+    let mut bytes = Vec::new();
+    if file.metadata()?.len() > limit
+        || file.take(limit + 1).read_to_end(&mut bytes)? as u64 > limit
+    {
+        return Err(ReadError::TooLarge(limit));
+    }
+    Ok(bytes)
+}
+
+/// The values of the field `name`, in the order of memory, from a .npy file or a table of text.
+pub(crate) fn read_field(path: &Path, grid: &Grid, name: &str) -> Result<Vec<f64>, ReadError> {
+    let limit = MAX_TEXT_BYTES + MAX_BYTES_PER_POINT * grid.points() as u64;
+    let bytes = read_limited(path, limit)?;
+    if bytes.starts_with(b"PK\x03\x04") {
+        let advice = "is a ZIP archive, such as .npz or .xlsx; save one array as .npy or CSV";
+        return Err(ReadError::Format(advice.to_owned()));
+    }
+    let named_npy = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("npy"));
+    if named_npy || bytes.starts_with(npy::MAGIC) {
+        npy::decode(&bytes, grid)
+    } else {
+        table_layout::decode(&text::decode(&bytes)?, grid, name)
+    }
+}

@@ -1,0 +1,24 @@
+//! Files index a field `[x, y, z]`, while memory has x fastest.
+
+use isdc_grid::Grid;
+
+pub(crate) const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
+
+/// The number of points along each axis that the grid has.
+pub(crate) fn shape(grid: &Grid) -> Vec<usize> {
+    grid.axes().iter().map(|axis| axis.points()).collect()
+}
+
+/// Where the values of a file in C order, the last axis fastest, are stored.
+pub(crate) fn c_order(grid: &Grid) -> impl Iterator<Item = usize> {
+    let [nx, ny, nz] = grid.shape();
+    (0..nx)
+        .flat_map(move |i| (0..ny).flat_map(move |j| (0..nz).map(move |k| grid.index([i, j, k]))))
+}
+
+/// `x = 0.5, y = 1`, for the point stored at `index`.
+pub(crate) fn describe_point(grid: &Grid, index: usize) -> String {
+    let coordinates = AXIS_NAMES.iter().zip(grid.position(grid.point(index)));
+    let named = coordinates.map(|(name, at)| format!("{name} = {}", crate::wording::number(at)));
+    named.take(grid.axes().len()).collect::<Vec<_>>().join(", ")
+}

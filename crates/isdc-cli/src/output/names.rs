@@ -1,0 +1,61 @@
+//! The names of the files in an output folder.
+//!
+//! A field's name has no `-`, so it cannot be mistaken for another field's numbered file.
+
+use crate::case::{Case, Format};
+
+pub(crate) const RECORD: &str = "isdc-run.json";
+pub(crate) const CHECKPOINT: &str = "checkpoint.isdc";
+pub(super) const COLLECTION: &str = "solution.pvd";
+pub(super) const HISTORY: &str = "solution.csv";
+
+/// Which state a file holds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Moment {
+    /// That of the output time with this index.
+    Output(usize),
+    End,
+    /// The last one of a failed run, which must not pass for the end.
+    Failure,
+}
+
+impl Moment {
+    pub(super) fn file(self, stem: &str, format: Format) -> String {
+        let stem = if format == Format::Vti { "solution" } else { stem };
+        let extension = format.extension();
+        match self {
+            Self::Output(index) => format!("{stem}-{index:04}.{extension}"),
+            Self::End => format!("{stem}.{extension}"),
+            Self::Failure => format!("{stem}-last.{extension}"),
+        }
+    }
+
+    /// The files of this state on a grid, each with its format and its field.
+    pub(super) fn files(self, case: &Case) -> Vec<(String, Format, usize)> {
+        let mut formats = case.output.formats.clone();
+        if !matches!(self, Self::Output(_)) && !formats.contains(&Format::Npy) {
+            formats.insert(0, Format::Npy);
+        }
+        let mut files = Vec::new();
+        for format in formats {
+            let count = if format == Format::Vti { 1 } else { case.fields.len() };
+            let fields = case.fields.iter().zip(0..count);
+            files.extend(
+                fields.map(|(field, index)| (self.file(&field.name, format), format, index)),
+            );
+        }
+        files
+    }
+}
+
+/// The results of a run that comes to `last`.
+pub(crate) fn results(case: &Case, last: Moment) -> Vec<String> {
+    if case.space.is_none() {
+        let others = case.output.formats.iter().filter(|&&format| format != Format::Csv);
+        let others = others.map(|&format| Moment::End.file("solution", format));
+        return std::iter::once(HISTORY.to_owned()).chain(others).collect();
+    }
+    let moments = std::iter::once(last).chain((0..case.output.times().len()).map(Moment::Output));
+    let files = moments.flat_map(|moment| moment.files(case)).map(|file| file.0);
+    files.chain(case.output.formats.contains(&Format::Vti).then(|| COLLECTION.to_owned())).collect()
+}

@@ -1,0 +1,56 @@
+//! VTK's XML formats: an image of all fields, and a collection of images in time.
+//!
+//! Field and file names hold only letters, digits, `_`, `-` and `.`, so none needs escaping.
+
+use std::io::{self, Write};
+
+use base64::engine::general_purpose::STANDARD;
+use base64::write::EncoderWriter;
+use isdc_grid::{Axis, Grid};
+
+pub(super) fn write_image(
+    file: &mut impl Write,
+    grid: &Grid,
+    time: f64,
+    names: &[&str],
+    fields: &[&[f64]],
+) -> io::Result<()> {
+    let each_axis = |show: fn(&Axis) -> String| grid.xyz().each_ref().map(show).join(" ");
+    let extent = each_axis(|axis| format!("0 {}", axis.points() - 1));
+    let origin = each_axis(|axis| format!("{:?}", axis.bounds()[0]));
+    let spacing = each_axis(|axis| format!("{:?}", axis.spacing()));
+    writeln!(
+        file,
+        r#"<?xml version="1.0" encoding="UTF-8"?>
+<VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" header_type="UInt64">
+<ImageData WholeExtent="{extent}" Origin="{origin}" Spacing="{spacing}">
+<FieldData>
+<DataArray type="Float64" Name="TimeValue" NumberOfTuples="1" format="ascii">{time:?}</DataArray>
+</FieldData>
+<Piece Extent="{extent}">
+<PointData Scalars="{}">"#,
+        names[0]
+    )?;
+    for (name, values) in names.iter().zip(fields) {
+        write!(file, r#"<DataArray type="Float64" Name="{name}" format="binary">"#)?;
+        let mut encoder = EncoderWriter::new(&mut *file, &STANDARD);
+        encoder.write_all(&(size_of_val(*values) as u64).to_le_bytes())?;
+        for block in values.chunks(3 << 10) {
+            encoder.write_all(&block.iter().flat_map(|v| v.to_le_bytes()).collect::<Vec<_>>())?;
+        }
+        writeln!(encoder.finish()?, "</DataArray>")?;
+    }
+    writeln!(file, "</PointData>\n</Piece>\n</ImageData>\n</VTKFile>")
+}
+
+pub(super) fn write_collection(
+    file: &mut impl Write,
+    images: impl Iterator<Item = (f64, String)>,
+) -> io::Result<()> {
+    writeln!(file, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
+    writeln!(file, "<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>")?;
+    for (time, name) in images {
+        writeln!(file, r#"<DataSet timestep="{time:?}" part="0" file="{name}"/>"#)?;
+    }
+    writeln!(file, "</Collection>\n</VTKFile>")
+}

@@ -1,0 +1,45 @@
+//! The memory that a case needs, estimated before any of it is taken.
+
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::{memory, wording};
+
+/// The most that the library chooses by itself.
+const DEFAULT_NODES: usize = 7;
+
+/// In bytes, for a process that holds this many time ranks.
+pub(super) fn estimate(case: &Case, ranks: usize) -> f64 {
+    let nodes = case.method.nodes.unwrap_or(DEFAULT_NODES) as f64;
+    let fields = case.fields.len() as f64;
+    let numbers = match case.grid() {
+        Some(grid) => {
+            // Coarse levels add a geometric series.
+            let coarse = if case.method.is_multilevel() {
+                0.5f64.powi(grid.axes().len() as i32 - 1)
+            } else {
+                0.0
+            };
+            grid.points() as f64 * fields * (4.0 * nodes + 12.0) * (1.0 + coarse)
+        }
+        // The Jacobian, and factors for each node and for the error estimate.
+        None => fields * fields * (nodes + 2.0),
+    };
+    let steps = case.time.step.map_or(0.0, |step| (case.time.end - case.time.start).abs() / step);
+    // PFASST lists the times at which it gives output.
+    let listed = if case.method.is_multilevel() && case.wants_every_step() { steps } else { 0.0 };
+    (numbers + listed) * ranks as f64 * size_of::<f64>() as f64
+}
+
+pub(super) fn check(case: &Case, ranks: usize) -> Result<()> {
+    let needed = estimate(case, ranks);
+    let Some((limit, kind)) = memory::exceeded_limit(needed) else { return Ok(()) };
+    let (needed, limit) = (wording::bytes(needed), wording::bytes(limit));
+    let cause = format!(
+        "the run needs about {needed} of memory, but {kind} is {limit}; \
+         use fewer cells, fields, nodes or time ranks"
+    );
+    Err(match &case.space {
+        Some(space) => space.cells_place.error(cause),
+        None => Error::input(&case.source, cause),
+    })
+}

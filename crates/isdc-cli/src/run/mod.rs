@@ -1,0 +1,161 @@
+//! `isdc run` and `isdc check`.
+
+mod checkpoint;
+mod folder;
+mod footprint;
+mod interrupt;
+mod multilevel;
+mod problem;
+mod progress;
+mod ranks;
+mod recorder;
+mod solver;
+mod summary;
+
+use std::time::Instant;
+
+use folder::{Folder, Start};
+use interrupt::Interrupt;
+use isdc_pfasst::Communicator;
+use ranks::Ranks;
+use recorder::Recorder;
+use solver::Solver;
+use summary::Summary;
+
+use crate::arguments::{CaseArguments, RunArguments};
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::output::names::CHECKPOINT;
+use crate::output::{Bookmark, Moment, Writer};
+use crate::{console, layout, wording};
+
+/// A case that is ready to be integrated.
+struct Prepared {
+    case: Case,
+    solver: Box<dyn Solver>,
+    /// What the solver took to set up.
+    seconds: f64,
+}
+
+impl Prepared {
+    fn new(arguments: &CaseArguments, processes: usize) -> Result<Self> {
+        let mut case = Case::read(&arguments.path, &arguments.settings, processes)?;
+        let local_ranks = case.method.time_ranks / processes;
+        footprint::check(&case, local_ranks)?;
+        let initial = case.load_initial_values()?;
+        let clock = Instant::now();
+        let solver = solver::build(&case, initial, local_ranks)?;
+        Ok(Self { case, solver, seconds: clock.elapsed().as_secs_f64() })
+    }
+}
+
+pub(crate) fn check(arguments: &CaseArguments) -> Result<()> {
+    let case = in_pool(Some(1), || Prepared::new(arguments, 1).map(|prepared| prepared.case))?;
+    let space = match case.grid() {
+        Some(grid) => format!("on {} points", wording::shape(&layout::shape(grid))),
+        None => "in an ODE system".to_owned(),
+    };
+    console::note(format!(
+        "{} is valid: {} {space}, from t = {} to {}, with about {} of working memory",
+        case.source,
+        wording::count(case.fields.len(), "field"),
+        wording::number(case.time.start),
+        wording::number(case.time.end),
+        wording::bytes(footprint::estimate(&case, case.method.time_ranks)),
+    ));
+    Ok(())
+}
+
+pub(crate) fn run(arguments: &RunArguments) -> Result<()> {
+    in_pool(arguments.threads, || {
+        let mut ranks = Ranks::join();
+        let interrupt = Interrupt::listen(ranks.is_leader()).map_err(Error::solver)?;
+        let prepared = Prepared::new(&arguments.case, ranks.size());
+        if !ranks.is_leader() {
+            return follow(prepared, &mut ranks);
+        }
+        let verdict = ranks.collect_reports(prepared.as_ref().ok().map(|own| &own.case.identity));
+        let outcome = prepared.and_then(|prepared| {
+            verdict?;
+            lead(prepared, arguments, &interrupt, &mut ranks)
+        });
+        ranks.give_order(None)?;
+        outcome
+    })
+}
+
+/// Inside the pool, each parallel loop starts without a hand-over between threads.
+fn in_pool<T: Send>(threads: Option<u16>, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    const STACK_BYTES: usize = 8 << 20;
+    let builder = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, usize::from));
+    builder.stack_size(STACK_BYTES).build().map_err(Error::solver)?.install(work)
+}
+
+/// The run on an MPI rank other than 0, whose errors all reach the leader.
+fn follow(prepared: Result<Prepared>, ranks: &mut Ranks) -> Result<()> {
+    ranks.report(prepared.as_ref().map(|own| &own.case.identity))?;
+    if let (Some(snapshot), Ok(Prepared { mut solver, .. })) = (ranks.await_order()?, prepared) {
+        if !snapshot.is_empty() {
+            solver.restore(&snapshot).map_err(Error::solver)?;
+        }
+        let _ = solver.integrate(ranks, None);
+    }
+    Ok(())
+}
+
+fn lead(
+    Prepared { case, mut solver, mut seconds }: Prepared,
+    arguments: &RunArguments,
+    interrupt: &Interrupt,
+    ranks: &mut Ranks,
+) -> Result<()> {
+    let (mut folder, start) = Folder::open(&case, arguments)?;
+    let path = folder.path.clone();
+    let (bookmark, snapshot) = match start {
+        Start::AlreadyDone(summary) => return report(&summary, arguments),
+        Start::Afresh => folder.clear().map(|()| (Bookmark::default(), Vec::new()))?,
+        Start::From(checkpoint) => {
+            let restored = solver.restore(&checkpoint.snapshot);
+            restored.map_err(|cause| Error::input(path.join(CHECKPOINT).display(), cause))?;
+            console::note(format!(
+                "resuming from t = {}",
+                wording::number(solver.position().time())
+            ));
+            seconds += checkpoint.header.seconds;
+            (checkpoint.header.output, checkpoint.snapshot)
+        }
+    };
+    folder.write_record(None)?;
+    let writer = Writer::new(&case, &path, bookmark)?;
+    ranks.give_order(Some(&snapshot))?;
+    drop(snapshot);
+
+    let every = arguments.checkpoint_every;
+    let mut recorder = Recorder::new(&case, &path, writer, interrupt, every, seconds);
+    let outcome = solver.integrate(ranks, Some(&mut recorder));
+    let ((writer, seconds), last) = (recorder.finish(), solver.position());
+    let outcome = match outcome {
+        Ok(()) => writer.finish(Moment::End, last.time(), &last.fields()),
+        Err(error @ Error::Solver(_)) => {
+            let kept = writer.finish(Moment::Failure, last.time(), &last.fields());
+            kept.unwrap_or_else(|error| console::note(format!("error: {error}")));
+            Err(error)
+        }
+        other => other,
+    };
+    let outcome = outcome.and_then(|()| folder.remove(CHECKPOINT));
+    let summary = Summary::new(&case, last, seconds, &path, &outcome);
+    if outcome.is_ok() {
+        folder.write_record(Some(&summary))?;
+    }
+    let reported = report(&summary, arguments);
+    outcome.and(reported)
+}
+
+fn report(summary: &Summary, arguments: &RunArguments) -> Result<()> {
+    if arguments.json {
+        return console::print(serde_json::json!(summary));
+    }
+    console::note(summary);
+    Ok(())
+}

@@ -1,0 +1,126 @@
+//! The processes of a run: this one alone, or those that an MPI launcher has started.
+//!
+//! Rank 0 leads. It alone writes, prints and carries the exit code.
+
+use isdc_pfasst::{Communicator, Disconnected};
+
+use crate::case::Identity;
+use crate::error::{Error, Result};
+
+/// What Open MPI, MPICH and Slurm tell the processes that they start.
+const LAUNCHER_VARIABLES: [&str; 3] = ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"];
+
+pub(super) struct Ranks {
+    world: Option<Box<dyn Communicator>>,
+    has_given_order: bool,
+    /// Ends MPI when it is dropped, after `world`.
+    #[cfg(feature = "mpi")]
+    _universe: Option<isdc_pfasst::mpi::environment::Universe>,
+}
+
+impl Ranks {
+    /// MPI is started only under a launcher, and is used from this thread alone.
+    #[cfg(feature = "mpi")]
+    pub(super) fn join() -> Self {
+        use isdc_pfasst::mpi::{Threading, initialize_with_threading};
+        let is_launched = LAUNCHER_VARIABLES.iter().any(|name| std::env::var_os(name).is_some());
+        let started = is_launched.then(|| initialize_with_threading(Threading::Funneled)).flatten();
+        let universe = started.map(|(universe, _)| universe);
+        Self {
+            world: universe.as_ref().map(|u| Box::new(u.world()) as _),
+            has_given_order: false,
+            _universe: universe,
+        }
+    }
+
+    #[cfg(not(feature = "mpi"))]
+    pub(super) fn join() -> Self {
+        if LAUNCHER_VARIABLES.iter().any(|name| std::env::var(name).is_ok_and(|rank| rank == "1")) {
+            crate::console::note(
+                "this isdc was built without the feature `mpi`; each process runs alone",
+            );
+        }
+        Self { world: None, has_given_order: false }
+    }
+
+    pub(super) fn is_leader(&self) -> bool {
+        self.rank() == 0
+    }
+
+    /// Tells the leader which case this rank has, or why it has none.
+    pub(super) fn report(&mut self, case: Result<&Identity, &Error>) -> Result<()> {
+        let report = serde_json::to_vec(&case.map_err(Error::to_string)).map_err(Error::solver)?;
+        self.send_bytes(0, &report)
+    }
+
+    /// Takes the reports of all other ranks, and returns the first objection.
+    pub(super) fn collect_reports(&mut self, case: Option<&Identity>) -> Result<()> {
+        let mut verdict = Ok(());
+        for rank in 1..self.size() {
+            let report: Result<Identity, String> =
+                serde_json::from_slice(&self.receive_bytes(rank)?).map_err(Error::solver)?;
+            let objection = report.map_or_else(Some, |theirs| {
+                Some(format!("its case differs from that of rank 0: {}", theirs.difference(case?)?))
+            });
+            if let Some(cause) = objection {
+                verdict = verdict.and(Err(Error::input(format!("rank {rank}"), cause)));
+            }
+        }
+        verdict
+    }
+
+    /// Lets the other ranks start from a snapshot, or afresh if it is empty; `None` sends them
+    /// home. Only the first order counts.
+    pub(super) fn give_order(&mut self, snapshot: Option<&[u8]>) -> Result<()> {
+        if std::mem::replace(&mut self.has_given_order, true) {
+            return Ok(());
+        }
+        (1..self.size()).try_for_each(|rank| {
+            self.send_bytes(rank, &[u8::from(snapshot.is_some())])?;
+            self.send_bytes(rank, snapshot.unwrap_or_default())
+        })
+    }
+
+    pub(super) fn await_order(&mut self) -> Result<Option<Vec<u8>>> {
+        let goes_ahead = self.receive_bytes(0)? == [1];
+        Ok(Some(self.receive_bytes(0)?).filter(|_| goes_ahead))
+    }
+
+    /// Messages are numbers: the length, then four bytes in each.
+    fn send_bytes(&mut self, to: usize, bytes: &[u8]) -> Result<()> {
+        let words = bytes
+            .chunks(4)
+            .map(|word| word.iter().rfold(0.0, |n, &byte| 256.0 * n + f64::from(byte)));
+        let mut message = std::iter::once(bytes.len() as f64).chain(words).collect();
+        self.send(to, &mut message).map_err(Error::solver)
+    }
+
+    fn receive_bytes(&mut self, from: usize) -> Result<Vec<u8>> {
+        let mut message = Vec::new();
+        self.receive(from, &mut message).map_err(Error::solver)?;
+        let (&length, words) = message.split_first().ok_or_else(|| Error::solver(Disconnected))?;
+        Ok(words
+            .iter()
+            .flat_map(|&word| (word as u32).to_le_bytes())
+            .take(length as usize)
+            .collect())
+    }
+}
+
+impl Communicator for Ranks {
+    fn rank(&self) -> usize {
+        self.world.as_ref().map_or(0, |world| world.rank())
+    }
+
+    fn size(&self) -> usize {
+        self.world.as_ref().map_or(1, |world| world.size())
+    }
+
+    fn send(&mut self, to: usize, message: &mut Vec<f64>) -> Result<(), Disconnected> {
+        self.world.as_mut().ok_or(Disconnected)?.send(to, message)
+    }
+
+    fn receive(&mut self, from: usize, message: &mut Vec<f64>) -> Result<(), Disconnected> {
+        self.world.as_mut().ok_or(Disconnected)?.receive(from, message)
+    }
+}

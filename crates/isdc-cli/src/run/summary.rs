@@ -1,0 +1,107 @@
+//! What a run has done, for people and as JSON.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::solver::Position;
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::output::{Moment, names};
+use crate::sampling;
+use crate::wording::{count, number};
+
+const MAX_FILES_SHOWN: usize = 6;
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(default)]
+pub(super) struct Summary {
+    status: String,
+    time: f64,
+    steps: u64,
+    rejected_steps: u64,
+    sweeps: u64,
+    solves: u64,
+    cycles: u64,
+    coarse_sweeps: u64,
+    coarse_cycles: f64,
+    seconds: f64,
+    /// `None` where the exact solution is not finite.
+    errors: BTreeMap<String, Option<f64>>,
+    folder: String,
+    files: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    message: Option<String>,
+}
+
+impl Summary {
+    pub(super) fn new(
+        case: &Case,
+        position: &dyn Position,
+        seconds: f64,
+        folder: &Path,
+        outcome: &Result<()>,
+    ) -> Self {
+        let (time, fields, work) = (position.time(), position.fields(), position.statistics());
+        let errors = case.fields.iter().zip(&fields).filter_map(|(field, values)| {
+            let exact = &field.exact.as_ref()?.expression;
+            let mut error = sampling::sample(exact, case.grid(), time, &fields);
+            error.iter_mut().zip(*values).for_each(|(exact, value)| *exact -= value);
+            Some((field.name.clone(), Some(isdc_grid::max_abs(&error)).filter(|e| e.is_finite())))
+        });
+        let mut files =
+            names::results(case, if outcome.is_ok() { Moment::End } else { Moment::Failure });
+        files.push(names::CHECKPOINT.to_owned());
+        files.retain(|name| folder.join(name).exists());
+        let status = match outcome {
+            Ok(()) => "done",
+            Err(Error::Interrupted(_)) => "interrupted",
+            Err(_) => "failed",
+        };
+        Self {
+            status: status.to_owned(),
+            time,
+            steps: work.steps,
+            rejected_steps: work.rejected_steps,
+            sweeps: work.sweeps,
+            solves: work.solves,
+            cycles: work.iterations,
+            coarse_sweeps: work.coarse_sweeps,
+            coarse_cycles: work.coarse_iterations,
+            seconds,
+            errors: errors.collect(),
+            folder: folder.display().to_string(),
+            files,
+            message: outcome.as_ref().err().map(Error::to_string),
+        }
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{} at t = {} after {:.3} s", self.status, number(self.time), self.seconds)?;
+        let [steps, sweeps, solves, cycles] = [
+            (self.steps, "step"),
+            (self.sweeps, "sweep"),
+            (self.solves, "solve"),
+            (self.cycles, "cycle"),
+        ]
+        .map(|(number, noun)| count(number, noun));
+        write!(f, "  {steps} ({} rejected), {sweeps}, {solves}, {cycles}", self.rejected_steps)?;
+        for (name, error) in &self.errors {
+            match error {
+                Some(error) => {
+                    write!(f, "\n  largest difference of {name} from `exact`: {error:.2e}")?
+                }
+                None => write!(f, "\n  `exact` of {name} is not finite")?,
+            }
+        }
+        let (shown, others) = self.files.split_at(self.files.len().min(MAX_FILES_SHOWN));
+        if !shown.is_empty() {
+            write!(f, "\n  in {}: {}", self.folder, shown.join(", "))?;
+        }
+        if others.is_empty() { Ok(()) } else { write!(f, " and {} more", others.len()) }
+    }
+}

@@ -1,0 +1,105 @@
+//! Evaluates expressions on a grid: for the solver a row at a time, or at every point.
+
+use isdc_grid::{Grid, for_each_row};
+use isdc_pde::{Row, Term};
+
+use crate::expression::{Expression, Inputs, RowProgram, Variable};
+
+/// An expression as a flux, a source or boundary data.
+pub(crate) struct CompiledTerm {
+    program: RowProgram,
+    constant: Option<f64>,
+    fields_needed: usize,
+}
+
+impl CompiledTerm {
+    pub(crate) fn new(expression: &Expression) -> Self {
+        Self {
+            program: RowProgram::new(expression),
+            constant: expression.as_constant(),
+            fields_needed: expression.fields().max().map_or(0, |last| last + 1),
+        }
+    }
+}
+
+impl Term for CompiledTerm {
+    fn evaluate(&self, row: &Row, out: &mut [f64]) {
+        self.program.evaluate(row, out);
+    }
+
+    fn fields_needed(&self) -> usize {
+        self.fields_needed
+    }
+
+    fn constant(&self) -> Option<f64> {
+        self.constant
+    }
+}
+
+impl Inputs for Row<'_> {
+    fn time(&self) -> f64 {
+        Row::time(self)
+    }
+
+    fn y_and_z(&self) -> [f64; 2] {
+        [self.y(), self.z()]
+    }
+
+    fn x(&self) -> &[f64] {
+        Row::x(self)
+    }
+
+    fn field(&self, field: usize) -> &[f64] {
+        Row::field(self, field)
+    }
+}
+
+/// The expression at each point of the grid, or its one value in an ODE system.
+pub(crate) fn sample(
+    expression: &Expression,
+    grid: Option<&Grid>,
+    time: f64,
+    fields: &[impl AsRef<[f64]> + Sync],
+) -> Vec<f64> {
+    let Some(grid) = grid else {
+        let variable = |variable| match variable {
+            Variable::Field(field) => fields[field].as_ref()[0],
+            _ => time,
+        };
+        return vec![expression.at(variable, &mut Vec::new())];
+    };
+    let program = RowProgram::new(expression);
+    let x: Vec<f64> = (0..grid.shape()[0]).map(|i| grid.axes()[0].coordinate(i)).collect();
+    let mut values = vec![0.0; grid.points()];
+    let evaluate =
+        |row, out: &mut [f64]| program.evaluate(&GridRow { grid, row, time, x: &x, fields }, out);
+    for_each_row(grid, &mut values, evaluate, |(), ()| ());
+    values
+}
+
+struct GridRow<'a, F> {
+    grid: &'a Grid,
+    row: [usize; 2],
+    time: f64,
+    x: &'a [f64],
+    fields: &'a [F],
+}
+
+impl<F: AsRef<[f64]>> Inputs for GridRow<'_, F> {
+    fn time(&self) -> f64 {
+        self.time
+    }
+
+    fn y_and_z(&self) -> [f64; 2] {
+        let [_, y, z] = self.grid.position([0, self.row[0], self.row[1]]);
+        [y, z]
+    }
+
+    fn x(&self) -> &[f64] {
+        self.x
+    }
+
+    fn field(&self, field: usize) -> &[f64] {
+        self.grid.row(self.fields[field].as_ref(), self.row)
+    }
+}

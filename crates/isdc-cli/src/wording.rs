@@ -1,0 +1,85 @@
+//! Pieces that messages are made of.
+
+/// What to say after an unknown name: the nearest valid one, or else the choices.
+pub(crate) fn suggest(unknown: &str, valid: &[impl AsRef<str>]) -> String {
+    const MAX_LISTED: usize = 16;
+    let valid: Vec<&str> = valid.iter().map(AsRef::as_ref).collect();
+    let unknown = excerpt(unknown).to_lowercase();
+    let distance = |name: &str| strsim::damerau_levenshtein(&unknown, &name.to_lowercase());
+    let is_near = |name: &&str| {
+        let shared = name.len().min(unknown.len());
+        let contained = name.contains(&unknown) || unknown.contains(name);
+        (distance(name) <= (unknown.len() / 3).max(1)
+            && distance(name) < name.len().max(unknown.len()))
+            || (contained && shared >= 3)
+    };
+    match valid.iter().copied().filter(is_near).min_by_key(|name| distance(name)) {
+        Some(name) => format!("did you mean `{name}`?"),
+        None if valid.len() > MAX_LISTED => {
+            format!("the choices include {}", valid[..MAX_LISTED].join(", "))
+        }
+        None if valid.is_empty() => "there is none to choose from".to_owned(),
+        None => format!("the choices are {}", valid.join(", ")),
+    }
+}
+
+/// A user's text, short and free of control characters, to quote it.
+pub(crate) fn excerpt(text: &str) -> String {
+    const MAX_CHARACTERS: usize = 70;
+    let mut characters = text.chars().map(|c| if c.is_control() { ' ' } else { c });
+    let mut short: String = characters.by_ref().take(MAX_CHARACTERS).collect();
+    short.extend(characters.next().map(|_| '…'));
+    short
+}
+
+/// `3 × 4 × 5`.
+pub(crate) fn shape(lengths: &[impl ToString]) -> String {
+    lengths.iter().map(ToString::to_string).collect::<Vec<_>>().join(" × ")
+}
+
+/// `1 step`, `2 steps`.
+pub(crate) fn count(number: impl ToString, noun: &str) -> String {
+    let number = number.to_string();
+    format!("{number} {noun}{}", if number == "1" { "" } else { "s" })
+}
+
+/// A number to six digits.
+pub(crate) fn number(value: f64) -> String {
+    exact_number(format!("{value:.5e}").parse().unwrap_or(value))
+}
+
+/// A number with all its digits, and an exponent if it is very large or small.
+pub(crate) fn exact_number(value: f64) -> String {
+    if value == 0.0 || (1e-4..1e6).contains(&value.abs()) {
+        format!("{}", value + 0.0)
+    } else {
+        format!("{value:e}")
+    }
+}
+
+/// A size in binary units.
+pub(crate) fn bytes(size: f64) -> String {
+    let units = ["bytes", "KiB", "MiB", "GiB", "TiB"];
+    let power = ((size.max(1.0).log2() / 10.0) as usize).min(units.len() - 1);
+    format!("{} {}", (size / 1024f64.powi(power as i32) * 10.0).round() / 10.0, units[power])
+}
+
+/// An option's value as it is compared: in lower case, with `-` between words.
+pub(crate) fn plain_option(text: &str) -> String {
+    text.trim().to_lowercase().replace(['_', ' '], "-")
+}
+
+/// The option that `text` names, or a message with the nearest name.
+pub(crate) fn choose<T: Clone>(text: &str, options: &[(impl AsRef<str>, T)]) -> Result<T, String> {
+    let plain = plain_option(text);
+    let found = options.iter().find(|(name, _)| name.as_ref() == plain);
+    found.map(|(_, option)| option.clone()).ok_or_else(|| {
+        let names: Vec<_> = options.iter().map(|(name, _)| name).collect();
+        format!("unknown value `{}`; {}", excerpt(text), suggest(text, &names))
+    })
+}
+
+/// Options under the names that they print as.
+pub(crate) fn named<T: ToString + Clone>(options: &[T]) -> Vec<(String, T)> {
+    options.iter().map(|option| (option.to_string(), option.clone())).collect()
+}

@@ -1,0 +1,128 @@
+//! MLSDC and PFASST, on threads and, with the feature `mpi`, under a real `mpirun`.
+
+use crate::sandbox::{OSCILLATOR, Sandbox};
+
+/// Ten steps, which do not fill four ranks evenly.
+const WAVE: &str = r#"
+grid = { cells = [32, 24], periodic = [true, false] }
+time = { end = 0.1, step = 0.01 }
+output.times = [0, 0.035, 0.08]
+[fields.u]
+initial = "sin(2*pi*x) * sin(pi*y)"
+diffusion = 0.05
+flux = ["u^2/2", 0]
+wave_speed = 1
+boundary = { dirichlet = 0 }
+"#;
+
+const FILES: [&str; 4] = ["u-0000.npy", "u-0001.npy", "u-0002.npy", "u.npy"];
+
+#[test]
+fn levels_and_ranks_reach_the_serial_solution() {
+    let sandbox = Sandbox::with(WAVE);
+    sandbox.run("--out serial");
+    for method in ["{levels=2}", "{levels=6}", "{time_ranks=4}", "{time_ranks=3,levels=1}"] {
+        let summary = sandbox.run(&format!("--out out --force --set method={method}"));
+        assert_eq!(summary["steps"], 10);
+        for file in FILES {
+            let [ours, serial] = ["out", "serial"].map(|f| sandbox.npy(&format!("{f}/{file}")).1);
+            assert!(ours.iter().zip(serial).all(|(a, b)| (a - b).abs() < 1e-9), "{method} {file}");
+        }
+    }
+    sandbox.refuses("--set method.levels=9", &["method.levels", "at most 7 levels"]);
+    sandbox.refuses("--set method={levels=2,family='legendre'}", &["radau-right or lobatto"]);
+}
+
+#[test]
+fn an_ode_system_on_ranks_has_a_row_for_each_step() {
+    let sandbox = Sandbox::with(OSCILLATOR);
+    let summary = sandbox.run("--out out --set time.step=0.3 --set method.time_ranks=4");
+    assert!(summary["coarse_sweeps"].as_u64().unwrap() > 0);
+    let rows = sandbox.table("out/solution.csv");
+    assert_eq!(rows.len(), 11);
+    assert!(rows.iter().all(|row| (row[1] - row[0].cos()).abs() < 1e-9));
+}
+
+#[cfg(feature = "mpi")]
+mod mpi {
+    use std::io::{BufRead, BufReader};
+    use std::process::{Command, Stdio};
+
+    use serde_json::Value;
+
+    use super::*;
+    use crate::sandbox::expect_exit;
+
+    /// Open MPI on this machine alone, over shared memory. A deadlock ends in its timeout.
+    fn mpirun(sandbox: &Sandbox, programs: &[(usize, &str)]) -> Command {
+        let mut command = sandbox.program("mpirun", "--oversubscribe --bind-to none --timeout 120");
+        command.args("--mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo".split(' '));
+        if rustix::process::geteuid().is_root() {
+            command.arg("--allow-run-as-root");
+        }
+        for (index, (ranks, arguments)) in programs.iter().enumerate() {
+            command.args((index > 0).then_some(":")).args(["-n", &ranks.to_string()]);
+            command.args([env!("CARGO_BIN_EXE_isdc"), "run", "--json", "--threads", "1"]);
+            command.args(arguments.split(' '));
+        }
+        command
+    }
+
+    fn exits(code: i32, sandbox: &Sandbox, programs: &[(usize, &str)]) -> (String, String) {
+        expect_exit(code, mpirun(sandbox, programs).output().unwrap())
+    }
+
+    fn assert_same_files(sandbox: &Sandbox) {
+        for file in FILES {
+            assert!(
+                sandbox.bytes(&format!("mpi/{file}")) == sandbox.bytes(&format!("threads/{file}"))
+            );
+        }
+    }
+
+    #[test]
+    fn processes_equal_threads_bit_for_bit() {
+        for ranks in [2, 4] {
+            let sandbox = Sandbox::with(WAVE);
+            let threads = sandbox.run(&format!("--out threads --set method.time_ranks={ranks}"));
+            let (only_summary, _) = exits(0, &sandbox, &[(ranks, "case.toml --out mpi")]);
+            let summary: Value = serde_json::from_str(&only_summary).unwrap();
+            for key in ["steps", "sweeps", "cycles", "files"] {
+                assert_eq!(summary[key], threads[key]);
+            }
+            assert_same_files(&sandbox);
+        }
+    }
+
+    #[test]
+    fn processes_resume_from_a_checkpoint() {
+        let sandbox = Sandbox::with(format!("method.time_ranks = 2\n{WAVE}"));
+        sandbox.run("--out threads");
+        let mut command = sandbox.command("run case.toml --out mpi --checkpoint-every 0 -vvv");
+        let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
+        let lines = BufReader::new(child.stderr.as_mut().unwrap()).lines().map(Result::unwrap);
+        assert!(lines.filter(|line| line.contains("reached")).nth(1).is_some());
+        child.kill().and_then(|()| child.wait()).unwrap();
+        let (_, messages) = exits(0, &sandbox, &[(2, "case.toml --out mpi --resume")]);
+        assert!(messages.contains("resuming from"), "{messages}");
+        assert_same_files(&sandbox);
+    }
+
+    #[test]
+    fn an_error_on_one_rank_ends_all_with_one_message() {
+        let sandbox = Sandbox::with(WAVE);
+        let cases: [(i32, &[(usize, &str)], &str); 6] = [
+            (1, &[(4, "case.toml --out out --set fields.u.source=sqrt(0.065-t)")], "t = 0.06"),
+            (2, &[(2, "case.toml --out out")], "different case"),
+            (2, &[(2, "case.toml --set time.step=")], "set `time.step`"),
+            (2, &[(2, "case.toml --set method.time_ranks=3")], "started 2 ranks"),
+            (2, &[(1, "case.toml"), (1, "absent.toml")], "rank 1: absent.toml"),
+            (2, &[(1, "case.toml"), (1, "case.toml --set time.end=1")], "differs"),
+        ];
+        for (code, programs, cause) in cases {
+            let (_, messages) = exits(code, &sandbox, programs);
+            assert_eq!(messages.matches(cause).count(), 1, "{messages}");
+        }
+        assert!(sandbox.has("out/u-0001.npy") && sandbox.has("out/u-last.npy"));
+    }
+}

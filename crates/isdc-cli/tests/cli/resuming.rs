@@ -1,0 +1,85 @@
+//! Checkpoints, signals and `--resume`.
+#![cfg(unix)]
+
+use std::fs;
+use std::io::{BufRead, BufReader};
+use std::process::{Child, Stdio};
+
+use rustix::process::{Pid, Signal, kill_process};
+
+use crate::sandbox::{OSCILLATOR, Sandbox};
+
+const BURGERS: &str = r#"
+grid = { cells = [24, 20], periodic = true }
+fields.u = { initial = "sin(2*pi*x) + cos(2*pi*y)", diffusion = 0.01, flux = ["u^2/2", "u"] }
+time = { end = 0.6, rtol = 1e-8 }
+output = { every = 0.05, formats = ["npy", "vti"] }
+"#;
+
+/// Starts a run and returns after it has taken `steps`. It cannot finish meanwhile, because its
+/// logs fill the pipe.
+fn start(sandbox: &Sandbox, arguments: &str, steps: usize) -> Child {
+    let mut command = sandbox.command(&format!("run case.toml --out out --json -vvv {arguments}"));
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let lines = BufReader::new(child.stderr.as_mut().unwrap()).lines().map(Result::unwrap);
+    assert!(lines.filter(|line| line.contains("reached")).nth(steps).is_some());
+    child
+}
+
+/// Signals the run, and returns its exit code and summary.
+fn stop(child: Child, signal: Signal) -> (Option<i32>, String) {
+    kill_process(Pid::from_child(&child), signal).unwrap();
+    let output = child.wait_with_output().unwrap();
+    (output.status.code(), String::from_utf8(output.stdout).unwrap())
+}
+
+#[test]
+fn a_run_that_is_stopped_again_and_again_ends_with_the_same_bits() {
+    let long_ode = OSCILLATOR.replace("end = 3", "end = 200");
+    let fixed_steps = BURGERS.replace("rtol = 1e-8", "step = 0.007");
+    let pfasst = format!("method.time_ranks = 2\n{fixed_steps}");
+    let mlsdc = format!("method.levels = 2\n{long_ode}step = 0.5");
+    for case in [BURGERS, &fixed_steps, &long_ode, &pfasst, &mlsdc] {
+        let sandbox = Sandbox::with(case);
+        let unbroken = sandbox.run("--out unbroken");
+        for signal in [Signal::TERM, Signal::INT] {
+            let (code, summary) = stop(start(&sandbox, "--resume", 2), signal);
+            assert!(code == Some(1) && summary.contains("interrupted"), "{summary}");
+        }
+        for steps in [0, 1, 3] {
+            let child = start(&sandbox, "--resume --checkpoint-every 0", steps);
+            assert_eq!(stop(child, Signal::KILL).0, None);
+        }
+        assert!(sandbox.has("out/checkpoint.isdc"));
+        let resumed = sandbox.run("--out out --resume");
+        for key in ["status", "steps", "rejected_steps", "sweeps", "solves", "cycles", "files"] {
+            assert_eq!(resumed[key], unbroken[key], "{key}");
+        }
+        for file in resumed["files"].as_array().unwrap().iter().map(|file| file.as_str().unwrap()) {
+            let [ours, theirs] = ["out", "unbroken"].map(|f| sandbox.bytes(&format!("{f}/{file}")));
+            assert!(ours == theirs, "{file}");
+        }
+        assert_eq!(sandbox.run("--out out --resume"), resumed);
+    }
+}
+
+#[test]
+fn an_unfit_checkpoint_is_refused() {
+    let sandbox = Sandbox::with(OSCILLATOR.replace("end = 3", "end = 200"));
+    let running = start(&sandbox, "", 2);
+    sandbox.refuses("--out out", &["another run"]);
+    stop(running, Signal::TERM);
+    let mut checkpoint = sandbox.bytes("out/checkpoint.isdc");
+
+    sandbox.refuses("--out out --resume --set time.rtol=1e-3", &["different case", "time.rtol"]);
+    fs::create_dir(sandbox.path("other")).unwrap();
+    sandbox.write("other/checkpoint.isdc", &checkpoint);
+    sandbox.refuses("--out other --resume --set fields.x.rate=2*y", &["different case"]);
+
+    sandbox.write("out/solution.csv", sandbox.text("out/solution.csv").replacen('1', "2", 1));
+    sandbox.refuses("--out out --resume", &["solution.csv", "has changed"]);
+    *checkpoint.iter_mut().nth_back(20).unwrap() ^= 1;
+    sandbox.write("out/checkpoint.isdc", checkpoint);
+    sandbox.refuses("--out out --resume", &["checkpoint.isdc", "damaged"]);
+    sandbox.run("--out out");
+}
