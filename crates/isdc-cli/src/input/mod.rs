@@ -27,6 +27,8 @@ pub(crate) enum ReadError {
     TooLarge(u64),
     #[error("{0}")]
     Format(String),
+    #[error("holds no numbers")]
+    NoNumbers,
     #[error("line {0}: {1}")]
     Line(usize, String),
     #[error(

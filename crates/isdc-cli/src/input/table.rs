@@ -1,7 +1,11 @@
 //! A table of numbers in text, under any title and header lines.
 
 use super::ReadError;
+use crate::layout::AXIS_NAMES;
 use crate::wording::{count, excerpt};
+
+/// The names of the columns may be followed by lines such as their units.
+const MAX_HEADER_LINES: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Separator {
@@ -41,6 +45,8 @@ pub(super) struct Table {
     pub(super) columns: usize,
     /// The line of each row.
     pub(super) lines: Vec<usize>,
+    /// Columns of remarks beside a column that is headed by the field's name. They read as NaN.
+    remarks: Vec<usize>,
     /// Empty columns to the left of the numbers.
     indent: usize,
     /// The first line with a decimal point, and with a decimal comma.
@@ -51,7 +57,7 @@ pub(super) struct Table {
 }
 
 impl Table {
-    pub(super) fn parse(text: &str, separator: Separator) -> Result<Self, ReadError> {
+    pub(super) fn parse(text: &str, separator: Separator, field: &str) -> Result<Self, ReadError> {
         let mut table = Self::default();
         let mut record = csv::StringRecord::new();
         let mut splitter = csv::ReaderBuilder::new();
@@ -71,7 +77,7 @@ impl Table {
             let bare = |c: char| c.is_whitespace() || matches!(c, '"' | '\'' | '\u{200B}');
             let mut cells: Vec<&str> = cells.iter().map(|cell| cell.trim_matches(bare)).collect();
             while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-            table.add(number, &cells, is_comment(line))?;
+            table.add(number, &cells, is_comment(line), field)?;
         }
         let is_conventional = separator == Separator::Character(b';');
         match (table.point, table.comma) {
@@ -87,23 +93,40 @@ impl Table {
                              use decimal points and no thousands separators";
                 Err(ReadError::Line(comma, cause.to_owned()))
             }
-            _ if table.values.is_empty() => Err(ReadError::Format("holds no numbers".to_owned())),
+            _ if table.values.is_empty() => Err(ReadError::NoNumbers),
             _ => Ok(table),
         }
     }
 
-    fn add(&mut self, line: usize, cells: &[&str], is_comment: bool) -> Result<(), ReadError> {
+    fn add(
+        &mut self,
+        line: usize,
+        cells: &[&str],
+        is_comment: bool,
+        field: &str,
+    ) -> Result<(), ReadError> {
         let Some(indent) = cells.iter().position(|cell| !cell.is_empty()) else { return Ok(()) };
         if self.lines.is_empty() {
             let numbers = cells.iter().filter(|cell| number(cell).is_some()).count();
             // A row of numbers with one bad cell is data, to be refused, not a heading to skip.
-            let is_data = 2 * numbers > cells.len() - indent;
+            let is_named = |header: &&Vec<String>| {
+                header.len() == cells.len()
+                    && column(header, field).is_some_and(|c| number(cells[c]).is_some())
+            };
+            let header = self.headings.iter().rev().take(MAX_HEADER_LINES).find(is_named);
+            let is_data = 2 * numbers > cells.len() - indent || header.is_some();
             // pandas numbers its columns, and leaves the corner above its index empty.
             let counts = |(index, cell): (usize, &&str)| **cell == index.to_string();
             let is_pandas = indent == 1 && cells[1..].iter().enumerate().all(counts);
             if is_comment || !is_data || is_pandas {
                 self.headings.push(cells.iter().map(|&cell| cell.to_owned()).collect());
                 return Ok(());
+            }
+            if let Some(header) = header {
+                let axes = AXIS_NAMES.map(|axis| column(header, axis));
+                let remarks = (indent..cells.len())
+                    .filter(|&c| number(cells[c]).is_none() && !axes.contains(&Some(c)));
+                self.remarks = remarks.map(|c| c - indent + 1).collect();
             }
             (self.indent, self.columns) = (indent, cells.len() - indent);
             for heading in &mut self.headings {
@@ -114,9 +137,21 @@ impl Table {
         }
         let row = &cells[self.indent.min(indent)..];
         for (column, cell) in (1..).zip(row) {
+            if self.remarks.binary_search(&column).is_ok() {
+                self.values.push(f64::NAN);
+                continue;
+            }
             let value = number(cell).filter(|value| value.is_finite()).ok_or_else(|| {
                 let cause = match *cell {
                     "" => format!("column {column} is empty"),
+                    _ if number(&cell.replace([',', '.', ' ', '\u{A0}', '\u{202F}'], ""))
+                        .is_some_and(f64::is_finite) =>
+                    {
+                        format!(
+                            "`{}` is not one number; remove any thousands separators",
+                            excerpt(cell)
+                        )
+                    }
                     _ => format!("`{}` in column {column} is not a finite number", excerpt(cell)),
                 };
                 ReadError::Line(line, cause)
@@ -156,6 +191,16 @@ impl Table {
     pub(super) fn rows(&self) -> std::slice::Chunks<'_, f64> {
         self.values.chunks(self.columns)
     }
+}
+
+/// The one cell that is `name`, perhaps in another letter case or with a unit after it.
+pub(super) fn column(header: &[String], name: &str) -> Option<usize> {
+    let unique = |same: fn(&str, &str) -> bool| {
+        let bare = |cell: &str| cell.split(['(', '[', ' ']).next().is_some_and(|c| same(c, name));
+        let mut found = (0..header.len()).filter(|&index| bare(&header[index]));
+        found.next().filter(|_| found.next().is_none())
+    };
+    unique(|a, b| a == b).or_else(|| unique(str::eq_ignore_ascii_case))
 }
 
 /// Reads a decimal comma, a typeset minus and Fortran's `1.5D3` too.

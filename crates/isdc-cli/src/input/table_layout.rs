@@ -3,9 +3,9 @@
 use isdc_grid::Grid;
 
 use super::ReadError;
-use super::table::{Separator, Table};
+use super::table::{Separator, Table, column};
 use crate::layout::{self, AXIS_NAMES};
-use crate::wording::{count, number};
+use crate::wording::{count, excerpt, number};
 
 /// How far, in cells, a listed coordinate may be from its point, for it has been rounded.
 const COORDINATE_SLACK: f64 = 0.05;
@@ -15,7 +15,8 @@ pub(super) fn decode(text: &str, grid: &Grid, name: &str) -> Result<Vec<f64>, Re
     let mut readings = Vec::new();
     let mut errors = Vec::new();
     for separator in Separator::candidates(text) {
-        let reading = Table::parse(text, separator).and_then(|table| arrange(&table, grid, name));
+        let reading =
+            Table::parse(text, separator, name).and_then(|table| arrange(&table, grid, name));
         match reading {
             Ok(values) => readings.push(values),
             Err(error) => errors.push(error),
@@ -28,13 +29,15 @@ pub(super) fn decode(text: &str, grid: &Grid, name: &str) -> Result<Vec<f64>, Re
         return Err(ReadError::Format(cause.to_owned()));
     }
     // Of two failed readings, the one that got further tells more.
-    let progress = |error: &ReadError| match error {
-        ReadError::Line(line, _) => *line,
-        ReadError::Shape { .. } if errors.iter().any(|e| matches!(e, ReadError::Line(..))) => 2,
+    let any_bad_line = errors.iter().any(|error| matches!(error, ReadError::Line(..)));
+    let progress = |&index: &usize| match errors[index] {
+        ReadError::Line(line, _) => line,
+        ReadError::Shape { .. } if any_bad_line => 2,
         ReadError::Shape { .. } => usize::MAX,
+        ReadError::Format(_) if index == 0 => usize::MAX,
         _ => 0,
     };
-    let best = (0..errors.len()).rev().max_by_key(|&index| progress(&errors[index]));
+    let best = (0..errors.len()).rev().max_by_key(progress);
     match (readings.pop(), best) {
         (None, Some(index)) => Err(errors.swap_remove(index)),
         (values, _) => Ok(values.unwrap_or_default()),
@@ -45,8 +48,12 @@ fn arrange(table: &Table, grid: &Grid, name: &str) -> Result<Vec<f64>, ReadError
     let (rows, columns, dimensions) = (table.lines.len(), table.columns, grid.axes().len());
     let misfit = || {
         let mut found = format!("{} of {}", count(rows, "row"), count(columns, "value"));
-        if !table.headings.is_empty() {
-            found += &format!(" from line {} on", table.lines[0]);
+        if let Some(heading) = table.headings.last() {
+            found += &format!(
+                " from line {} on, under `{}`",
+                table.lines[0],
+                excerpt(&heading.join(" "))
+            );
         }
         ReadError::shape(found, grid)
     };
@@ -56,9 +63,19 @@ fn arrange(table: &Table, grid: &Grid, name: &str) -> Result<Vec<f64>, ReadError
         return Err(ReadError::Format("has commas both in its header and in its numbers".into()));
     }
 
-    let axes: Option<Vec<usize>> =
-        AXIS_NAMES[..dimensions].iter().map(|a| column(table, a)).collect();
-    let value = column(table, name);
+    // The x column must not pass for the values because the column beside it is empty.
+    if let Some(header) = table.headings.last()
+        && column(header, "x") == Some(0)
+        && (columns + 1..=dimensions + 1).contains(&header.len())
+    {
+        let cause = format!("has no values in the column `{}`", excerpt(&header[columns]));
+        return Err(ReadError::Format(cause));
+    }
+
+    let headers = || table.headings.iter().rev().filter(|cells| cells.len() == columns);
+    let headed = |name: &str| headers().find_map(|header| column(header, name));
+    let axes: Option<Vec<usize>> = AXIS_NAMES[..dimensions].iter().map(|a| headed(a)).collect();
+    let value = headed(name);
     match (axes, value) {
         (Some(axes), _) if rows == grid.points() && columns > dimensions => {
             let mut others = (0..columns).filter(|column| !axes.contains(column));
@@ -79,19 +96,6 @@ fn arrange(table: &Table, grid: &Grid, name: &str) -> Result<Vec<f64>, ReadError
             list_of_points(table, grid, &[0, 1, 2][..dimensions], dimensions)
         }),
     }
-}
-
-/// The one column headed `name`, perhaps in another letter case or with a unit after it.
-fn column(table: &Table, name: &str) -> Option<usize> {
-    let header = table.headings.iter().rev().filter(|cells| cells.len() == table.columns);
-    let unique = |cells: &[String], same: fn(&str, &str) -> bool| {
-        let bare = |cell: &str| cell.split(['(', '[', ' ']).next().is_some_and(|c| same(c, name));
-        let mut found = (0..cells.len()).filter(|&index| bare(&cells[index]));
-        found.next().filter(|_| found.next().is_none())
-    };
-    header.into_iter().find_map(|cells| {
-        unique(cells, |a, b| a == b).or_else(|| unique(cells, str::eq_ignore_ascii_case))
-    })
 }
 
 /// The last axis runs along the rows. A row and a column that merely count are dropped.

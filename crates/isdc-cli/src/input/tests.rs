@@ -28,6 +28,7 @@ fn a_line_of_values_is_found_in_each_layout() {
         "# x u\n0 1.5\n0.5 -2\n1 30\n",
         "0;1,5\n0,5;-2\n1;30\n;\n",
         "v,X [m],U (K)\nm,m,K\n7,0,1.5\n7,0.5,-2\n7,1,30\n",
+        "u,note\n1.5,checked\n-2,v1.2\n30,3\n",
         ",0\n0,1.5\n1,-2\n2,30\n",
     ];
     for text in texts {
@@ -52,8 +53,11 @@ fn a_matrix_has_a_row_for_each_x() {
 
 #[test]
 fn doubtful_tables_are_refused_with_the_cause() {
-    let cases: [(&str, &[usize], &str); 12] = [
+    let cases: [(&str, &[usize], &str); 15] = [
         ("", &[3], "no numbers"),
+        ("x,u\n0,\n0.5,\n1,", &[3], "no values in the column `u`"),
+        ("n/a\n1\n2", &[3], "under `n/a`"),
+        ("1;2\n1.250,5;3", &[2, 2], "remove any thousands separators"),
         ("0\n1\n2\n0", &[3], "4 rows of 1 value"),
         ("0,5\n1,7\n2,3", &[3], "could separate columns or mark decimals"),
         ("1,250\t2,500\n3,750\t5", &[2, 2], "decimals or thousands"),
