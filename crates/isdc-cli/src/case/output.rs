@@ -90,7 +90,7 @@ fn snapped(t: f64, time: &Time) -> f64 {
     if is_end { time.end } else { t }
 }
 
-/// `start + k · interval`, as the short decimal that it is meant to be: 0.3, not 0.30000000000000004.
+/// `start + k · interval`, as the short decimal that is meant: 0.3, not 0.30000000000000004.
 fn multiple(start: f64, k: u32, interval: f64) -> f64 {
     let time = start + f64::from(k) * interval;
     let short = format!("{time:.14e}").parse().unwrap_or(time);

@@ -13,12 +13,10 @@ pub(super) fn estimate(case: &Case, ranks: usize) -> f64 {
     let fields = case.fields.len() as f64;
     let numbers = match case.grid() {
         Some(grid) => {
-            // Coarse levels add a geometric series.
-            let coarse = if case.method.is_multilevel() {
-                0.5f64.powi(grid.axes().len() as i32 - 1)
-            } else {
-                0.0
-            };
+            // Coarse grids add a geometric series, which in one dimension is never small.
+            let dimensions = grid.axes().len() as i32;
+            let has_levels = case.method.is_multilevel() || dimensions == 1;
+            let coarse = if has_levels { 0.5f64.powi(dimensions.max(2) - 1) } else { 0.0 };
             grid.points() as f64 * fields * (4.0 * nodes + 12.0) * (1.0 + coarse)
         }
         // The Jacobian, and factors for each node and for the error estimate.

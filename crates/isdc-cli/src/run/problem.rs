@@ -83,11 +83,12 @@ pub(super) fn options(case: &Case, initial: &[Vec<f64>]) -> Options {
         time.atol.or_else(|| (needs_atol || has_tolerance && is_large()).then_some(DEFAULT_ATOL));
     let own_or_common = |field: &Field| field.atol.or(atol).unwrap_or(DEFAULT_ATOL);
     let any_own = case.fields.iter().any(|field| field.atol.is_some());
+    let each_atol = any_own.then(|| case.fields.iter().map(own_or_common).collect::<Vec<_>>());
     set! {
         fixed_step = time.step;
         rtol = time.rtol;
         atol = atol;
-        atol_per_component = any_own.then(|| case.fields.iter().map(own_or_common).collect::<Vec<_>>());
+        atol_per_component = each_atol;
         max_step = time.max_step;
         max_steps = time.max_steps.map(|steps| steps as u64);
         family = method.family;

@@ -53,8 +53,11 @@ mod mpi {
     use super::*;
     use crate::sandbox::expect_exit;
 
+    /// The ranks and the arguments of each program that is launched.
+    type Programs<'a> = &'a [(usize, &'a str)];
+
     /// Open MPI on this machine alone, over shared memory. A deadlock ends in its timeout.
-    fn mpirun(sandbox: &Sandbox, programs: &[(usize, &str)]) -> Command {
+    fn mpirun(sandbox: &Sandbox, programs: Programs) -> Command {
         let mut command = sandbox.program("mpirun", "--oversubscribe --bind-to none --timeout 120");
         command.args("--mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo".split(' '));
         if rustix::process::geteuid().is_root() {
@@ -68,7 +71,7 @@ mod mpi {
         command
     }
 
-    fn exits(code: i32, sandbox: &Sandbox, programs: &[(usize, &str)]) -> (String, String) {
+    fn exits(code: i32, sandbox: &Sandbox, programs: Programs) -> (String, String) {
         expect_exit(code, mpirun(sandbox, programs).output().unwrap())
     }
 
@@ -111,7 +114,7 @@ mod mpi {
     #[test]
     fn an_error_on_one_rank_ends_all_with_one_message() {
         let sandbox = Sandbox::with(WAVE);
-        let cases: [(i32, &[(usize, &str)], &str); 6] = [
+        let cases: [(i32, Programs, &str); 6] = [
             (1, &[(4, "case.toml --out out --set fields.u.source=sqrt(0.065-t)")], "t = 0.06"),
             (2, &[(2, "case.toml --out out")], "different case"),
             (2, &[(2, "case.toml --set time.step=")], "set `time.step`"),

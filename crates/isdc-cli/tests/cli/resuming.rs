@@ -83,3 +83,21 @@ fn an_unfit_checkpoint_is_refused() {
     sandbox.refuses("--out out --resume", &["checkpoint.isdc", "damaged"]);
     sandbox.run("--out out");
 }
+
+/// The folders in data/format-1 are runs that release 0.1.0 left at a SIGTERM. They must never be
+/// written anew.
+#[test]
+fn checkpoints_of_the_first_release_still_resume() {
+    let stored = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/format-1");
+    for name in ["adaptive", "ode", "pfasst"] {
+        let sandbox = Sandbox::with("");
+        for file in stored.join(name).read_dir().unwrap().map(Result::unwrap) {
+            sandbox.write(file.file_name().to_str().unwrap(), fs::read(file.path()).unwrap());
+        }
+        let (summary, messages) = sandbox.exits(0, "run case.toml --out . --resume --json");
+        let time = messages.lines().next().unwrap().strip_prefix("resuming from t = ").unwrap();
+        assert!(time.parse::<f64>().unwrap() > 0.0);
+        let summary: serde_json::Value = serde_json::from_str(&summary).unwrap();
+        assert!(summary["errors"]["u"].as_f64().unwrap() < 1e-7, "{name}: {summary}");
+    }
+}

@@ -109,7 +109,7 @@ impl Canvas<'_> {
         for (fraction, label) in scale.ticks((frame.height as u32 / 36).clamp(3, 10)) {
             let (x, y) = frame.pixel(side, fraction);
             self.line(vec![(x, y), (x + outward * TICK, y)], BLACK)?;
-            self.text(&label, (x + outward * (TICK + 4), y - 2), anchor, LABEL_SIZE)?;
+            self.text(&label, (x + outward * (TICK + 4), y), anchor, LABEL_SIZE)?;
         }
         Ok(())
     }
