@@ -1,4 +1,6 @@
 //! Standard problems with independent solutions, shared by the tests and by `cargo xtask`.
 
+pub mod paper;
 pub mod pdes;
+pub mod second_order;
 pub mod stiff;

@@ -50,7 +50,11 @@ pub trait Problem: Sized {
         [0.0, f64::INFINITY]
     }
 
-    /// Checks the interval and the initial state, and may impose constraints on the state.
+    /// Sets the values that are given rather than solved for, such as Dirichlet data. [`Self::solve`]
+    /// must set the same.
+    fn constrain(&mut self, _t: f64, _u: &mut Self::State) {}
+
+    /// Checks the interval and the initial state before a run.
     ///
     /// # Errors
     /// If they do not fit the problem.
@@ -83,7 +87,7 @@ pub trait Problem: Sized {
     }
 }
 
-/// Lets the problem check the start of a run, and requires a finite state.
+/// Lets the problem check and constrain the start of a run, and requires a finite state.
 ///
 /// # Errors
 /// If the problem refuses, or the state is not finite.
@@ -92,7 +96,8 @@ pub fn prepare<P: Problem>(
     span: Range<f64>,
     u0: &mut P::State,
 ) -> Result<(), Error> {
-    problem.prepare(span, u0).map_err(Error::Problem)?;
+    problem.prepare(span.clone(), u0).map_err(Error::Problem)?;
+    problem.constrain(span.start, u0);
     Error::require(vector::max_norm(u0).is_finite(), "initial state", "it must be finite")
 }
 

@@ -122,6 +122,24 @@ impl Scale {
         )
     }
 
+    /// Copies `from` to each component of `u` that is within `distance` of it.
+    pub(crate) fn reset_where_close<S: State>(&self, u: &mut S, from: &S, distance: f64) {
+        let mut weights = self.weights.iter();
+        for block in 0..from.blocks() {
+            let len = if S::BLOCK_IS_COMPONENT { from.block(block).len().max(1) } else { 1 };
+            for ((u, from), weight) in u
+                .block_mut(block)
+                .chunks_mut(len)
+                .zip(from.block(block).chunks(len))
+                .zip(&mut weights)
+            {
+                if u.iter().zip(from).all(|(u, from)| (u - from).abs() * weight < distance) {
+                    u.copy_from_slice(from);
+                }
+            }
+        }
+    }
+
     /// The result is NaN if any value is not finite, and finite otherwise.
     #[inline]
     fn reduce<S: State, I: Iterator<Item = f64>>(

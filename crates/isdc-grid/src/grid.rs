@@ -97,6 +97,18 @@ impl Grid {
         &values[self.index([0, j, k])..][..self.axes[0].points()]
     }
 
+    /// The first or the last points along an axis, in the order of storage.
+    ///
+    /// # Panics
+    /// If `axis` is not 0, 1 or 2.
+    pub fn side(&self, axis: usize, upper: bool) -> impl Iterator<Item = [usize; 3]> + use<> {
+        let mut ranges = self.shape().map(|points| 0..points);
+        ranges[axis] = if upper { ranges[axis].end - 1..ranges[axis].end } else { 0..1 };
+        let [x, y, z] = ranges;
+        let rows = z.flat_map(move |k| y.clone().map(move |j| (j, k)));
+        rows.flat_map(move |(j, k)| x.clone().map(move |i| [i, j, k]))
+    }
+
     /// Whether the point `[i, j, k]` is off all Dirichlet walls.
     #[inline]
     pub fn is_unknown(&self, point: [usize; 3]) -> bool {

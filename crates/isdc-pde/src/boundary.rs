@@ -30,12 +30,8 @@ pub(crate) struct Face {
 impl Face {
     fn new(points: &Points, side: Side, kind: Wall, term: Arc<dyn Term>) -> Result<Self, Error> {
         let grid = &points.grid;
-        let (mut first, mut shape) = ([0; 3], grid.shape());
-        first[side.axis()] = if side.is_upper() { shape[side.axis()] - 1 } else { 0 };
-        shape[side.axis()] = 1;
-        let point = |n: usize| [n % shape[0], n / shape[0] % shape[1], n / (shape[0] * shape[1])];
         let indices: Vec<_> =
-            (0..shape.iter().product()).map(|n| grid.index(first) + grid.index(point(n))).collect();
+            grid.side(side.axis(), side.is_upper()).map(|point| grid.index(point)).collect();
         Ok(Self {
             side,
             term,

@@ -98,6 +98,13 @@ impl Problem for System {
         [1.0, self.discretization.scheme.inverse_weight_bound(self.grid())]
     }
 
+    fn constrain(&mut self, t: f64, u: &mut Fields) {
+        self.components
+            .iter_mut()
+            .zip(u.iter_mut())
+            .for_each(|(component, u)| component.boundary.impose(t, u));
+    }
+
     fn prepare(
         &mut self,
         span: Range<f64>,
@@ -116,7 +123,6 @@ impl Problem for System {
             if u.grid() != component.grid() {
                 *u = Field::from_values(component.grid(), u.values().to_vec())?;
             }
-            component.boundary.impose(span.start, u);
         }
         Ok(())
     }

@@ -63,7 +63,7 @@ impl Slopes {
                     |slope| (-slope).max(0.0),
                 )
             });
-            self.step_limit = self.step_limit.min(1.0 / (advective_rate(component) + decay));
+            self.step_limit = self.step_limit.min(1.0 / (advective_rate(component) + 0.5 * decay));
         }
     }
 

@@ -145,7 +145,9 @@ impl<P: Problem, O: Observer<P::State>> Controller<'_, P, O> {
 
         let mut observed = Ok(());
         for owner in 0..solved {
+            let sweeps = self.run.statistics.sweeps;
             self.gather_statistics(owner)?;
+            self.run.block_iterations = self.run.statistics.sweeps - sweeps;
             let delivered = self.deliver_outputs(owner, self.steps.time(taken + owner as u64 + 1));
             observed = observed.and(delivered);
         }

@@ -49,6 +49,7 @@ pub(crate) struct Coupling<S> {
     /// Polynomial interpolation in time between the points of the levels.
     down: DMatrix<f64>,
     up: DMatrix<f64>,
+    coarse_points: Vec<f64>,
     /// The restricted iterate at the coarse points, and later the coarse correction.
     restricted: Vec<S>,
 }
@@ -73,6 +74,7 @@ impl<S: State> Coupling<S> {
             down: matrix(&fine_points, &coarse_points)?,
             up: matrix(&coarse_points, &fine_points)?,
             restricted: vec![coarse.spare.clone(); coarse_points.len()],
+            coarse_points,
         })
     }
 
@@ -106,6 +108,10 @@ impl<S: State> Coupling<S> {
         }
         let (fine_first, first) = (fine.first_unknown(), coarse.first_unknown());
         let Level { problem, sweeper, spare, .. } = coarse;
+        // The coarse solves set the given values exactly, and must not count that as a correction.
+        for (&share, state) in self.coarse_points.iter().zip(&mut self.restricted) {
+            problem.constrain(sweeper.time_at(share), state);
+        }
         sweeper.set_start(problem, |start| combine(start, 0.0, [(1.0, &self.restricted[0])]));
         sweeper.set_values(problem, |node, _, value| {
             combine(value, 0.0, [(1.0, &self.restricted[node + 1 - first])])

@@ -40,6 +40,7 @@ pub struct Run<S> {
     pub(crate) time: f64,
     pub(crate) state: S,
     pub(crate) statistics: Statistics,
+    pub(crate) block_iterations: u64,
     /// Those still to come.
     pub(crate) output_times: VecDeque<f64>,
 }
@@ -52,6 +53,7 @@ impl<S: State> Run<S> {
             span,
             state: u0,
             statistics: Statistics::default(),
+            block_iterations: 0,
             output_times: VecDeque::new(),
         }
     }
@@ -86,6 +88,11 @@ impl<S: State> Run<S> {
     /// On rank 0, the work of all ranks. An iteration is one of the `sweeps`, on the finest level.
     pub fn statistics(&self) -> Statistics {
         self.statistics
+    }
+
+    /// On rank 0, the iterations of the last step, which are the most in its block.
+    pub fn block_iterations(&self) -> u64 {
+        self.block_iterations
     }
 
     /// Integrates by MLSDC.

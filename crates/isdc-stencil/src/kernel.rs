@@ -1,6 +1,6 @@
 //! The vectorised row kernel behind products, residuals and smoothing.
 
-use isdc_grid::{Real, Simd, vectorized};
+use isdc_grid::{Axis, Real, Simd, vectorized};
 
 use crate::Stencil;
 
@@ -45,6 +45,8 @@ impl Stencil {
         weights[0] = T::from_f64(of.alpha + of.kappa * self.sigma());
         let row = |j, k| grid.row(u, [j, k]);
         let (b, beta) = (grid.row(b, [j, k]), T::from_f64(of.beta));
+        // The sum of a Laplacian over a closed box is zero, and stiffness magnifies its rounding.
+        let exact = self.sigma() == 0.0 && of.beta == 0.0 && !grid.has_dirichlet_wall();
         let [south, north] = y.neighbours(j);
         if z.points() > 1 {
             let [down, up] = z.neighbours(k);
@@ -59,12 +61,12 @@ impl Stencil {
                 row(south, up),
                 row(north, up),
             ];
-            Row { rows, b, beta, weights }.write(self, out);
+            Row { rows, b, beta, weights }.write(self, exact, out);
         } else if y.points() > 1 {
             let rows = [row(j, k), row(south, k), row(north, k)];
-            Row { rows, b, beta, weights }.write(self, out);
+            Row { rows, b, beta, weights }.write(self, exact, out);
         } else {
-            Row { rows: [row(j, k)], b, beta, weights }.write(self, out);
+            Row { rows: [row(j, k)], b, beta, weights }.write(self, exact, out);
         }
     }
 }
@@ -81,87 +83,68 @@ struct Row<'a, T, const ROWS: usize> {
 
 impl<T: Real, const ROWS: usize> Row<'_, T, ROWS> {
     #[inline(always)]
-    fn write(self, stencil: &Stencil, out: &mut [T]) {
+    fn write(self, stencil: &Stencil, exact: bool, out: &mut [T]) {
         let x = &stencil.grid().xyz()[0];
+        if exact { self.write_all::<true>(x, out) } else { self.write_all::<false>(x, out) }
+    }
+
+    #[inline(always)]
+    fn write_all<const EXACT: bool>(self, x: &Axis, out: &mut [T]) {
+        // A last block that overlaps its neighbour leaves no scalar remainder.
+        const BLOCK: usize = 8;
         let last = out.len() - 1;
+        let inner = last.saturating_sub(1);
         vectorized(
             #[inline(always)]
             |simd| {
-                if last > 1 {
-                    self.write_interior(simd, out);
+                let whole = if inner < BLOCK { inner } else { inner - inner % BLOCK };
+                if whole > 0 {
+                    self.write_span::<EXACT>(simd, 0, &mut out[1..=whole]);
+                }
+                if whole < inner {
+                    let mut block = [T::ZERO; BLOCK];
+                    self.write_span::<EXACT>(simd, inner - BLOCK, &mut block);
+                    out[last - BLOCK..last].copy_from_slice(&block);
                 }
                 for i in [0, last] {
-                    out[i] = if x.unknowns().contains(&i) {
-                        let [west, east] = x.neighbours(i);
-                        self.point(
-                            simd,
-                            self.b[i],
-                            |r| self.rows[r][i],
-                            |r| self.rows[r][west] + self.rows[r][east],
-                        )
-                    } else {
-                        T::ZERO
-                    };
+                    let [west, east] = x.neighbours(i);
+                    let at = |r: usize| [self.rows[r][west], self.rows[r][i], self.rows[r][east]];
+                    let known = !x.unknowns().contains(&i);
+                    out[i] = if known { T::ZERO } else { self.point::<EXACT>(simd, self.b[i], at) };
                 }
             },
         );
     }
 
+    /// Writes the points that follow the point `before`.
     #[inline(always)]
-    fn write_interior(self, simd: Simd, out: &mut [T]) {
-        // Blocks of a fixed size leave no scalar remainder: the last one overlaps its neighbour.
-        const BLOCK: usize = 8;
-        let inner = out.len() - 2;
-        if inner < BLOCK {
-            for start in 0..inner {
-                self.write_block::<1>(simd, start, out);
-            }
-            return;
-        }
-        let whole = inner - inner % BLOCK;
-        let mut rows = self.rows;
-        for row in &mut rows {
-            *row = &row[..whole + 2];
-        }
-        self.write_span(simd, rows, &self.b[1..=whole], &mut out[1..=whole]);
-        if whole < inner {
-            self.write_block::<BLOCK>(simd, inner - BLOCK, out);
-        }
-    }
-
-    #[inline(always)]
-    fn write_block<const LEN: usize>(self, simd: Simd, start: usize, out: &mut [T]) {
-        let mut rows = self.rows;
-        for row in &mut rows {
-            *row = &row[start..][..LEN + 2];
-        }
-        let mut block = [T::ZERO; LEN];
-        self.write_span(simd, rows, &self.b[start + 1..][..LEN], &mut block);
-        out[start + 1..][..LEN].copy_from_slice(&block);
-    }
-
-    /// `rows` begin one point before `b` and `out`.
-    #[inline(always)]
-    fn write_span(self, simd: Simd, rows: [&[T]; ROWS], b: &[T], out: &mut [T]) {
+    fn write_span<const EXACT: bool>(self, simd: Simd, before: usize, out: &mut [T]) {
         let len = out.len();
-        let b = &b[..len];
-        let (mut west, mut here, mut east) = (rows, rows, rows);
-        for r in 0..ROWS {
+        let b = &self.b[before + 1..][..len];
+        let (mut west, mut here, mut east) = (self.rows, self.rows, self.rows);
+        for (r, row) in self.rows.iter().enumerate() {
             (west[r], here[r], east[r]) =
-                (&rows[r][..len], &rows[r][1..][..len], &rows[r][2..][..len]);
+                (&row[before..][..len], &row[before + 1..][..len], &row[before + 2..][..len]);
         }
         for i in 0..len {
-            out[i] = self.point(simd, b[i], |r| here[r][i], |r| west[r][i] + east[r][i]);
+            out[i] = self.point::<EXACT>(simd, b[i], |r| [west[r][i], here[r][i], east[r][i]]);
         }
     }
 
     /// Neighbours enter as differences from the centre, so a constant gives exactly `σ` times
-    /// itself however large the weights are.
+    /// itself however large the weights are. With `EXACT` each is subtracted before any is summed.
     #[inline(always)]
-    fn point(self, simd: Simd, b: T, here: impl Fn(usize) -> T, sides: impl Fn(usize) -> T) -> T {
-        let (centre, w) = (here(0), &self.weights);
+    fn point<const EXACT: bool>(self, simd: Simd, b: T, at: impl Fn(usize) -> [T; 3]) -> T {
+        let (centre, w) = (at(0)[1], &self.weights);
+        let term = |value: T| if EXACT { value - centre } else { value };
+        let (here, sides) = (|r| term(at(r)[1]), |r| term(at(r)[0]) + term(at(r)[2]));
         let add = |sum: T, offset: usize, count: f64, neighbours: T| {
-            simd.mul_add(w[offset], simd.mul_add(T::from_f64(-count), centre, neighbours), sum)
+            let differences = if EXACT {
+                neighbours
+            } else {
+                simd.mul_add(T::from_f64(-count), centre, neighbours)
+            };
+            simd.mul_add(w[offset], differences, sum)
         };
         let mut sum = add(simd.mul_add(w[0], centre, self.beta * b), 0b001, 2.0, sides(0));
         if ROWS >= 3 {

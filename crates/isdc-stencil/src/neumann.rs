@@ -25,6 +25,8 @@ pub struct NeumannClosure {
     grid: Grid,
     normal: usize,
     upper: bool,
+    /// Where each point of the wall is stored, and whether it is an unknown.
+    points: Vec<(usize, bool)>,
     data: Vec<f64>,
     term: Vec<f64>,
     spare: Vec<f64>,
@@ -50,9 +52,13 @@ impl NeumannClosure {
             return Ok(None);
         }
         grid.require_cells(OUTWARD.len() - 1)?;
-        let data = vec![0.0; grid.points() / grid.shape()[axis]];
+        let points: Vec<_> = grid
+            .side(axis, upper)
+            .map(|point| (grid.index(point), grid.is_unknown(point)))
+            .collect();
+        let data = vec![0.0; points.len()];
         let (term, spare) = (data.clone(), data.clone());
-        Ok(Some(Self { grid: *grid, normal: axis, upper, data, term, spare }))
+        Ok(Some(Self { grid: *grid, normal: axis, upper, points, data, term, spare }))
     }
 
     /// The data `q`, to set them.
@@ -67,9 +73,13 @@ impl NeumannClosure {
     pub fn differentiate(&mut self, field: &Field) -> Result<(), Error> {
         self.grid.require_shape(&[field])?;
         let spacing = self.spacing();
-        for n in 0..self.data.len() {
-            let at = |depth| field.values()[self.grid.index(self.point(n, depth))];
-            self.data[n] = outward_difference(at) / spacing;
+        let stride = self.grid.shape()[..self.normal].iter().product::<usize>();
+        for (data, &(index, _)) in self.data.iter_mut().zip(&self.points) {
+            let at = |depth| {
+                field.values()
+                    [if self.upper { index - depth * stride } else { index + depth * stride }]
+            };
+            *data = outward_difference(at) / spacing;
         }
         Ok(())
     }
@@ -103,15 +113,6 @@ impl NeumannClosure {
         self.grid.xyz()[self.normal].spacing()
     }
 
-    /// The point `depth` cells inside the wall's point `n`.
-    fn point(&self, n: usize, depth: usize) -> [usize; 3] {
-        let mut shape = self.grid.shape();
-        let last = std::mem::replace(&mut shape[self.normal], 1) - 1;
-        let mut point = [n % shape[0], n / shape[0] % shape[1], n / (shape[0] * shape[1])];
-        point[self.normal] = if self.upper { last - depth } else { depth };
-        point
-    }
-
     /// Adds a tensor product of operators along the wall, applied to the data.
     fn add(
         &mut self,
@@ -123,18 +124,19 @@ impl NeumannClosure {
         self.term.copy_from_slice(&self.data);
         let mut stride = 1;
         for (a, axis) in self.grid.axes().iter().enumerate().filter(|&(a, _)| a != self.normal) {
-            for (n, result) in self.spare.iter_mut().enumerate() {
-                let i = n / stride % axis.points();
-                *result = along(a).apply(axis, i, |to| self.term[n - i * stride + to * stride]);
+            let block = stride * axis.points();
+            for (lines, results) in
+                self.term.chunks_exact(block).zip(self.spare.chunks_exact_mut(block))
+            {
+                for (i, results) in results.chunks_exact_mut(stride).enumerate() {
+                    along(a).apply(axis, i, |at| &lines[at * stride..], results);
+                }
             }
             std::mem::swap(&mut self.term, &mut self.spare);
-            stride *= axis.points();
+            stride = block;
         }
-        for (n, term) in self.term.iter().enumerate() {
-            let point = self.point(n, 0);
-            if self.grid.is_unknown(point) {
-                out.values_mut()[self.grid.index(point)] += factor * term;
-            }
+        for (term, &(index, _)) in self.term.iter().zip(&self.points).filter(|(_, point)| point.1) {
+            out.values_mut()[index] += factor * term;
         }
         Ok(())
     }
@@ -149,16 +151,26 @@ fn outward_difference(at_depth: impl Fn(usize) -> f64) -> f64 {
 }
 
 impl Along {
-    fn apply(self, axis: &Axis, i: usize, at: impl Fn(usize) -> f64) -> f64 {
-        let [before, after] = axis.neighbours(i);
-        let difference = at(before) + at(after) - 2.0 * at(i);
+    /// Writes the results at position `i` of interleaved lines, whose values `at` gives.
+    #[inline]
+    fn apply<'a>(
+        self,
+        axis: &Axis,
+        i: usize,
+        at: impl Fn(usize) -> &'a [f64],
+        results: &mut [f64],
+    ) {
+        let [before, after] = axis.neighbours(i).map(&at);
+        let (own, factor) = match self {
+            Self::SecondDifference => (0.0, axis.spacing().powi(-2)),
+            Self::MirroredWeight | Self::OneSidedWeight => (1.0, 1.0 / 12.0),
+        };
         let on_wall = axis.walls().is_some() && (i == 0 || i == axis.cells());
-        match self {
-            Self::SecondDifference => difference / axis.spacing().powi(2),
-            Self::OneSidedWeight if on_wall => {
-                at(i) + difference / 12.0 - outward_difference(|depth| at(i.abs_diff(depth))) / 6.0
+        for (line, (result, here)) in results.iter_mut().zip(at(i)).enumerate() {
+            *result = own * here + factor * (before[line] + after[line] - 2.0 * here);
+            if on_wall && matches!(self, Self::OneSidedWeight) {
+                *result -= outward_difference(|depth| at(i.abs_diff(depth))[line]) / 6.0;
             }
-            Self::MirroredWeight | Self::OneSidedWeight => at(i) + difference / 12.0,
         }
     }
 }

@@ -3,7 +3,7 @@
 use super::coarse_start::{Prediction, Veto};
 use super::control::step_end;
 use super::{Integrator, Outcome};
-use crate::{Error, Failure, Problem, vector};
+use crate::{Error, Failure, Problem, State, vector};
 
 /// After this many failed attempts in a row the step is hopeless.
 const MAX_ATTEMPTS: usize = 100;
@@ -65,7 +65,9 @@ impl<P: Problem> Integrator<P> {
         }
         self.sweeper.begin(&mut self.problem, span, &self.state)?;
         self.coarse_start.begin(&mut self.sweeper);
-        Ok(if guessed { Values::Guessed } else { Values::Useless })
+        // Near the stability limit the sweeps barely damp the shortest waves, which extrapolation excites.
+        let stable = (end - self.time).abs() < 0.5 * self.sweeper.step_limit(&self.problem);
+        Ok(if guessed && stable { Values::Guessed } else { Values::Useless })
     }
 
     /// Solves the collocation problem, unless a coarse level already shows an error that is too
@@ -112,8 +114,14 @@ impl<P: Problem> Integrator<P> {
         let mut values = self.begin(farthest).map_err(|cause| cause.at(time))?;
         let longest = self.options.max_step.min(self.sweeper.step_limit(&self.problem));
         if is_first {
-            // A coarse level makes a rejection cheap.
-            let boldness = if self.coarse_start.is_empty() { 1.0 } else { 10.0 };
+            let boldness = match (self.coarse_start.is_empty(), P::State::BLOCK_IS_COMPONENT) {
+                // A coarse level makes a rejection cheap.
+                (false, _) => 10.0,
+                (true, true) => 1.0,
+                // Kinetics often start with a layer in a component that is still zero, and a
+                // step across it can converge to a false root.
+                (true, false) => 1e-3,
+            };
             let scale = &self.sweeper.solves.scale;
             let rate = scale.norm(&self.sweeper.start_rate);
             self.control.start(scale.size, rate, order, (self.span.end - time).abs(), boldness);

@@ -47,7 +47,7 @@ impl Convergence {
             residual_tolerance: options.residual_tolerance,
             max_sweeps: options.max_sweeps.unwrap_or(if adaptive { 40 } else { 200 }),
             adaptive,
-            base_effort: (options.raise_effort && options.sweeps.is_none())
+            base_effort: (options.raise_effort && (adaptive || options.sweeps.is_none()))
                 .then_some(options.effort),
             reduction: 0.0,
             step: Record::default(),
@@ -113,6 +113,10 @@ impl Convergence {
         let (size, target) = (scale.size, scale.sweep_target().max(self.reduction * first_change));
         tracing::debug!(sweeps, progress.change, progress.leftover, error, "swept");
         if let Some(exact) = self.exact_sweeps {
+            // What weak solves leave is of first order, and would make adaptive steps tiny.
+            if sweeps >= exact && progress.leftover > 0.2 * target {
+                self.raise_effort(&mut sweeper.solves.effort, true);
+            }
             let blows_up = progress.change > 2.0 * first_change && progress.change > 0.5 * size;
             return if sweeps >= exact && blows_up {
                 Err(Failure::Diverged)

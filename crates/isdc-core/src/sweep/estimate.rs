@@ -38,7 +38,7 @@ impl Estimator {
         // Where stiffness hides the defect, the polynomial must still resolve the solution: this
         // is a small share of its last Chebyshev coefficient.
         let chebyshev = 2.0 * 0.25_f64.powi(points.len() as i32 - 1);
-        let resolution = if points.len() < 4 { 0.0 } else { 0.01 * chebyshev };
+        let resolution = if points.len() < 4 { 0.0 } else { 0.04 * chebyshev };
         Self { defect: credit * largest, resolution, order: points.len() }
     }
 }

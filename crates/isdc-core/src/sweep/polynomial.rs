@@ -6,7 +6,7 @@ use isdc_quadrature::Rule;
 
 use super::Sweeper;
 use crate::Problem;
-use crate::vector::{combine, transform};
+use crate::vector::{combine, copy, transform};
 
 const MAX_POINTS: usize = Rule::MAX_NODES + 2;
 
@@ -31,6 +31,7 @@ impl<P: Problem> Sweeper<P> {
     /// Replaces the values by the polynomial at the nodes of another step, which lies within this
     /// one or follows it. The right-hand side is not evaluated.
     pub(crate) fn move_values_to(&mut self, span: &Range<f64>) {
+        copy(&mut self.spare[0], self.end.as_ref().unwrap_or(&self.values[self.values.len() - 1]));
         let points = self.method.lagrange.points();
         let share = |time: f64| (time - self.solves.span.start) / self.solves.step();
         let (from, to) = (share(span.start), share(span.end));
@@ -59,5 +60,21 @@ impl<P: Problem> Sweeper<P> {
             std::iter::once(&self.start).chain(&self.end),
             &self.coefficients,
         );
+        if to > 1.0 {
+            self.discard_noise();
+        }
+    }
+
+    /// Extrapolation magnifies the errors that the sweeps left. A component that is below its absolute
+    /// tolerance could change sign by that, and lead the next step to a false solution. So an increment
+    /// that those errors could explain is dropped. The first spare holds the old end value.
+    fn discard_noise(&mut self) {
+        let Self { values, method, solves, coefficients, spare: [end, _], .. } = self;
+        let rows = coefficients.chunks_exact(method.lagrange.points().len());
+        for (value, row) in values[method.first_unknown()..].iter_mut().zip(rows) {
+            let noise =
+                solves.scale.sweep_target() * row.iter().map(|weight| weight.abs()).sum::<f64>();
+            solves.scale.reset_where_close(value, end, noise);
+        }
     }
 }

@@ -5,6 +5,12 @@ use crate::vector::max_norm;
 use crate::{Failure, Problem};
 
 impl<P: Problem> Sweeper<P> {
+    /// The longest step for which the explicit part is expected to be stable. The root is a fit
+    /// to WENO advection with 3 to 7 nodes: sweeps converge for less than their substeps suggest.
+    pub(crate) fn step_limit(&self, problem: &P) -> f64 {
+        problem.explicit_step_limit() / self.method.widest_gap().sqrt()
+    }
+
     /// Blames the failure of a step beyond the stability limit on that limit.
     pub fn explain(&self, problem: &P, failure: Failure) -> Failure {
         let (step, limit) = (self.solves.step().abs(), self.step_limit(problem));

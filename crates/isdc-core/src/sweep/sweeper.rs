@@ -140,6 +140,11 @@ impl<P: Problem> Sweeper<P> {
         &self.method.rule
     }
 
+    /// The time at a share of the step, such as a node.
+    pub fn time_at(&self, share: f64) -> f64 {
+        self.solves.time(share)
+    }
+
     /// The work done so far.
     pub fn statistics(&self) -> &Statistics {
         &self.statistics
@@ -398,10 +403,5 @@ impl<P: Problem> Sweeper<P> {
         let progress = node::solve(problem, &request, Start::Value, rhs, end, spare)?;
         self.statistics.weight_iterations += progress.iterations as u64;
         Ok(progress)
-    }
-
-    /// The longest step for which the explicit part is expected to be stable.
-    pub fn step_limit(&self, problem: &P) -> f64 {
-        problem.explicit_step_limit() / self.method.widest_gap()
     }
 }

@@ -1,0 +1,76 @@
+//! Memory, by a counting allocator. The count is of the whole process, so no test harness runs
+//! beside it.
+
+use std::alloc::System;
+
+use isdc_core::{Crossing, Effort, Family, Integrator, Options, Problem};
+use isdc_ode::Ode;
+use isdc_tests::{pdes, stiff};
+use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
+
+#[global_allocator]
+static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
+
+/// The first step completes the workspace.
+fn require_no_allocation<P: Problem>(name: &str, mut integrator: Integrator<P>) {
+    integrator.add_event(Crossing::Either, |t, _| t - 0.009);
+    integrator.step().unwrap();
+    let region = Region::new(ALLOCATOR);
+    while !integrator.is_finished() {
+        integrator.step().unwrap();
+    }
+    let change = region.change();
+    assert!(integrator.statistics().steps > 2, "{name}");
+    assert_eq!((change.allocations, change.reallocations), (0, 0), "{name}");
+}
+
+fn steps_allocate_nothing() {
+    let (hires, pattern) = (stiff::ALL[2], (0..64).map(|n| (n / 8, n % 8)));
+    let ode = Ode::new(|_, u: &[f64], out: &mut [f64]| (hires.rate)(u, out));
+    for options in [Options::new(), Options::new().family(Family::Legendre).effort(Effort::Full)] {
+        for (name, ode) in
+            [("dense", ode.clone()), ("sparse", ode.clone().sparsity(pattern.clone()))]
+        {
+            require_no_allocation(
+                name,
+                Integrator::new(ode, 0.0..hires.end, hires.initial.to_vec(), &options).unwrap(),
+            );
+        }
+    }
+    for (name, case) in [
+        ("heat", pdes::heat(25, 3)),
+        ("Burgers", pdes::burgers(200)),
+        ("Gray-Scott", pdes::gray_scott(32)),
+    ] {
+        let case = case.unwrap();
+        let (system, u0) = case.system().unwrap();
+        require_no_allocation(
+            name,
+            Integrator::new(system, 0.0..case.end, u0, &Options::new()).unwrap(),
+        );
+    }
+}
+
+fn the_workspace_is_at_most_4m_plus_12_arrays_a_field() {
+    for case in [pdes::burgers(768), pdes::heat(64, 3), pdes::gray_scott(256)] {
+        let case = case.unwrap();
+        for nodes in [2, 7] {
+            let region = Region::new(ALLOCATOR);
+            let (system, u0) = case.system().unwrap();
+            let options = Options::new().nodes(nodes).rtol(1e-2).fixed_step(case.end / 100.0);
+            let mut integrator = Integrator::new(system, 0.0..case.end, u0, &options).unwrap();
+            integrator.step().unwrap();
+            // Nothing is subtracted for what was freed, so this bounds the peak.
+            let arrays = region.change().bytes_allocated as f64
+                / (8 * case.grid.points() * case.equations.len()) as f64;
+            assert!(arrays <= (4 * nodes + 12) as f64, "{nodes} nodes: {arrays}");
+        }
+    }
+}
+
+fn main() {
+    rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(|| {
+        steps_allocate_nothing();
+        the_workspace_is_at_most_4m_plus_12_arrays_a_field();
+    });
+}

@@ -1,0 +1,127 @@
+//! Time to a given error on the two cases.
+
+use std::path::Path;
+
+use isdc_core::{Options, RungeKutta, Tableau};
+use isdc_pde::grid::Field;
+use isdc_tests::pdes::{self, Case};
+
+use super::ours::Ours;
+use super::peers::{BURGERS_REFERENCE, Peers, SETTINGS, read_unknowns};
+use crate::Result;
+use crate::plot::{self, Panel};
+use crate::table::{Table, row};
+use crate::timing::{best_interleaved, milliseconds};
+
+const ROUNDS: usize = 7;
+
+/// From ARKStep, or without the peers from our Runge–Kutta pair. It is kept for the next race.
+fn burgers_reference(folder: &Path, case: &Case, peers: Option<&Peers>) -> Result<Field> {
+    let path =
+        folder.join(if peers.is_some() { "burgers-arkstep.f64" } else { "burgers-ark4.f64" });
+    if let Ok(kept) = read_unknowns(&path, &case.grid) {
+        return Ok(kept);
+    }
+    eprintln!("Computing the reference for Burgers, which takes about a minute");
+    let reference = if let Some(peers) = peers {
+        peers.integrate("burgers", &case.grid, BURGERS_REFERENCE)?.0
+    } else {
+        let ((system, u0), options) =
+            (case.system()?, Options::new().fixed_step(case.end / 600.0).rtol(1e-13));
+        let mut run = RungeKutta::new(Tableau::Ark4, system, 0.0..case.end, u0, &options)?;
+        run.run()?;
+        run.state()[0].clone()
+    };
+    std::fs::write(
+        path,
+        reference.values().iter().flat_map(|value| value.to_ne_bytes()).collect::<Vec<_>>(),
+    )?;
+    Ok(reference)
+}
+
+pub(super) fn run(folder: &Path, peers: Option<&Peers>) -> Result {
+    let ours = Ours::build(folder)?;
+    let mut table = Table::new(
+        format!(
+            "Time to a max-norm error on 512² cells: one thread, set-up included, best of {ROUNDS} interleaved runs"
+        ),
+        "case | target | integrator | tolerance | error | fine V-cycles | ms | time over isdc's",
+    );
+    let mut panels = Vec::new();
+    for (name, case) in [("heat", pdes::heat(512, 2)?), ("burgers", pdes::burgers(512)?)] {
+        let reference = if name == "heat" {
+            pdes::heat_solution(&case)
+        } else {
+            burgers_reference(folder, &case, peers)?
+        };
+        // The peers' tolerances were tuned against the known error, and so is ours.
+        let mut ladder = Vec::new();
+        for rtol in (3..=8)
+            .flat_map(|digits| [10.0, 5.0, 3.0, 2.0].map(|factor| factor / 10_f64.powi(digits + 1)))
+        {
+            let seconds = |_| ours.integrate(name, &case.grid, rtol).map(|run| run.1);
+            let error = ours.integrate(name, &case.grid, rtol)?.0.distance(&reference)?;
+            ladder.push((rtol, error, best_interleaved(2, 1, seconds)?[0]));
+            if error < 1e-10 {
+                break;
+            }
+        }
+        let mut peer_points = [Vec::new(), Vec::new()];
+        for target in [1e-6, 1e-9] {
+            let fastest =
+                ladder.iter().filter(|rung| rung.1 <= target).min_by(|a, b| a.2.total_cmp(&b.2));
+            let rtol =
+                fastest.ok_or_else(|| format!("isdc does not reach {target:e} on {name}"))?.0;
+            let rivals: Vec<_> = SETTINGS
+                .iter()
+                .filter(|s| peers.is_some() && s.case == name && s.target == target)
+                .collect();
+            let mut results = vec![(0.0, 0.0); 1 + rivals.len()];
+            let seconds = best_interleaved(ROUNDS, results.len(), |n| {
+                let (solution, seconds, cycles) = match peers.filter(|_| n > 0) {
+                    Some(peers) => peers.integrate(name, &case.grid, rivals[n - 1].arguments)?,
+                    None => ours.integrate(name, &case.grid, rtol)?,
+                };
+                results[n] = (solution.distance(&reference)?, cycles);
+                Ok(seconds)
+            })?;
+            for (n, &(error, cycles)) in results.iter().enumerate() {
+                let rival = n.checked_sub(1).map(|n| rivals[n]);
+                let tolerance = rival
+                    .and_then(|rival| rival.arguments.split(' ').next())
+                    .map_or(format!("{rtol:.0e}"), str::to_owned);
+                let missed = if error <= target { "" } else { " (missed)" };
+                row!(table; name, format!("{target:.0e}"), rival.map_or("isdc", |rival| rival.name), tolerance,
+                    format!("{error:.1e}{missed}"), cycles, milliseconds(seconds[n]), format!("{:.1}", seconds[n] / seconds[0]));
+                if n > 0 {
+                    peer_points[n - 1].push((error, seconds[n]));
+                }
+            }
+        }
+        let mut panel =
+            Panel::new(format!("{name}, 512² cells, one thread"), "max-norm error", "seconds");
+        panel.line("isdc", ladder.iter().map(|rung| (rung.1, rung.2)));
+        for (points, setting) in peer_points.into_iter().zip(&SETTINGS).filter(|_| peers.is_some())
+        {
+            panel.line(format!("{} with PFMG", setting.name), points);
+        }
+        panels.push(panel);
+    }
+    table.publish(folder, "race")?;
+    plot::draw(&folder.join("race.svg"), &panels)?;
+
+    let grid = pdes::burgers(512)?.grid;
+    let seconds = best_interleaved(ROUNDS, 2, |n| {
+        if n == 0 {
+            Ours::closure_seconds(1e-6)
+        } else {
+            Ok(ours.integrate("burgers", &grid, 1e-6)?.1)
+        }
+    })?;
+    let mut table = Table::new(
+        "The Burgers case at the default tolerances",
+        "closures, ms | case file, ms | ratio",
+    );
+    row!(table; milliseconds(seconds[0]), milliseconds(seconds[1]), format!("{:.2}", seconds[1] / seconds[0]));
+    table.publish(folder, "expressions")
+}
