@@ -39,6 +39,7 @@ pub struct Sweeper<P: Problem> {
     pub(crate) coefficients: Vec<f64>,
     workers: Option<Workers<P>>,
     guess: Guess,
+    node_to_node: bool,
     /// Whether the values are still copies of `u₀`.
     pub(crate) is_spread: bool,
 }
@@ -113,6 +114,7 @@ impl<P: Problem> Sweeper<P> {
             coefficients: Vec::with_capacity((nodes + 2) * (2 * nodes + 4)),
             workers: None,
             guess: options.guess,
+            node_to_node: options.node_to_node,
             is_spread: false,
             method,
         })
@@ -312,6 +314,13 @@ impl<P: Problem> Sweeper<P> {
                 Ok::<_, Failure>(progress.merge(self.update_node(problem, m)?))
             })?
         };
+        for m in (first..nodes).filter(|_| self.node_to_node) {
+            problem.implicit(
+                self.time_at(self.method.rule.nodes()[m]),
+                &self.values[m],
+                &mut self.implicit[m],
+            );
+        }
         self.statistics.solves += (nodes - first) as u64;
         self.statistics.evaluations += (nodes - first) as u64;
         self.statistics.iterations += progress.iterations as u64;
@@ -378,12 +387,27 @@ impl<P: Problem> Sweeper<P> {
             Guess::NodeBefore => Start::Other(before),
             Guess::Zero => Start::Zero,
         };
-        Node {
+        let (request, [spare, solved_rate]) = (self.solves.request(method, m), &mut self.spare);
+        let deduce = self.node_to_node && request.gamma != 0.0;
+        if deduce {
+            copy(solved_rate, &implicit[0]);
+        }
+        let node = Node {
             value: &mut values[0],
             implicit: &mut implicit[0],
             explicit: self.explicit.get_mut(m),
+        };
+        let progress = node.update(problem, &request, start, spare)?;
+        if deduce {
+            // The rate for which the inexact value solves its equation, `(W u − rhs) / γ`.
+            problem.weight(request.time, &values[0], spare);
+            combine(
+                &mut implicit[0],
+                0.0,
+                [(1.0 / request.gamma, &*spare), (-1.0 / request.gamma, &*solved_rate)],
+            );
         }
-        .update(problem, &self.solves.request(method, m), start, &mut self.spare[0])
+        Ok(progress)
     }
 
     /// Where the end of the step is not a node, computes the value there by quadrature.
