@@ -70,10 +70,10 @@ pub fn rows() -> Result<Vec<Row>, Error> {
     include_str!("table1.csv").lines().skip(1).map(row).collect()
 }
 
-/// The paper's stencil, and the one multigrid setting for all rows.
+/// The paper's stencil, global Lax–Friedrichs splitting, and the one multigrid setting for all rows.
 pub fn discretization() -> Discretization {
     let cycle = multigrid::Options::new().smoother(Smoother::GaussSeidel).smoothing_steps(3, 3);
-    Discretization::new().scheme(Scheme::Mehrstellen).multigrid(cycle)
+    Discretization::new().scheme(Scheme::Mehrstellen).multigrid(cycle).speeds_follow_solution(true)
 }
 
 impl Row {
@@ -104,7 +104,7 @@ impl Row {
         discretization: Discretization,
     ) -> Result<System, Error> {
         let initial = function(move |_, [x, y, _]| (-(x * x + y * y) / (sigma * sigma)).exp());
-        let burgers = burgers_equation(self.nu).wave_speed(1.1).initial(initial);
+        let burgers = burgers_equation(self.nu).initial(initial);
         Ok(System::with_discretization(&Grid::new(&[axis; 2])?, [burgers], discretization)?)
     }
 

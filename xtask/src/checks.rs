@@ -1,7 +1,9 @@
-//! Cargo commands with the project's flags.
+//! The benchmarks and the checks.
+
+use std::process::Command;
 
 use crate::Result;
-use crate::workspace::{cargo, run};
+use crate::workspace::{cargo, root, run};
 
 pub(crate) fn bench(filter: Option<String>) -> Result {
     let benches =
@@ -9,9 +11,6 @@ pub(crate) fn bench(filter: Option<String>) -> Result {
     run(cargo("bench --workspace").args(benches).arg("--").args(filter))
 }
 
-pub(crate) fn lint() -> Result {
-    run(&mut cargo("fmt --all --check"))?;
-    run(&mut cargo("clippy --locked --workspace --all-targets --all-features -- -D warnings"))?;
-    run(cargo("doc --locked --workspace --all-features --no-deps")
-        .env("RUSTDOCFLAGS", "-D warnings"))
+pub(crate) fn ci() -> Result {
+    run(Command::new("bash").arg(root().join(".ci/run")))
 }

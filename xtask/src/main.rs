@@ -35,7 +35,7 @@ enum Task {
         /// Only those whose name contains this
         filter: Option<String>,
     },
-    /// Check formatting, lints and documentation, with all features
+    /// Run all that CI runs; on Debian it installs what it needs
     Ci,
 }
 
@@ -44,7 +44,7 @@ fn main() -> ExitCode {
         Task::Reproduce { study } => timing::on_threads(1, || reproduce::run(study)),
         Task::Race { part } => timing::on_threads(1, || race::run(part)),
         Task::Bench { filter } => checks::bench(filter),
-        Task::Ci => checks::lint(),
+        Task::Ci => checks::ci(),
     };
     result.map_or_else(
         |error| {

@@ -60,6 +60,9 @@ impl Problem for System {
         if !self.components.iter().any(Component::has_explicit_part) {
             return false;
         }
+        if self.discretization.speeds_follow {
+            self.begin_step(t..t, u);
+        }
         for (index, component) in self.components.iter_mut().enumerate() {
             component.explicit(
                 self.discretization.weights,

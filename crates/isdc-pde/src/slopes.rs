@@ -44,13 +44,14 @@ impl Slopes {
         for (size, field) in self.sizes.iter_mut().zip(u) {
             *size = Some(field.max_abs()).filter(|&size| size > 1e-290).unwrap_or(1.0);
         }
-        let times = [span.start, 0.5 * (span.start + span.end), span.end];
+        let times = [0.5 * (span.start + span.end), span.start, span.end];
+        let times = &times[..if span.start == span.end { 1 } else { 3 }];
         for axis in 0..u[0].grid().axes().len() {
             self.update_speeds(components, axis, times, u);
         }
         self.step_limit = f64::INFINITY;
         for (index, component) in components.iter_mut().enumerate() {
-            update_inflow(component, times[1], u, index, FLUX_STEP * self.sizes[index]);
+            update_inflow(component, times[0], u, index, FLUX_STEP * self.sizes[index]);
             let decay = component.equation.source.as_deref().map_or(0.0, |source| {
                 let step = SOURCE_STEP * self.sizes[index];
                 largest_slope(
@@ -71,7 +72,7 @@ impl Slopes {
         &mut self,
         components: &mut [Component],
         axis: usize,
-        times: [f64; 3],
+        times: &[f64],
         u: &[Field],
     ) {
         let count = components.len();
@@ -87,7 +88,7 @@ impl Slopes {
                 let at = |time| {
                     largest_slope(&component.boundary.points, flux, time, u, k, step, f64::abs)
                 };
-                *entry = times.map(at).into_iter().fold(0.0, f64::max);
+                *entry = times.iter().copied().map(at).fold(0.0, f64::max);
             }
         }
         let shared = self.spectral_bound();

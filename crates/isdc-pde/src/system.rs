@@ -19,6 +19,7 @@ const MIN_CELLS: usize = 4;
 pub struct Discretization {
     pub(crate) scheme: Scheme,
     pub(crate) weights: Weights,
+    pub(crate) speeds_follow: bool,
     pub(crate) multigrid: isdc_multigrid::Options,
 }
 
@@ -38,6 +39,13 @@ impl Discretization {
     #[must_use]
     pub fn weights(self, weights: Weights) -> Self {
         Self { weights, ..self }
+    }
+
+    /// Whether splitting speeds are found anew for every evaluation of the flux, rather than held
+    /// for a step. That costs more, and makes the explicit part less smooth in time.
+    #[must_use]
+    pub fn speeds_follow_solution(self, speeds_follow: bool) -> Self {
+        Self { speeds_follow, ..self }
     }
 
     /// Sets the multigrid cycle.

@@ -2,9 +2,7 @@
 
 use std::path::Path;
 
-use diffsol::{
-    NalgebraLU, NalgebraMat, OdeBuilder, OdeSolverMethod, OdeSolverStopReason, VectorHost,
-};
+use diffsol::{NalgebraLU, NalgebraMat, OdeBuilder, OdeSolverMethod, OdeSolverStopReason, Vector};
 use isdc_ode::{Integrator, Ode, Options};
 use isdc_tests::stiff::{self, Stiff};
 
@@ -54,7 +52,7 @@ fn theirs(method: usize, problem: Stiff, rtol: f64) -> Result<Vec<f64>> {
             solver.set_stop_time(problem.end)?;
             for _ in 0..MAX_STEPS {
                 if matches!(solver.step()?, OdeSolverStopReason::TstopReached) {
-                    return Ok(solver.state().y.as_slice().to_vec());
+                    return Ok(solver.state().y.clone_as_vec());
                 }
             }
         }};

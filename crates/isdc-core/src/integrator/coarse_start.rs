@@ -88,8 +88,8 @@ impl<P: Problem> CoarseStart<P> {
             let rate = match &finer.forcing {
                 None => &finer.start_rate,
                 Some(forcing) => {
-                    combine(&mut finer.spare[0], 0.0, [(1.0, &finer.start_rate), (1.0, forcing)]);
-                    &finer.spare[0]
+                    combine(&mut finer.spare, 0.0, [(1.0, &finer.start_rate), (1.0, forcing)]);
+                    &finer.spare
                 }
             };
             if let Some(forcing) = &mut sweeper.forcing {

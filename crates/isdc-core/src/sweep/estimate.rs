@@ -50,7 +50,7 @@ impl<P: Problem> Sweeper<P> {
         let divided = self.method.lagrange.barycentric_weights();
         let factor = self.estimator.defect * self.solves.step();
         let request = self.solves.request(&self.method, last);
-        let [rhs, moved] = &mut self.spare;
+        let rhs = &mut self.spare;
 
         let unknown = self.values[first..].iter();
         let values = std::iter::once(&self.start).chain(unknown).chain(&self.end);
@@ -63,12 +63,12 @@ impl<P: Problem> Sweeper<P> {
 
         // The last node solves `W u − γ f_I(u) = rhs` exactly, until the defect is added.
         problem.weight(request.time, &self.values[last], rhs);
-        if let Some(end) = &self.end {
+        if let (Some(end), Some(rate)) = (&self.end, &mut self.second_spare) {
             let weight = factor * divided[divided.len() - 1];
-            problem.implicit(self.solves.span.end, end, moved);
-            combine(rhs, 1.0, [(weight, &*moved)]);
-            if problem.explicit(self.solves.span.end, end, moved) {
-                combine(rhs, 1.0, [(weight, &*moved)]);
+            problem.implicit(self.solves.span.end, end, rate);
+            combine(rhs, 1.0, [(weight, &*rate)]);
+            if problem.explicit(self.solves.span.end, end, rate) {
+                combine(rhs, 1.0, [(weight, &*rate)]);
             }
             self.statistics.evaluations += 1;
         }
@@ -79,10 +79,11 @@ impl<P: Problem> Sweeper<P> {
         let defect = rates.map(|(weight, rate)| (factor * weight, rate));
         combine(rhs, 1.0, defect.chain([(-request.gamma, &self.implicit[last])]));
 
-        // The rates have been used, so one of them can serve as the spare.
+        // The rates have been used, so they can serve as spares.
+        let (earlier, spare) = self.implicit.split_at_mut(last);
+        let moved = self.second_spare.as_mut().unwrap_or_else(|| &mut earlier[last - 1]);
         copy(moved, &self.values[last]);
-        let progress =
-            node::solve(problem, &request, Start::Value, rhs, moved, &mut self.implicit[last])?;
+        let progress = node::solve(problem, &request, Start::Value, rhs, moved, &mut spare[0])?;
         if last < first {
             self.begin_from_start(problem, self.solves.span.clone())?;
         }

@@ -31,7 +31,7 @@ impl<P: Problem> Sweeper<P> {
     /// Replaces the values by the polynomial at the nodes of another step, which lies within this
     /// one or follows it. The right-hand side is not evaluated.
     pub(crate) fn move_values_to(&mut self, span: &Range<f64>) {
-        copy(&mut self.spare[0], self.end.as_ref().unwrap_or(&self.values[self.values.len() - 1]));
+        copy(&mut self.spare, self.end.as_ref().unwrap_or(&self.values[self.values.len() - 1]));
         let points = self.method.lagrange.points();
         let share = |time: f64| (time - self.solves.span.start) / self.solves.step();
         let (from, to) = (share(span.start), share(span.end));
@@ -67,9 +67,9 @@ impl<P: Problem> Sweeper<P> {
 
     /// Extrapolation magnifies the errors that the sweeps left. A component that is below its absolute
     /// tolerance could change sign by that, and lead the next step to a false solution. So an increment
-    /// that those errors could explain is dropped. The first spare holds the old end value.
+    /// that those errors could explain is dropped. The spare holds the old end value.
     fn discard_noise(&mut self) {
-        let Self { values, method, solves, coefficients, spare: [end, _], .. } = self;
+        let Self { values, method, solves, coefficients, spare: end, .. } = self;
         let rows = coefficients.chunks_exact(method.lagrange.points().len());
         for (value, row) in values[method.first_unknown()..].iter_mut().zip(rows) {
             let noise =

@@ -10,7 +10,7 @@ impl<P: Problem> Sweeper<P> {
     /// # Panics
     /// If there is no such node.
     pub fn weighted_residual(&mut self, problem: &mut P, node: usize) -> &P::State {
-        let (rule, step, out) = (&self.method.rule, self.solves.step(), &mut self.spare[0]);
+        let (rule, step, out) = (&self.method.rule, self.solves.step(), &mut self.spare);
         problem.weight(self.solves.time(rule.nodes()[node]), &self.values[node], out);
         let rates = self.implicit.iter().enumerate().chain(self.explicit.iter().enumerate());
         let terms = std::iter::once((1.0, &self.weighted_start))
@@ -29,8 +29,8 @@ impl<P: Problem> Sweeper<P> {
         let mut norm = 0.0;
         for node in self.method.first_unknown()..self.values.len() {
             self.weighted_residual(problem, node);
-            self.statistics.weight_iterations += problem.unweight(&mut self.spare[0])? as u64;
-            norm = larger(norm, max_norm(&self.spare[0]));
+            self.statistics.weight_iterations += problem.unweight(&mut self.spare)? as u64;
+            norm = larger(norm, max_norm(&self.spare));
         }
         Ok(norm)
     }

@@ -34,7 +34,9 @@ pub struct Sweeper<P: Problem> {
     pub(crate) forcing: Option<P::State>,
     /// The end value, where it is not a node.
     pub(crate) end: Option<P::State>,
-    pub(crate) spare: [P::State; 2],
+    pub(crate) spare: P::State,
+    /// Only the methods that cannot borrow a rate instead have it.
+    pub(crate) second_spare: Option<P::State>,
     /// Room for the matrix of a [`transform`].
     pub(crate) coefficients: Vec<f64>,
     workers: Option<Workers<P>>,
@@ -110,7 +112,11 @@ impl<P: Problem> Sweeper<P> {
             tau: Vec::new(),
             forcing: None,
             end: (!method.rule.includes_end()).then(|| u.clone()),
-            spare: [u.clone(), u.clone()],
+            spare: u.clone(),
+            second_spare: (options.node_to_node
+                || !method.rule.includes_end()
+                || nodes < method.first_unknown() + 2)
+                .then(|| u.clone()),
             coefficients: Vec::with_capacity((nodes + 2) * (2 * nodes + 4)),
             workers: None,
             guess: options.guess,
@@ -211,7 +217,7 @@ impl<P: Problem> Sweeper<P> {
             .for_each(|problem| problem.begin_step(span.clone(), &self.start));
         problem.weight(span.start, &self.start, &mut self.weighted_start);
         problem.implicit(span.start, &self.start, &mut self.start_rate);
-        let explicit = &mut self.spare[0];
+        let explicit = &mut self.spare;
         if problem.explicit(span.start, &self.start, explicit) {
             self.explicit.resize_with(self.values.len(), || explicit.clone());
         }
@@ -387,24 +393,23 @@ impl<P: Problem> Sweeper<P> {
             Guess::NodeBefore => Start::Other(before),
             Guess::Zero => Start::Zero,
         };
-        let (request, [spare, solved_rate]) = (self.solves.request(method, m), &mut self.spare);
-        let deduce = self.node_to_node && request.gamma != 0.0;
-        if deduce {
-            copy(solved_rate, &implicit[0]);
-        }
+        let (request, spare) = (self.solves.request(method, m), &mut self.spare);
+        let mut kept_rhs =
+            self.second_spare.as_mut().filter(|_| self.node_to_node && request.gamma != 0.0);
+        kept_rhs.iter_mut().for_each(|kept| copy(*kept, &implicit[0]));
         let node = Node {
             value: &mut values[0],
             implicit: &mut implicit[0],
             explicit: self.explicit.get_mut(m),
         };
         let progress = node.update(problem, &request, start, spare)?;
-        if deduce {
+        if let Some(rhs) = kept_rhs {
             // The rate for which the inexact value solves its equation, `(W u − rhs) / γ`.
             problem.weight(request.time, &values[0], spare);
             combine(
                 &mut implicit[0],
                 0.0,
-                [(1.0 / request.gamma, &*spare), (-1.0 / request.gamma, &*solved_rate)],
+                [(1.0 / request.gamma, &*spare), (-1.0 / request.gamma, &*rhs)],
             );
         }
         Ok(progress)
@@ -415,16 +420,18 @@ impl<P: Problem> Sweeper<P> {
     /// # Errors
     /// If the solve with `W` fails.
     pub fn update_end(&mut self, problem: &mut P) -> Result<Progress, Failure> {
-        let Some(end) = &mut self.end else { return Ok(Progress::default()) };
+        let (Some(end), Some(rhs)) = (&mut self.end, &mut self.second_spare) else {
+            return Ok(Progress::default());
+        };
         let (step, weights) = (self.solves.step(), self.method.rule.weights());
         let rates = weights.iter().zip(&self.implicit).chain(weights.iter().zip(&self.explicit));
         let terms = rates
             .map(|(weight, rate)| (step * weight, rate))
             .chain(self.forcing.iter().map(|f| (step, f)));
-        let [rhs, spare] = &mut self.spare;
+
         combine(rhs, 0.0, terms.chain([(1.0, &self.weighted_start)]));
         let request = self.solves.request(&self.method, weights.len());
-        let progress = node::solve(problem, &request, Start::Value, rhs, end, spare)?;
+        let progress = node::solve(problem, &request, Start::Value, rhs, end, &mut self.spare)?;
         self.statistics.weight_iterations += progress.iterations as u64;
         Ok(progress)
     }
