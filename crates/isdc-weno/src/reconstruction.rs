@@ -1,4 +1,4 @@
-use isdc_grid::{Simd, vectorized};
+use isdc_grid::{Real, Simd, vectorized};
 
 use crate::Error;
 
@@ -35,61 +35,82 @@ pub fn reconstruct(weights: Weights, values: &[f64], faces: &mut [f64]) -> Resul
 
 /// Writes or adds the reconstructions from five slices, the farthest upwind first.
 pub(crate) fn write_faces<const ADD: bool>(weights: Weights, from: [&[f64]; 5], faces: &mut [f64]) {
-    // A plain form would pay three more divisions everywhere for data that almost never occur.
-    const CHUNK: usize = 256;
-    for (n, faces) in faces.chunks_mut(CHUNK).enumerate() {
-        let from = from.map(|values| &values[n * CHUNK..][..faces.len()]);
-        let mut before = [0.0; CHUNK];
-        if ADD {
-            before[..faces.len()].copy_from_slice(faces);
-        }
-        let safe = match weights {
-            Weights::JiangShu => write_unscaled::<ADD, false>(from, faces),
-            Weights::Z => write_unscaled::<ADD, true>(from, faces),
-        };
-        if !safe {
-            for (i, face) in faces.iter_mut().enumerate() {
-                *face = before[i] + scaled_face(weights, from.map(|values| values[i]));
-            }
-        }
-    }
+    // The division has a loop of its own: in one loop the chain of dependent operations is longer
+    // than the processor can look ahead.
+    const CHUNK: usize = 128;
+    f64::with_scratch(2 * CHUNK, |scratch| {
+        vectorized(
+            #[inline(always)]
+            |simd| {
+                for (n, faces) in faces.chunks_mut(CHUNK).enumerate() {
+                    let (len, mut from) = (faces.len(), from);
+                    from.iter_mut().for_each(|values| *values = &values[n * CHUNK..][..len]);
+                    let (above, below) = scratch.split_at_mut(CHUNK);
+                    let (above, below) = (&mut above[..len], &mut below[..len]);
+                    let safe = match weights {
+                        Weights::JiangShu => write_fractions::<false>(simd, from, above, below),
+                        Weights::Z => write_fractions::<true>(simd, from, above, below),
+                    };
+                    if !safe {
+                        write_scaled_fractions(weights, from, above, below);
+                    }
+                    let [_, b, c, d, _] = from;
+                    for i in 0..len {
+                        let central = simd.mul_add(0.5, c[i] - b[i], d[i] - c[i]);
+                        let base = if ADD { faces[i] + c[i] } else { c[i] };
+                        faces[i] = simd.mul_add(1.0 / 3.0, central + above[i] / below[i], base);
+                    }
+                }
+            },
+        );
+    });
 }
 
 /// Returns whether all weights stayed clear of overflow.
-fn write_unscaled<const ADD: bool, const Z: bool>(from: [&[f64]; 5], faces: &mut [f64]) -> bool {
-    vectorized(
-        #[inline(always)]
-        |simd| {
-            let len = faces.len();
-            let [a, b, c, d, e] = from;
-            let (a, b, c, d, e) = (&a[..len], &b[..len], &c[..len], &d[..len], &e[..len]);
-            let mut overflow = 0_i64;
-            for i in 0..len {
-                let (value, total) = face::<Z>(simd, [a[i], b[i], c[i], d[i], e[i]], EPSILON);
-                faces[i] = if ADD { faces[i] + value } else { value };
-                overflow |= if total < LARGEST_WEIGHT { 0 } else { -1 };
-            }
-            overflow == 0
-        },
-    )
+#[inline(always)]
+fn write_fractions<const Z: bool>(
+    simd: Simd,
+    [a, b, c, d, e]: [&[f64]; 5],
+    above: &mut [f64],
+    below: &mut [f64],
+) -> bool {
+    // Added to the bits of a larger weight, this carries into the sign bit.
+    const HEADROOM: u64 = (1 << 63) - LARGEST_WEIGHT.to_bits();
+    let len = above.len();
+    let (a, b, c, d, e, below) =
+        (&a[..len], &b[..len], &c[..len], &d[..len], &e[..len], &mut below[..len]);
+    let mut bits = 0;
+    for i in 0..len {
+        (above[i], below[i]) = fraction::<Z>(simd, [a[i], b[i], c[i], d[i], e[i]], EPSILON);
+        bits |= below[i].to_bits().wrapping_add(HEADROOM) | below[i].to_bits();
+    }
+    bits >> 63 == 0
 }
 
 #[cold]
-fn scaled_face(weights: Weights, values: [f64; 5]) -> f64 {
-    let variation = values.iter().map(|value| (value - values[2]).abs()).fold(0.0, f64::max);
-    let scale = variation.max(1.0);
-    let (scaled, epsilon) = (values.map(|value| value / scale), EPSILON / (scale * scale));
-    let epsilon = epsilon.max(1e-40);
-    scale
-        * vectorized(|simd| match weights {
-            Weights::JiangShu => face::<false>(simd, scaled, epsilon).0,
-            Weights::Z => face::<true>(simd, scaled, epsilon).0,
-        })
+fn write_scaled_fractions(
+    weights: Weights,
+    from: [&[f64]; 5],
+    above: &mut [f64],
+    below: &mut [f64],
+) {
+    for i in 0..above.len() {
+        let values = from.map(|values| values[i]);
+        let scale = values.iter().map(|value| (value - values[2]).abs()).fold(1.0, f64::max);
+        let (scaled, epsilon) =
+            (values.map(|value| value / scale), (EPSILON / (scale * scale)).max(1e-40));
+        let (outer, total) = vectorized(|simd| match weights {
+            Weights::JiangShu => fraction::<false>(simd, scaled, epsilon),
+            Weights::Z => fraction::<true>(simd, scaled, epsilon),
+        });
+        (above[i], below[i]) = (scale * (outer / total), 1.0);
+    }
 }
 
-/// The value between `c` and `d`, with one division, and the sum of the unnormalised weights.
+/// Three times what the outer candidates add to the central one, for the face between `c` and `d`,
+/// as a fraction whose denominator is the sum of the unnormalised weights.
 #[inline(always)]
-fn face<const Z: bool>(simd: Simd, [a, b, c, d, e]: [f64; 5], epsilon: f64) -> (f64, f64) {
+fn fraction<const Z: bool>(simd: Simd, [a, b, c, d, e]: [f64; 5], epsilon: f64) -> (f64, f64) {
     let first = [b - a, c - b, d - c, e - d];
     let second = [first[1] - first[0], first[2] - first[1], first[3] - first[2]];
     // 4 (ε + β) for the stencil with this second difference and twice this slope at c.
@@ -112,6 +133,5 @@ fn face<const Z: bool>(simd: Simd, [a, b, c, d, e]: [f64; 5], epsilon: f64) -> (
     // differences, with the factors 1/3 and 1/6.
     let total = simd.mul_add(6.0, w1, simd.mul_add(3.0, w2, w0));
     let outer = simd.mul_add(1.5 * w2, second[1] - second[2], w0 * (second[0] - second[1]));
-    let central = simd.mul_add(0.5, first[1], first[2]);
-    (simd.mul_add(1.0 / 3.0, central + outer / total, c), total)
+    (outer, total)
 }
