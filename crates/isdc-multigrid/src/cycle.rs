@@ -12,6 +12,11 @@ use crate::{Cycle, Error, Operator, Options};
 /// only those are coarsened.
 const ANISOTROPY: f64 = 1.42;
 
+/// Restriction and interpolation blur a coarse correction `e` by a multiple of `h² Δe`. With `s`
+/// the eigenvalue of smooth modes, `r − s e` is such a multiple and costs nothing, so the last
+/// smoothing step adds this much of it back. The value is fitted; it halves the contraction.
+const SHARPENING: f64 = 0.42;
+
 /// One level. Its equation is multiplied by `normalisation`, which makes the largest eigenvalue 1
 /// and so keeps any operator within the range of `f32`.
 pub(crate) struct Level<O, T> {
@@ -19,6 +24,8 @@ pub(crate) struct Level<O, T> {
     pub(crate) normalisation: f64,
     /// The normalised eigenvalues that the smoother has to damp.
     pub(crate) spectrum: [f64; 2],
+    /// `c` and `s` of the sharpening `e + c (r − s e)` with which a cycle on this level ends.
+    pub(crate) sharpening: [f64; 2],
     pub(crate) rhs: Vec<T>,
     pub(crate) correction: Vec<T>,
     pub(crate) spare: Vec<T>,
@@ -56,6 +63,7 @@ impl<O: Operator, T: Real> Hierarchy<O, T> {
                 operator,
                 normalisation: 1.0,
                 spectrum: [1.0; 2],
+                sharpening: [0.0; 2],
                 rhs: vec![T::ZERO; grid.points()],
                 correction: vec![T::ZERO; grid.points()],
                 spare: vec![T::ZERO; grid.points()],
@@ -88,9 +96,20 @@ impl<O: Operator, T: Real> Hierarchy<O, T> {
     }
 
     fn prepare(&mut self) {
+        let mut finer_coarsened_all = false;
         for level in &mut self.levels {
             let [lowest, highest] = level.operator.oscillatory_spectrum(level.coarsened);
             (level.normalisation, level.spectrum) = (1.0 / highest, [lowest / highest, 1.0]);
+            let sharpen = finer_coarsened_all && self.options.cycle == Cycle::V;
+            level.sharpening = match level.operator.smooth_eigenvalue() {
+                Some(smooth) if sharpen => {
+                    [SHARPENING * (1.0 - smooth / highest).max(0.0), smooth / highest]
+                }
+                _ => [0.0; 2],
+            };
+            let axes = level.operator.grid().xyz().iter();
+            finer_coarsened_all =
+                axes.zip(level.coarsened).all(|(axis, coarsened)| coarsened || axis.points() == 1);
             if level.transfer.is_none() {
                 self.coarsest.factorise(&level.operator, level.normalisation);
             }

@@ -24,6 +24,11 @@ pub trait Operator: Sized + Sync {
         true
     }
 
+    /// The limit of the eigenvalues for ever smoother modes, if it is known. It makes cycles faster.
+    fn smooth_eigenvalue(&self) -> Option<f64> {
+        None
+    }
+
     /// The eigenvalue of constants, if they are an eigenvector. The solver then sets the mean of
     /// the solution exactly, which keeps singular and nearly singular problems convergent.
     fn constant_eigenvalue(&self) -> Option<f64> {
@@ -94,6 +99,10 @@ impl Operator for Stencil {
 
     fn is_positive(&self) -> bool {
         self.sigma() >= 0.0 && self.gamma() >= 0.0
+    }
+
+    fn smooth_eigenvalue(&self) -> Option<f64> {
+        Some(self.sigma())
     }
 
     fn constant_eigenvalue(&self) -> Option<f64> {

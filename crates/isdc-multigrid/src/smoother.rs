@@ -29,7 +29,12 @@ impl<O: Operator, T: Real> Level<O, T> {
         for step in steps {
             if chebyshev {
                 let beta = weight(step);
-                let of = Combination { alpha: 1.0, beta, kappa: -beta * self.normalisation };
+                let [sharpen, smooth] = if step + 1 == total { self.sharpening } else { [0.0; 2] };
+                let of = Combination {
+                    alpha: 1.0 - sharpen * smooth,
+                    beta: beta + sharpen,
+                    kappa: -beta * self.normalisation,
+                };
                 combine(&self.operator, of, &self.correction, &self.rhs, &mut self.spare);
                 std::mem::swap(&mut self.correction, &mut self.spare);
             } else {
