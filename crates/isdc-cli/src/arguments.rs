@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{ArgAction, Args, Parser, Subcommand};
-use isdc_quadrature::{Family, Preconditioner};
+use isdc_pde::core::quadrature::{Family, Preconditioner};
 
 use crate::wording::{choose, named};
 

@@ -1,6 +1,6 @@
 //! Files index a field `[x, y, z]`, while memory has x fastest.
 
-use isdc_grid::Grid;
+use isdc_pde::grid::Grid;
 
 pub(crate) const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
 

@@ -1,6 +1,6 @@
 //! Evaluates expressions on a grid: for the solver a row at a time, or at every point.
 
-use isdc_grid::{Grid, for_each_row};
+use isdc_pde::grid::{Grid, for_each_row};
 use isdc_pde::{Row, Term};
 
 use crate::expression::{Expression, Inputs, RowProgram, Variable};

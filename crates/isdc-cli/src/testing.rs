@@ -1,6 +1,6 @@
 //! What the unit tests share.
 
-use isdc_grid::{Axis, Grid};
+use isdc_pde::grid::{Axis, Grid};
 use proptest::test_runner::{Config, RngSeed};
 
 pub(crate) fn seeded(cases: u32) -> Config {

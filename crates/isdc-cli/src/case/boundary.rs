@@ -1,6 +1,6 @@
 //! The key `boundary` of a field: a condition for all sides, then exceptions.
 
-use isdc_grid::{Grid, Wall};
+use isdc_pde::grid::{Grid, Wall};
 
 use super::document::{Entry, Value};
 use super::names::{Formula, Names};

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use isdc_grid::Grid;
+use isdc_pde::grid::Grid;
 
 use super::boundary::{self, Boundary};
 use super::document::{Entry, Place};

@@ -1,6 +1,6 @@
 //! The state at the start.
 
-use isdc_grid::Grid;
+use isdc_pde::grid::Grid;
 
 use super::field::Initial;
 use super::names::dependency_order;

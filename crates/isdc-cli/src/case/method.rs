@@ -1,7 +1,7 @@
 //! The table `[method]`.
 
-use isdc_core::{Effort, Family, Preconditioner};
-use isdc_quadrature::Rule;
+use isdc_pde::core::quadrature::Rule;
+use isdc_pde::core::{Effort, Family, Preconditioner};
 
 use super::document::{Entry, Place};
 use super::names::Names;

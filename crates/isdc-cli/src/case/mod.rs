@@ -18,7 +18,7 @@ pub(crate) use boundary::Boundary;
 use document::Entry;
 pub(crate) use field::{Field, Initial};
 pub(crate) use identity::Identity;
-use isdc_grid::Grid;
+use isdc_pde::grid::Grid;
 use method::Method;
 use names::Names;
 pub(crate) use output::Format;

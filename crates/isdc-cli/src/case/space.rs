@@ -1,6 +1,6 @@
 //! The table `[grid]`.
 
-use isdc_grid::{Axis, Grid};
+use isdc_pde::grid::{Axis, Grid};
 use isdc_pde::{Discretization, Scheme, Weights};
 
 use super::document::{Entry, Place, Value};

@@ -119,7 +119,7 @@ impl Target<'_> {
         let Self { out, scale, offset } = self;
         match a {
             Values::Same(a) => out.fill(function(a) * scale + offset),
-            Values::Each(a) => isdc_grid::vectorized(
+            Values::Each(a) => isdc_pde::grid::vectorized(
                 #[inline(always)]
                 move |_| {
                     for (out, &a) in out.iter_mut().zip(a) {
@@ -136,7 +136,7 @@ impl Target<'_> {
             (a, Values::Same(b)) => self.map(a, move |a| function(a, b)),
             (Values::Each(a), Values::Each(b)) => {
                 let Self { out, scale, offset } = self;
-                isdc_grid::vectorized(
+                isdc_pde::grid::vectorized(
                     #[inline(always)]
                     move |_| {
                         for ((out, &a), &b) in out.iter_mut().zip(a).zip(b) {

@@ -11,7 +11,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use isdc_grid::Grid;
+use isdc_pde::grid::Grid;
 
 use crate::{layout, wording};
 

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use isdc_grid::Grid;
+use isdc_pde::grid::Grid;
 use npyz::{DType, Deserialize, NpyFile, Order, TypeChar};
 
 use super::ReadError;

@@ -1,6 +1,6 @@
 //! Finds a field in a table: either a matrix with a row for each x, or a list of points.
 
-use isdc_grid::Grid;
+use isdc_pde::grid::Grid;
 
 use super::ReadError;
 use super::table::{Separator, Table, column};

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use isdc_grid::Grid;
+use isdc_pde::grid::Grid;
 use npyz::WriterBuilder;
 
 use crate::layout;

@@ -10,7 +10,7 @@ mod vtk;
 use std::path::{Path, PathBuf};
 
 use history::{Extent, History};
-use isdc_grid::Grid;
+use isdc_pde::grid::Grid;
 pub(crate) use names::Moment;
 use serde::{Deserialize, Serialize};
 

@@ -16,7 +16,7 @@ use std::time::Instant;
 
 use folder::{Folder, Start};
 use interrupt::Interrupt;
-use isdc_pfasst::Communicator;
+use isdc_pde::pfasst::Communicator;
 use ranks::Ranks;
 use recorder::Recorder;
 use solver::Solver;

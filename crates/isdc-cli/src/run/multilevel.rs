@@ -2,9 +2,9 @@
 
 use std::ops::{ControlFlow, Range};
 
-use isdc_core::sweep::FixedSteps;
-use isdc_core::{CoarseLevel, Family, Options, Problem, State, Statistics};
-use isdc_pfasst::{Levels, Observer, Run};
+use isdc_pde::core::sweep::FixedSteps;
+use isdc_pde::core::{CoarseLevel, Family, Options, Problem, State, Statistics};
+use isdc_pde::pfasst::{Levels, Observer, Run};
 
 use super::ranks::Ranks;
 use super::recorder::Recorder;

@@ -1,8 +1,8 @@
 //! A case as the libraries take it: a problem and options.
 
-use isdc_core::{Options, Problem};
-use isdc_grid::Wall;
 use isdc_ode::Ode;
+use isdc_pde::core::{Options, Problem};
+use isdc_pde::grid::Wall;
 use isdc_pde::{Condition, Equation, Fields, Side, System};
 
 use crate::case::{Case, Field, Space};
@@ -24,7 +24,7 @@ pub(super) fn system(
         .map_err(|error| Error::input(&case.source, error))?;
     let mut state = system.initial_state(case.time.start);
     for (field, values) in state.iter_mut().zip(initial) {
-        *field = isdc_grid::Field::from_values(field.grid(), values).map_err(Error::solver)?;
+        *field = isdc_pde::grid::Field::from_values(field.grid(), values).map_err(Error::solver)?;
     }
     Ok((system, state))
 }

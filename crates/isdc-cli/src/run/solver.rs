@@ -1,7 +1,7 @@
 //! One face for the integrators, whatever the problem.
 
-use isdc_core::{Integrator, Options, Problem, State, Statistics};
 use isdc_pde::System;
+use isdc_pde::core::{Integrator, Options, Problem, State, Statistics};
 
 use super::multilevel::{Coarsen, Multilevel};
 use super::problem;

@@ -49,7 +49,10 @@ impl Summary {
             let exact = &field.exact.as_ref()?.expression;
             let mut error = sampling::sample(exact, case.grid(), time, &fields);
             error.iter_mut().zip(*values).for_each(|(exact, value)| *exact -= value);
-            Some((field.name.clone(), Some(isdc_grid::max_abs(&error)).filter(|e| e.is_finite())))
+            Some((
+                field.name.clone(),
+                Some(isdc_pde::grid::max_abs(&error)).filter(|e| e.is_finite()),
+            ))
         });
         let mut files =
             names::results(case, if outcome.is_ok() { Moment::End } else { Moment::Failure });

@@ -6,7 +6,7 @@ mod scale;
 use std::io::{self, Write};
 
 use canvas::{Canvas, Frame, write_png};
-use isdc_grid::{Axis, Grid};
+use isdc_pde::grid::{Axis, Grid};
 use plotters::style::RGBColor;
 use plotters::style::colors::colormaps::ViridisRGB;
 use scale::Scale;
