@@ -118,7 +118,6 @@ impl Row {
             .residual_tolerance(TOLERANCE)
             .solve_tolerance(2e-10)
             .guess(Guess::LastValue)
-            .node_to_node(true)
             .effort(effort)
             .raise_effort(false)
             .max_sweeps(99)

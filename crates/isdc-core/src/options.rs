@@ -63,7 +63,6 @@ pub struct Options {
     pub(crate) solve_tolerance: Option<f64>,
     pub(crate) max_sweeps: Option<usize>,
     pub(crate) guess: Guess,
-    pub(crate) node_to_node: bool,
     pub(crate) predict: bool,
 }
 
@@ -86,7 +85,6 @@ impl Default for Options {
             solve_tolerance: None,
             max_sweeps: None,
             guess: Guess::Best,
-            node_to_node: false,
             predict: true,
         }
     }
@@ -206,14 +204,6 @@ impl Options {
     #[must_use]
     pub fn guess(self, guess: Guess) -> Self {
         Self { guess, ..self }
-    }
-
-    /// Whether later nodes build on the value that a solve gave, as in the paper's node-to-node
-    /// formula, rather than on `f_I` there. The two are the same if the solves are exact. The default
-    /// is `false`, which saves two passes a node.
-    #[must_use]
-    pub fn node_to_node(self, node_to_node: bool) -> Self {
-        Self { node_to_node, ..self }
     }
 
     /// Whether a step may start from a coarse solution or from the last step's polynomial, rather

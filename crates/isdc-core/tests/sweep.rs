@@ -119,7 +119,7 @@ proptest! {
     })]
 
     #[test]
-    fn a_sweep_equals_its_matrix_form((options, rule, q_implicit, problem) in setting(), node_to_node: bool) {
+    fn a_sweep_equals_its_matrix_form((options, rule, q_implicit, problem) in setting()) {
         let nodes = DVector::from_column_slice(rule.nodes());
         let (old, tau) = (nodes.map(|t| (7.0 * t).cos()), nodes.map(|t| (3.0 * t).sin()));
         let Scalar { weight, implicit, explicit, .. } = problem;
@@ -127,7 +127,7 @@ proptest! {
         let integral = rule.q() * (implicit + explicit);
         let rhs = ((&integral - &preconditioner) * &old + &tau).add_scalar(weight);
         let expected = (DMatrix::identity(old.len(), old.len()) * weight - preconditioner).lu().solve(&rhs).unwrap();
-        let (new, residual) = swept(&options.node_to_node(node_to_node), problem, &old, &tau);
+        let (new, residual) = swept(&options, problem, &old, &tau);
         prop_assert!((&new - &expected).amax() < 1e-12);
         prop_assert!((residual - (((integral * &new + tau) / weight).add_scalar(1.0) - new).amax()).abs() < 1e-12);
     }

@@ -175,6 +175,9 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Problem for Ode<F> {
     }
 
     fn weight(&mut self, _: f64, u: &Vec<f64>, out: &mut Vec<f64>) {
+        if self.mass.0.is_none() {
+            return out.copy_from_slice(u);
+        }
         out.fill(0.0);
         self.mass.entries(u.len()).for_each(|(row, column, value)| out[row] += value * u[column]);
     }

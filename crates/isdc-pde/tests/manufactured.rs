@@ -109,14 +109,12 @@ fn require_order_four(
 
 const DIFFUSIVE: [(f64, f64); 2] = [(0.5, 0.0), (0.2, 1.0)];
 
+/// The error of order five that Jiang and Shu's weights add would cancel part of the stencil's, and
+/// so spoil the measurement. They are measured in two dimensions.
 #[test]
 fn order_four_in_one_dimension() {
-    require_order_four(
-        &[&["P"], &["DD"], &["NN"], &["DN"], &["ND"]],
-        96,
-        &DIFFUSIVE,
-        Discretization::new(),
-    );
+    let cases: [&[_]; 5] = [&["P"], &["DD"], &["NN"], &["DN"], &["ND"]];
+    require_order_four(&cases, 96, &DIFFUSIVE, Discretization::new().weights(Weights::Z));
 }
 
 #[test]
@@ -173,4 +171,17 @@ fn the_order_in_time_with_moving_boundary_data() {
         println!("{sides:?}, {nodes} nodes: order {order:.2}");
         assert!((order - expected).abs() < 0.25, "{sides:?}, {nodes} nodes: order {order}");
     }
+}
+
+/// With `f_I(u)` in place of the implied rates, sweeps of one cycle on eight nodes diverge here, and
+/// the run takes 56 steps.
+#[test]
+fn weak_solves_do_not_limit_the_step_on_many_nodes() {
+    let wave = Wave { sides: &["P", "P"], diffusion: 0.5, advection: 0.0 };
+    let system = wave.system(62, Discretization::new());
+    let u0 = system.initial_state(0.0);
+    let mut integrator =
+        Integrator::new(system, 0.0..END, u0, &Options::new().rtol(1e-10)).unwrap();
+    integrator.run().unwrap();
+    assert!(integrator.statistics().steps <= 12, "{:?}", integrator.statistics());
 }

@@ -19,8 +19,7 @@ pub(super) fn run(folder: &Path) -> Result {
         let method = Options::new()
             .nodes(3)
             .preconditioner(Preconditioner::ImplicitEuler)
-            .guess(Guess::LastValue)
-            .node_to_node(true);
+            .guess(Guess::LastValue);
         let method = method.sweeps(sweeps).effort(effort).rtol(1e-14);
         let error = |&steps: &u32| {
             Ok(case.run(&method.clone().fixed_step(case.end / f64::from(steps)))?.state()[0]

@@ -82,15 +82,32 @@ impl<S: State> Node<'_, S> {
         }
     }
 
+    /// Solves and updates both rates. After a change of at most `defer_below` the explicit part
+    /// is left.
+    ///
+    /// Stiffness magnifies in `f_I(u)` what an inexact solve leaves in `u`, enough to make sweeps
+    /// on many nodes diverge. Such a solve gives the *implied* rate `(W u − rhs) / γ` instead, for
+    /// which `u` is the exact solution. After a solve that has done little, that rate is the worse one.
     pub(crate) fn update(
         self,
         problem: &mut impl Problem<State = S>,
         request: &Request,
         start: Start<S>,
         spare: &mut S,
+        defer_below: f64,
     ) -> Result<Progress, Failure> {
         let progress = solve(problem, request, start, self.implicit, self.value, spare)?;
-        self.evaluate(problem, request.time);
+        let is_nearly_solved =
+            progress.leftover > 0.0 && progress.leftover <= 0.5 * progress.change;
+        if is_nearly_solved && request.gamma.abs() > 1e-200 {
+            problem.weight(request.time, self.value, spare);
+            combine(self.implicit, -1.0 / request.gamma, [(1.0 / request.gamma, &*spare)]);
+        } else {
+            problem.implicit(request.time, self.value, self.implicit);
+        }
+        if let Some(explicit) = self.explicit.filter(|_| progress.change > defer_below) {
+            problem.explicit(request.time, self.value, explicit);
+        }
         Ok(progress)
     }
 }
@@ -126,6 +143,7 @@ impl<P: Problem> Workers<P> {
                         &requests(n),
                         Start::Value,
                         spare,
+                        f64::NEG_INFINITY,
                     )
                 })
                 .reduce(|| Ok(Progress::default()), |a, b| Ok(a?.merge(b?)))

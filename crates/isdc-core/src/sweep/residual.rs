@@ -10,6 +10,8 @@ impl<P: Problem> Sweeper<P> {
     /// # Panics
     /// If there is no such node.
     pub fn weighted_residual(&mut self, problem: &mut P, node: usize) -> &P::State {
+        self.evaluate_deferred(problem);
+        self.replace_implied_rates(problem);
         let (rule, step, out) = (&self.method.rule, self.solves.step(), &mut self.spare);
         problem.weight(self.solves.time(rule.nodes()[node]), &self.values[node], out);
         let rates = self.implicit.iter().enumerate().chain(self.explicit.iter().enumerate());

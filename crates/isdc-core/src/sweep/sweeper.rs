@@ -40,8 +40,15 @@ pub struct Sweeper<P: Problem> {
     /// Room for the matrix of a [`transform`].
     pub(crate) coefficients: Vec<f64>,
     workers: Option<Workers<P>>,
+    /// After a change this small the sweep is likely to be the last, and the explicit part at the
+    /// node is evaluated only if it is needed after all.
+    defer_below: f64,
+    deferred: Vec<bool>,
     guess: Guess,
-    node_to_node: bool,
+    /// Whether the next sweep integrates the implied rates of [`Node::update`]. In the paper they
+    /// serve only the later nodes of their own sweep.
+    keeps_implied_rates: bool,
+    has_implied_rates: bool,
     /// Whether the values are still copies of `u₀`.
     pub(crate) is_spread: bool,
 }
@@ -113,14 +120,15 @@ impl<P: Problem> Sweeper<P> {
             forcing: None,
             end: (!method.rule.includes_end()).then(|| u.clone()),
             spare: u.clone(),
-            second_spare: (options.node_to_node
-                || !method.rule.includes_end()
-                || nodes < method.first_unknown() + 2)
+            second_spare: (!method.rule.includes_end() || nodes < method.first_unknown() + 2)
                 .then(|| u.clone()),
             coefficients: Vec::with_capacity((nodes + 2) * (2 * nodes + 4)),
             workers: None,
+            defer_below: if options.stops_on_estimate() { 0.3 } else { f64::NEG_INFINITY },
+            deferred: vec![false; nodes],
             guess: options.guess,
-            node_to_node: options.node_to_node,
+            keeps_implied_rates: options.stops_on_estimate(),
+            has_implied_rates: false,
             is_spread: false,
             method,
         })
@@ -277,6 +285,8 @@ impl<P: Problem> Sweeper<P> {
             }
         }
         self.end.iter_mut().for_each(|end| copy(end, &self.start));
+        self.deferred.fill(false);
+        self.has_implied_rates = false;
         self.is_spread = true;
     }
 
@@ -298,6 +308,8 @@ impl<P: Problem> Sweeper<P> {
             self.statistics.evaluations += 1;
         }
         self.end.iter_mut().for_each(|end| copy(end, &self.values[self.values.len() - 1]));
+        self.deferred.fill(false);
+        self.has_implied_rates = false;
         self.is_spread = false;
     }
 
@@ -309,6 +321,7 @@ impl<P: Problem> Sweeper<P> {
         let _span = tracing::debug_span!("sweep").entered();
         let (first, nodes) = (self.method.first_unknown(), self.values.len());
         self.statistics.sweeps += 1;
+        self.evaluate_deferred(problem);
         self.integrate_old_iterate();
         let progress = if let Some(workers) = &mut self.workers {
             let explicit = self.explicit.get_mut(first..).unwrap_or_default();
@@ -320,12 +333,9 @@ impl<P: Problem> Sweeper<P> {
                 Ok::<_, Failure>(progress.merge(self.update_node(problem, m)?))
             })?
         };
-        for m in (first..nodes).filter(|_| self.node_to_node) {
-            problem.implicit(
-                self.time_at(self.method.rule.nodes()[m]),
-                &self.values[m],
-                &mut self.implicit[m],
-            );
+        self.has_implied_rates = progress.leftover > 0.0;
+        if !self.keeps_implied_rates {
+            self.replace_implied_rates(problem);
         }
         self.statistics.solves += (nodes - first) as u64;
         self.statistics.evaluations += (nodes - first) as u64;
@@ -335,6 +345,27 @@ impl<P: Problem> Sweeper<P> {
             Ok(progress)
         } else {
             Err(Failure::NotFinite)
+        }
+    }
+
+    pub(crate) fn replace_implied_rates(&mut self, problem: &mut P) {
+        if std::mem::take(&mut self.has_implied_rates) {
+            for m in self.method.first_unknown()..self.values.len() {
+                let time = self.time_at(self.method.rule.nodes()[m]);
+                problem.implicit(time, &self.values[m], &mut self.implicit[m]);
+            }
+        }
+    }
+
+    pub(crate) fn evaluate_deferred(&mut self, problem: &mut P) {
+        for (m, explicit) in self.explicit.iter_mut().enumerate() {
+            if std::mem::take(&mut self.deferred[m]) {
+                problem.explicit(
+                    self.solves.time(self.method.rule.nodes()[m]),
+                    &self.values[m],
+                    explicit,
+                );
+            }
         }
     }
 
@@ -394,24 +425,13 @@ impl<P: Problem> Sweeper<P> {
             Guess::Zero => Start::Zero,
         };
         let (request, spare) = (self.solves.request(method, m), &mut self.spare);
-        let mut kept_rhs =
-            self.second_spare.as_mut().filter(|_| self.node_to_node && request.gamma != 0.0);
-        kept_rhs.iter_mut().for_each(|kept| copy(*kept, &implicit[0]));
         let node = Node {
             value: &mut values[0],
             implicit: &mut implicit[0],
             explicit: self.explicit.get_mut(m),
         };
-        let progress = node.update(problem, &request, start, spare)?;
-        if let Some(rhs) = kept_rhs {
-            // The rate for which the inexact value solves its equation, `(W u − rhs) / γ`.
-            problem.weight(request.time, &values[0], spare);
-            combine(
-                &mut implicit[0],
-                0.0,
-                [(1.0 / request.gamma, &*spare), (-1.0 / request.gamma, &*rhs)],
-            );
-        }
+        let progress = node.update(problem, &request, start, spare, self.defer_below)?;
+        self.deferred[m] = progress.change <= self.defer_below;
         Ok(progress)
     }
 
@@ -420,6 +440,9 @@ impl<P: Problem> Sweeper<P> {
     /// # Errors
     /// If the solve with `W` fails.
     pub fn update_end(&mut self, problem: &mut P) -> Result<Progress, Failure> {
+        if self.end.is_some() {
+            self.evaluate_deferred(problem);
+        }
         let (Some(end), Some(rhs)) = (&mut self.end, &mut self.second_spare) else {
             return Ok(Progress::default());
         };
