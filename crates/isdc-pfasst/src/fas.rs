@@ -128,6 +128,12 @@ impl<S: State> Coupling<S> {
         }
     }
 
+    /// How far the coarse level has moved from the restricted iterate, in tolerances.
+    pub(crate) fn correction_size<P: Problem<State = S>>(&self, coarse: &Level<P>) -> f64 {
+        let pairs = self.restricted.iter().zip(coarse.points());
+        pairs.map(|(old, new)| coarse.sweeper.distance(old, new)).fold(0.0, f64::max)
+    }
+
     /// Adds the coarse level's change to the fine iterate, or with `predict` to copies of the fine
     /// initial value. That value itself changes only if `start_moves`.
     pub(crate) fn correct<P: Problem<State = S>>(

@@ -4,6 +4,10 @@
 //! convergence test, and a V-cycle through the levels. Only the sweeps on the coarsest level wait
 //! for the same sweep of the rank before. A rank is done when its test is met and that rank is
 //! done, so the ranks finish in order.
+//!
+//! The coarse levels cannot see the shortest waves. Once those dominate the error, a V-cycle costs
+//! two fine sweeps and gains nothing, so it is left out while the fine sweeps converge well alone.
+//! With a residual tolerance or a number of sweeps every iteration has one, as in the literature.
 
 use std::ops::Range;
 
@@ -16,6 +20,12 @@ use crate::{Disconnected, Error, Levels};
 
 /// The sweeps on a level between the finest and the coarsest, in the predictor.
 const PREDICTOR_SWEEPS_BETWEEN: usize = 2;
+
+/// A coarse correction below this share of the last fine change is no more than a fine sweep makes.
+const NEGLIGIBLE: f64 = 0.3;
+
+/// Fine sweeps that reduce their change by less than this need the coarse levels again.
+const SLOW: f64 = 0.4;
 
 pub(crate) enum Abort {
     Failure(Failure),
@@ -63,7 +73,8 @@ impl Pipeline<'_, '_> {
     }
 
     fn send_status(&mut self, kind: Kind) -> Result<(), Disconnected> {
-        let after = if kind == Kind::Going { self.after } else { self.after.take() };
+        let after =
+            if matches!(kind, Kind::Done | Kind::Failed) { self.after.take() } else { self.after };
         after.map_or(Ok(()), |after| self.mailbox.send(after, kind, &[]))
     }
 
@@ -153,6 +164,7 @@ impl<P: Problem> Hierarchy<P> {
         u0: &P::State,
     ) -> Result<(), Abort> {
         self.predict(pipeline, span.clone(), u0)?;
+        let (mut coarse_levels_help, mut last_change) = (true, f64::INFINITY);
         loop {
             let _span = tracing::debug_span!("iteration").entered();
             let fine = &mut self.levels[0];
@@ -164,15 +176,28 @@ impl<P: Problem> Hierarchy<P> {
                 fine.sweeper.begin(&mut fine.problem, span.clone(), &fine.spare)?;
             }
             let met = self.convergence.is_met(&mut fine.sweeper, &mut fine.problem, progress)?;
-            pipeline.receive()?;
+            let before_corrects = pipeline.receive()? == Some(Kind::Going);
             if met
                 && pipeline.before.is_none()
                 && self.convergence.allows_start_to_move(&fine.sweeper, moved)
             {
                 return Ok(pipeline.send_status(Kind::Done)?);
             }
+            coarse_levels_help |= progress.change > SLOW * last_change || moved > progress.change;
+            last_change = progress.change;
+            if !(coarse_levels_help || before_corrects || !self.convergence.uses_estimate()) {
+                pipeline.send_status(Kind::GoingFine)?;
+                continue;
+            }
             pipeline.send_status(Kind::Going)?;
-            self.correct_from_coarse_levels(pipeline)?;
+            // A rank that leaves out the coarse levels sends nothing from them.
+            let before = pipeline.before;
+            pipeline.before = before.filter(|_| before_corrects);
+            let corrected = self.correct_from_coarse_levels(pipeline);
+            if !before_corrects {
+                pipeline.before = before;
+            }
+            coarse_levels_help = corrected? > NEGLIGIBLE * progress.change;
         }
     }
 
@@ -206,7 +231,8 @@ impl<P: Problem> Hierarchy<P> {
         Ok(())
     }
 
-    fn correct_from_coarse_levels(&mut self, pipeline: &mut Pipeline) -> Result<(), Abort> {
+    /// One V-cycle. Returns the size of its correction.
+    fn correct_from_coarse_levels(&mut self, pipeline: &mut Pipeline) -> Result<f64, Abort> {
         let count = self.couplings.len();
         for (n, coupling) in self.couplings.iter_mut().enumerate() {
             let (fine, coarse) = pair(&mut self.levels, n);
@@ -217,14 +243,16 @@ impl<P: Problem> Hierarchy<P> {
                 coarse.sweeper.sweep(&mut coarse.problem)?;
             }
         }
+        let mut size = 0.0;
         for (n, coupling) in self.couplings.iter_mut().enumerate().rev() {
             let (fine, coarse) = pair(&mut self.levels, n);
+            size = coupling.correction_size(coarse);
             coupling.correct(fine, coarse, false, pipeline.before.is_some());
             if n > 0 {
                 fine.sweeper.sweep(&mut fine.problem)?;
             }
         }
-        Ok(())
+        Ok(size)
     }
 }
 

@@ -9,6 +9,8 @@ pub(crate) enum Kind {
     State,
     /// The sender goes on.
     Going,
+    /// The sender goes on, but leaves out the coarse levels in this iteration.
+    GoingFine,
     /// The sender has finished, and sends no more for this step.
     Done,
     /// The same after a failure.
@@ -52,7 +54,7 @@ impl<'a> Mailbox<'a> {
 
     pub(crate) fn receive(&mut self, from: usize) -> Result<Kind, Disconnected> {
         self.communicator.receive(from, &mut self.buffer)?;
-        let kinds = [Kind::State, Kind::Going, Kind::Done, Kind::Failed];
+        let kinds = [Kind::State, Kind::Going, Kind::GoingFine, Kind::Done, Kind::Failed];
         kinds
             .into_iter()
             .find(|&kind| self.buffer.first() == Some(&f64::from(kind as u8)))

@@ -80,6 +80,11 @@ impl<S: State> Run<S> {
         &self.state
     }
 
+    /// Ends the run and gives up its state.
+    pub fn into_state(self) -> S {
+        self.state
+    }
+
     /// Whether the end of the interval has been reached.
     pub fn is_finished(&self) -> bool {
         self.time == self.span.end

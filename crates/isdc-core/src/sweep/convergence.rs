@@ -87,12 +87,15 @@ impl Convergence {
         }
     }
 
-    fn uses_estimate(&self) -> bool {
+    /// Whether the rule looks at the estimated error.
+    #[doc(hidden)]
+    pub fn uses_estimate(&self) -> bool {
         self.adaptive || (self.exact_sweeps.is_none() && self.residual_tolerance.is_none())
     }
 
     /// Whether an iterate that met the rule still does after its initial value has moved by
     /// `distance`. A residual sees such a move by itself.
+    #[doc(hidden)]
     pub fn allows_start_to_move<P: Problem>(&self, sweeper: &Sweeper<P>, distance: f64) -> bool {
         !self.uses_estimate() || distance <= sweeper.solves.scale.sweep_target()
     }
