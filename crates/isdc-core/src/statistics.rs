@@ -28,12 +28,14 @@ impl Statistics {
     pub(crate) const NUMBERS: usize = 9;
 
     /// Adds the work on a level with the share `size` of the fine unknowns.
+    #[doc(hidden)]
     pub fn add_coarse(&mut self, coarse: &Self, size: f64) {
         self.coarse_sweeps += coarse.sweeps;
         self.coarse_iterations += size * coarse.iterations as f64;
     }
 
     /// The counts as numbers, to store or send them. Later releases may append more.
+    #[doc(hidden)]
     pub fn to_numbers(&self) -> Vec<f64> {
         let mut copy = *self;
         copy.counts()
@@ -44,6 +46,7 @@ impl Statistics {
     }
 
     /// Adds counts that [`Self::to_numbers`] gave.
+    #[doc(hidden)]
     pub fn add_numbers(&mut self, numbers: &[f64]) {
         for (count, &number) in self.counts().into_iter().zip(numbers) {
             *count = count.saturating_add(number as u64);

@@ -2,6 +2,7 @@
 //! Each value is computed by the same operations however the work is split.
 
 use isdc_quadrature::Rule;
+use rayon::prelude::*;
 
 use crate::State;
 
@@ -51,6 +52,14 @@ fn split_point(len: usize) -> Option<usize> {
 /// The number of values in a state.
 pub(crate) fn len(state: &impl State) -> usize {
     (0..state.blocks()).map(|block| state.block(block).len()).sum()
+}
+
+/// Copies of a state. Large ones are made on all threads, because fresh memory is slow to touch.
+pub(crate) fn copies<S: State>(state: &S, count: usize) -> Vec<S> {
+    match split_point(len(state)) {
+        Some(_) => (0..count).into_par_iter().map(|_| state.clone()).collect(),
+        None => vec![state.clone(); count],
+    }
 }
 
 pub(crate) fn same_shape<S: State>(a: &S, b: &S) -> bool {

@@ -32,5 +32,7 @@ pub use field::Field;
 pub use grid::Grid;
 pub use norm::{larger, max_abs};
 pub use real::Real;
-pub use rows::{for_each_band, for_each_row, reduce_rows};
+#[doc(hidden)]
+pub use rows::for_each_band;
+pub use rows::{for_each_row, reduce_rows};
 pub use simd::{Simd, vectorized};

@@ -29,6 +29,7 @@ impl Grid {
     ///
     /// # Panics
     /// If `values` has no such row.
+    #[doc(hidden)]
     pub fn share_of_mean<T: Real>(&self, values: &[T], [j, k]: [usize; 2]) -> f64 {
         let [x, y, z] = self.xyz();
         let row = self.row(values, [j, k]);

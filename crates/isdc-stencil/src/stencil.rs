@@ -122,6 +122,17 @@ impl Stencil {
     /// comes more than once where the boundary maps several neighbours to it.
     #[inline]
     pub fn entries(&self, point: [usize; 3], mut visit: impl FnMut(usize, f64)) {
+        let [nx, ny, nz] = self.grid.shape();
+        if nz == 1 && (1..nx - 1).contains(&point[0]) && (1..ny - 1).contains(&point[1]) {
+            // Gauss–Seidel in two dimensions is much faster without the boundary map.
+            let here = self.grid.index(point);
+            for (row, y) in [(here, 0), (here - nx, 2), (here + nx, 2)] {
+                for (index, x) in [(row, 0), (row - 1, 1), (row + 1, 1)] {
+                    visit(index, self.weights[x | y]);
+                }
+            }
+            return;
+        }
         let reach = |a: usize| {
             let axis = &self.grid.xyz()[a];
             let [before, after] = axis.neighbours(point[a]);

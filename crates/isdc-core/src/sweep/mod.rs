@@ -20,9 +20,11 @@ mod stability;
 mod sweeper;
 
 pub use convergence::Convergence;
+#[doc(hidden)]
 pub use fixed_steps::FixedSteps;
 pub use node::Progress;
 pub use sweeper::Sweeper;
 
+#[doc(hidden)]
 pub use crate::problem::prepare;
 pub use crate::vector::combine;

@@ -12,6 +12,7 @@ impl<P: Problem> Sweeper<P> {
     }
 
     /// Blames the failure of a step beyond the stability limit on that limit.
+    #[doc(hidden)]
     pub fn explain(&self, problem: &P, failure: Failure) -> Failure {
         let (step, limit) = (self.solves.step().abs(), self.step_limit(problem));
         if step > limit { Failure::Unstable { step, limit } } else { failure }

@@ -113,8 +113,8 @@ impl<P: Problem> Sweeper<P> {
             start: u.clone(),
             weighted_start: u.clone(),
             start_rate: u.clone(),
-            values: vec![u.clone(); nodes],
-            implicit: vec![u.clone(); nodes],
+            values: vector::copies(u, nodes),
+            implicit: vector::copies(u, nodes),
             explicit: Vec::new(),
             tau: Vec::new(),
             forcing: None,
@@ -184,7 +184,7 @@ impl<P: Problem> Sweeper<P> {
     /// The term `τ` at each node, to set it. It is zero at first.
     pub fn tau_mut(&mut self) -> &mut [P::State] {
         if self.tau.is_empty() {
-            self.tau = self.values.clone();
+            self.tau = vector::copies(&self.start, self.values.len());
             self.tau.iter_mut().for_each(|tau| combine(tau, 0.0, []));
         }
         &mut self.tau
@@ -226,8 +226,8 @@ impl<P: Problem> Sweeper<P> {
         problem.weight(span.start, &self.start, &mut self.weighted_start);
         problem.implicit(span.start, &self.start, &mut self.start_rate);
         let explicit = &mut self.spare;
-        if problem.explicit(span.start, &self.start, explicit) {
-            self.explicit.resize_with(self.values.len(), || explicit.clone());
+        if problem.explicit(span.start, &self.start, explicit) && self.explicit.is_empty() {
+            self.explicit = vector::copies(explicit, self.values.len());
         }
         self.statistics.evaluations += 1;
         self.solves.span = span;
