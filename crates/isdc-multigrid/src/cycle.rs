@@ -1,12 +1,14 @@
 //! The levels, and the cycle that approximates the solution of `L e = r` on the finest.
 
+use std::ops::Range;
+
 use isdc_grid::{Grid, Real};
 use isdc_stencil::Combination;
 
 use crate::coarsest::Coarsest;
-use crate::smoother::combine;
+
 use crate::transfer::Transfer;
-use crate::{Cycle, Error, Operator, Options};
+use crate::{Cycle, Error, Operator, Options, Smoother};
 
 /// Point smoothers damp only along axes whose spacing is within this factor of the smallest, so
 /// only those are coarsened.
@@ -116,9 +118,17 @@ impl<O: Operator, T: Real> Hierarchy<O, T> {
         }
     }
 
-    /// Overwrites the finest level's correction.
-    pub(crate) fn cycle(&mut self) {
-        visit(&mut self.levels, &mut self.coarsest, &self.options, self.options.cycle, true);
+    /// Overwrites the finest level's correction. With `may_leave_step` it may return the last
+    /// smoothing step instead of taking it, so that the caller can fuse it with its own pass.
+    pub(crate) fn cycle(&mut self, may_leave_step: bool) -> Option<Combination> {
+        let Self { levels, coarsest, options } = self;
+        let (pre, total) = (options.pre, options.pre + options.post);
+        let leaves = may_leave_step
+            && levels.len() > 1
+            && options.post > 0
+            && options.smoother == Smoother::Chebyshev;
+        visit(levels, coarsest, options, options.cycle, true, pre..total - usize::from(leaves));
+        leaves.then(|| levels[0].chebyshev_step(total - 1, total))
     }
 }
 
@@ -136,29 +146,31 @@ fn visit<O: Operator, T: Real>(
     options: &Options,
     shape: Cycle,
     from_zero: bool,
+    post_steps: Range<usize>,
 ) {
     let Some((level, coarser)) = levels.split_first_mut() else { return };
     let Some(transfer) = level.transfer.take() else {
         return coarsest.solve(&level.rhs, &mut level.correction);
     };
     let rescale = coarser[0].normalisation / level.normalisation;
-    let full = shape == Cycle::Full;
+    let (full, post) = (shape == Cycle::Full, options.pre..options.pre + options.post);
     if full {
         transfer.restrict(rescale, &level.rhs, &mut coarser[0].rhs);
-        visit(coarser, coarsest, options, Cycle::Full, true);
+        visit(coarser, coarsest, options, Cycle::Full, true, post.clone());
         level.correction.fill(T::ZERO);
         transfer.add_interpolated(&coarser[0].correction, &mut level.correction);
     }
     level.smooth(options, 0..options.pre, from_zero && !full);
     let residual = Combination { kappa: -level.normalisation, ..Combination::RESIDUAL };
-    combine(&level.operator, residual, &level.correction, &level.rhs, &mut level.spare);
-    transfer.restrict(rescale, &level.spare, &mut coarser[0].rhs);
-    visit(coarser, coarsest, options, if full { Cycle::V } else { shape }, true);
+    let Level { operator, correction, rhs, spare, .. } = level;
+    let row = |row, out: &mut [T]| operator.combine_row(residual, row, correction, rhs, out);
+    transfer.restrict_rows(rescale, row, spare, &mut coarser[0].rhs);
+    visit(coarser, coarsest, options, if full { Cycle::V } else { shape }, true, post.clone());
     // Two visits to a level of half the size would make the work grow faster than the grid.
     if shape == Cycle::W && 3 * coarser[0].rhs.len() <= level.rhs.len() {
-        visit(coarser, coarsest, options, shape, false);
+        visit(coarser, coarsest, options, shape, false, post);
     }
     transfer.add_interpolated(&coarser[0].correction, &mut level.correction);
-    level.smooth(options, options.pre..options.pre + options.post, false);
+    level.smooth(options, post_steps, false);
     level.transfer = Some(transfer);
 }

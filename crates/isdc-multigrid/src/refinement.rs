@@ -73,15 +73,15 @@ impl<O: Operator, T: Real> Hierarchy<O, T> {
 
     /// Adds one cycle's correction to `u` and returns a bound on its max norm.
     pub(crate) fn correct(&mut self, residual: &Residual, u: &mut [f64]) -> f64 {
-        self.cycle();
+        // A shift of the mean needs the whole correction first.
+        let last_step = self.cycle(self.levels[0].operator.constant_eigenvalue().is_none());
         let level = &self.levels[0];
         let (grid, factor) = (level.operator.grid(), 1.0 / residual.scale);
         let shift = match level.operator.constant_eigenvalue() {
             Some(_) => residual.mean_deficit - factor * grid.mean(&level.correction),
             None => 0.0,
         };
-        let row = |row, u: &mut [f64]| {
-            let correction = grid.row(&level.correction, row);
+        let add = |correction: &[T], u: &mut [f64]| {
             vectorized(
                 #[inline(always)]
                 move |simd| {
@@ -91,6 +91,13 @@ impl<O: Operator, T: Real> Hierarchy<O, T> {
                 },
             );
             max_abs(correction)
+        };
+        let row = |row, u: &mut [f64]| match last_step {
+            None => add(grid.row(&level.correction, row), u),
+            Some(of) => T::with_scratch(u.len(), |line| {
+                level.operator.combine_row(of, row, &level.correction, &level.rhs, line);
+                add(line, u)
+            }),
         };
         factor * for_each_row(grid, u, row, larger) + shift.abs()
     }

@@ -28,18 +28,23 @@ impl<O: Operator, T: Real> Level<O, T> {
         }
         for step in steps {
             if chebyshev {
-                let beta = weight(step);
-                let [sharpen, smooth] = if step + 1 == total { self.sharpening } else { [0.0; 2] };
-                let of = Combination {
-                    alpha: 1.0 - sharpen * smooth,
-                    beta: beta + sharpen,
-                    kappa: -beta * self.normalisation,
-                };
+                let of = self.chebyshev_step(step, total);
                 combine(&self.operator, of, &self.correction, &self.rhs, &mut self.spare);
                 std::mem::swap(&mut self.correction, &mut self.spare);
             } else {
                 self.gauss_seidel();
             }
+        }
+    }
+
+    /// The new correction from the old one and the right-hand side.
+    pub(crate) fn chebyshev_step(&self, step: usize, total: usize) -> Combination {
+        let weight = chebyshev_weight(self.spectrum, step, total);
+        let [sharpen, smooth] = if step + 1 == total { self.sharpening } else { [0.0; 2] };
+        Combination {
+            alpha: 1.0 - sharpen * smooth,
+            beta: weight + sharpen,
+            kappa: -weight * self.normalisation,
         }
     }
 
@@ -66,13 +71,7 @@ impl<O: Operator, T: Real> Level<O, T> {
     }
 }
 
-pub(crate) fn combine<T: Real>(
-    operator: &impl Operator,
-    of: Combination,
-    u: &[T],
-    b: &[T],
-    out: &mut [T],
-) {
+fn combine<T: Real>(operator: &impl Operator, of: Combination, u: &[T], b: &[T], out: &mut [T]) {
     let row = |row, out: &mut [T]| operator.combine_row(of, row, u, b, out);
     for_each_row(operator.grid(), out, row, |(), ()| ());
 }

@@ -5,7 +5,7 @@
 //! points `k` and `k + 1`. So one vectorised pattern serves all sizes, and only its weights vary.
 //! For even `n` they are those of bilinear interpolation and full weighting.
 
-use isdc_grid::{Axis, Grid, Real, for_each_row, vectorized};
+use isdc_grid::{Axis, Grid, Real, for_each_band, for_each_row, vectorized};
 
 /// Up to `N` terms `(index, weight)`.
 #[derive(Clone, Copy)]
@@ -192,6 +192,50 @@ impl<T: Real> Transfer<T> {
         for_each_row(&self.coarse, coarse, row, |(), ()| ());
     }
 
+    /// [`Self::restrict`] of the values that `write_row` gives. In two dimensions only the last
+    /// few rows are kept, which saves two passes over memory; otherwise `spare` holds them all.
+    pub(crate) fn restrict_rows(
+        &self,
+        factor: f64,
+        write_row: impl Fn([usize; 2], &mut [T]) + Sync,
+        spare: &mut [T],
+        coarse: &mut [T],
+    ) {
+        const KEPT: usize = 4;
+        let [len, rows, planes] = self.fine.shape();
+        let Some(along_row) = self.along_row.as_ref().filter(|_| rows > 1 && planes == 1) else {
+            for_each_row(&self.fine, spare, write_row, |(), ()| ());
+            return self.restrict(factor, spare, coarse);
+        };
+        let coarse_len = self.coarse.shape()[0];
+        let band = |first: usize, band: &mut [T]| {
+            T::with_scratch((KEPT + 1) * len, |scratch| {
+                let (line, kept) = scratch.split_at_mut(len);
+                let mut held = [usize::MAX; KEPT];
+                for (taps, out) in
+                    self.restriction[0][first..].iter().zip(band.chunks_mut(coarse_len))
+                {
+                    let mut slots = Taps::<KEPT>::NONE;
+                    for &(j, weight) in taps.terms() {
+                        let slot = held.iter().position(|&row| row == j).unwrap_or_else(|| {
+                            let is_free =
+                                |row: &usize| taps.terms().iter().all(|term| term.0 != *row);
+                            let slot = held.iter().position(is_free).unwrap_or_default();
+                            held[slot] = j;
+                            write_row([j, 0], &mut kept[slot * len..][..len]);
+                            slot
+                        });
+                        slots.push(slot, weight);
+                    }
+                    blend::<T, false>(&self.fine, factor, [slots.terms(), &[(0, 1.0)]], kept, line);
+                    along_row.restrict(line, out);
+                }
+            });
+        };
+        // Each band computes again the rows that it shares with its neighbours.
+        for_each_band(coarse, coarse_len, 16, band, |(), ()| ());
+    }
+
     pub(crate) fn add_interpolated(&self, coarse: &[T], fine: &mut [T]) {
         let row = |[j, k]: [usize; 2], out: &mut [T]| {
             let taps = [self.interpolation[0][j].terms(), self.interpolation[1][k].terms()];
@@ -317,6 +361,16 @@ mod tests {
             let (u, v, mut restricted) = (rough(&fine), rough(&coarse), Field::zeros(&coarse));
             Transfer::new(&fine, &coarse).restrict(1.0, u.values(), restricted.values_mut());
             assert!((inner(&restricted, &v) - inner(&u, &interpolated(&fine, &v))).abs() < 1e-14);
+
+            let (mut spare, mut by_rows) = (Field::zeros(&fine), Field::zeros(&coarse));
+            let row = |row, out: &mut [f64]| out.copy_from_slice(fine.row(u.values(), row));
+            Transfer::new(&fine, &coarse).restrict_rows(
+                1.0,
+                row,
+                spare.values_mut(),
+                by_rows.values_mut(),
+            );
+            assert_eq!(by_rows, restricted);
         }
     }
 }
