@@ -67,21 +67,46 @@ impl DenseLu {
 
     #[inline]
     pub(crate) fn solve(&self, rhs: &[f64], x: &mut [f64]) {
+        // With a size that the compiler knows, the whole solve stays in registers.
+        macro_rules! with_known_size {
+            ($($size:literal)+) => {
+                match x.len() {
+                    $($size => x.copy_from_slice(&self.substitute(rhs, [0.0; $size])),)+
+                    size if size <= SMALL => _ = self.substitute(rhs, x),
+                    _ => self.solve_blocked(rhs, x),
+                }
+            };
+        }
+        with_known_size!(1 2 3 4 5 6 7 8);
+    }
+
+    #[inline(always)]
+    fn substitute<X: AsMut<[f64]>>(&self, rhs: &[f64], mut solution: X) -> X {
+        let x = solution.as_mut();
+        let size = x.len();
+        let (factors, inverse_pivots) =
+            (&self.factors[..size * size], &self.inverse_pivots[..size]);
+        x.iter_mut().zip(&self.permutation[0][..size]).for_each(|(x, &row)| *x = rhs[row]);
+        for j in 0..size {
+            for i in j + 1..size {
+                x[i] -= factors[i + size * j] * x[j];
+            }
+        }
+        for j in (0..size).rev() {
+            x[j] *= inverse_pivots[j];
+            for i in 0..j {
+                x[i] -= factors[i + size * j] * x[j];
+            }
+        }
+        solution
+    }
+
+    fn solve_blocked(&self, rhs: &[f64], x: &mut [f64]) {
         let size = x.len();
         x.iter_mut().zip(&self.permutation[0]).for_each(|(x, &row)| *x = rhs[row]);
-        if size > SMALL {
-            let factors = MatRef::from_column_major_slice(&self.factors, size, size);
-            let mut x = MatMut::from_column_major_slice_mut(x, size, 1);
-            solve_unit_lower_triangular_in_place(factors, x.as_mut(), Par::Seq);
-            return solve_upper_triangular_in_place(factors, x, Par::Seq);
-        }
-        for i in 1..size {
-            let row = self.factors[i..].iter().step_by(size);
-            x[i] = row.zip(&x[..i]).fold(x[i], |sum, (entry, x)| sum - entry * x);
-        }
-        for i in (0..size).rev() {
-            let row = (i + 1..size).rev().map(|j| self.factors[i + size * j] * x[j]);
-            x[i] = row.fold(x[i], |sum, term| sum - term) * self.inverse_pivots[i];
-        }
+        let factors = MatRef::from_column_major_slice(&self.factors, size, size);
+        let mut x = MatMut::from_column_major_slice_mut(x, size, 1);
+        solve_unit_lower_triangular_in_place(factors, x.as_mut(), Par::Seq);
+        solve_upper_triangular_in_place(factors, x, Par::Seq);
     }
 }

@@ -7,15 +7,18 @@
 //! W uᵏ⁺¹ − Δt Q_I f_I(uᵏ⁺¹) − Δt Q_E f_E(uᵏ⁺¹) = W u₀ + Δt (Q − Q_I) f_I(uᵏ) + Δt (Q − Q_E) f_E(uᵏ) + τ,
 //! ```
 //!
-//! one node after the other, since `Q_I` is lower triangular and `Q_E` strictly so.
+//! one node after the other, since `Q_I` is lower triangular and `Q_E` strictly so. After an
+//! inexact solve, `f_I` is the rate for which the value that it gave is the exact solution.
 
 mod convergence;
+mod correction;
 mod estimate;
 mod fixed_steps;
 mod method;
 mod node;
 mod polynomial;
 mod residual;
+mod solves;
 mod stability;
 mod sweeper;
 

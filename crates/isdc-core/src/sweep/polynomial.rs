@@ -37,7 +37,12 @@ impl<P: Problem> Sweeper<P> {
         let (from, to) = (share(span.start), share(span.end));
 
         let count = if to <= 1.0 { points.len() } else { points.len().min(EXTRAPOLATION_POINTS) };
-        let chosen = |n: usize| (n * (points.len() - 1) + (count - 1) / 2) / (count - 1);
+        let mut chosen = [(0, 0.0); MAX_POINTS];
+        for (n, chosen) in chosen[..count].iter_mut().enumerate() {
+            let j = (n * (points.len() - 1) + (count - 1) / 2) / (count - 1);
+            *chosen = (j, points[j]);
+        }
+        let chosen = &chosen[..count];
         let first = self.method.first_unknown();
         let unknowns = self.values.len() - first;
         self.coefficients.clear();
@@ -45,10 +50,10 @@ impl<P: Problem> Sweeper<P> {
             let x = from + node * (to - from);
             let row = self.coefficients.len();
             self.coefficients.resize(row + points.len(), 0.0);
-            for j in (0..count).map(chosen) {
-                let others = (0..count).map(chosen).filter(|&k| k != j);
-                let (above, below) = others.fold((1.0, 1.0), |(above, below), k| {
-                    (above * (x - points[k]), below * (points[j] - points[k]))
+            for &(j, point) in chosen {
+                let others = chosen.iter().filter(|other| other.0 != j);
+                let (above, below) = others.fold((1.0, 1.0), |(above, below), &(_, other)| {
+                    (above * (x - other), below * (point - other))
                 });
                 self.coefficients[row + j] = above / below;
             }
