@@ -56,6 +56,12 @@ pub struct Ode<F> {
     newton: Option<Newton>,
 }
 
+impl<F> std::fmt::Debug for Ode<F> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Ode").finish_non_exhaustive()
+    }
+}
+
 impl<F: FnMut(f64, &[f64], &mut [f64])> Ode<F> {
     /// The system whose `rate(t, u, out)` writes all of `f(t, u)`.
     pub fn new(rate: F) -> Self {

@@ -31,6 +31,12 @@ pub struct Condition {
     pub(crate) data: Arc<dyn Term>,
 }
 
+impl std::fmt::Debug for Condition {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Condition").field("kind", &self.kind).finish_non_exhaustive()
+    }
+}
+
 impl Condition {
     /// `u = value`. Where two such walls meet, that of the later axis holds.
     pub fn dirichlet(value: impl Term) -> Self {
@@ -54,6 +60,12 @@ pub struct Equation {
     pub(crate) initial: Option<Arc<dyn Term>>,
     all_walls: Option<Condition>,
     sides: Vec<(Side, Condition)>,
+}
+
+impl std::fmt::Debug for Equation {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Equation").field("diffusion", &self.diffusion).finish_non_exhaustive()
+    }
 }
 
 impl Equation {

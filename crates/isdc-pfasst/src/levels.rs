@@ -20,6 +20,12 @@ pub(crate) struct Coarser<P: Problem> {
     pub(crate) transfer: Box<dyn Transfer<P::State>>,
 }
 
+impl<P: Problem> std::fmt::Debug for Levels<P> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Levels").field("count", &(1 + self.coarser.len())).finish_non_exhaustive()
+    }
+}
+
 impl<P: Problem> Levels<P> {
     /// The finest level alone.
     pub fn new(problem: P, options: &Options) -> Self {

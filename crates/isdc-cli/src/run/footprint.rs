@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::{memory, wording};
 
 /// The most that the library chooses by itself.
-const DEFAULT_NODES: usize = 7;
+const DEFAULT_NODES: usize = 8;
 
 /// In bytes, for a process that holds this many time ranks.
 pub(super) fn estimate(case: &Case, ranks: usize) -> f64 {
