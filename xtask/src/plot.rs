@@ -67,6 +67,15 @@ impl Panel {
     }
 }
 
+/// Powers of ten, with their doubles and halves on a short axis.
+fn ticks(range: &std::ops::Range<f64>) -> Vec<f64> {
+    let decades = (range.end / range.start).log10();
+    let factors: &[f64] = if decades < 2.5 { &[1.0, 2.0, 5.0] } else { &[1.0] };
+    let powers = (-30..30).step_by(1 + decades as usize / 6).map(|power| 10_f64.powi(power));
+    let all = powers.flat_map(|power| factors.iter().map(move |factor| factor * power));
+    all.filter(|tick| range.contains(tick)).collect()
+}
+
 fn tick(value: &f64) -> String {
     if (0.01..1e4).contains(value) { format!("{}", *value as f32) } else { format!("{value:.0e}") }
 }
@@ -84,7 +93,10 @@ pub(crate) fn draw(path: &Path, panels: &[Panel]) -> Result {
             .margin(14)
             .x_label_area_size(42)
             .y_label_area_size(62)
-            .build_cartesian_2d(x.log_scale(), y.log_scale())?;
+            .build_cartesian_2d(
+                x.clone().log_scale().with_key_points(ticks(&x)),
+                y.clone().log_scale().with_key_points(ticks(&y)),
+            )?;
         chart
             .configure_mesh()
             .light_line_style(TRANSPARENT)

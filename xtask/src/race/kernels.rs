@@ -68,14 +68,22 @@ impl Helmholtz {
         Ok(timed(|| solver.solve(&self.b, &mut self.u, Stop::after(1)))?.1)
     }
 
-    /// With set-up. PFMG reduces the 2-norm by 1e-10, so that is checked too.
-    fn solve_seconds(&mut self) -> Result<f64> {
+    /// With the set-up of a new solver, or of one whose memory is in use, as PFMG's is. PFMG reduces
+    /// the 2-norm by 1e-10, so that is checked too.
+    fn solve_seconds(&mut self, used: Option<&mut Multigrid>) -> Result<f64> {
         let two_norm =
             |field: &Field| field.values().iter().map(|value| value * value).sum::<f64>().sqrt();
         self.u.values_mut().fill(0.0);
         let stop = Stop::at_residual(1e-10 * self.b.max_abs());
-        let (_, seconds) =
-            timed(|| Result::Ok(self.solver()?.solve(&self.b, &mut self.u, stop)?))?;
+        let (_, seconds) = timed(|| {
+            Result::Ok(match used {
+                Some(solver) => {
+                    solver.set_operator(self.operator)?;
+                    solver.solve(&self.b, &mut self.u, stop)?
+                }
+                None => self.solver()?.solve(&self.b, &mut self.u, stop)?,
+            })
+        })?;
         self.residual_seconds()?;
         if two_norm(&self.out) <= 1e-10 * two_norm(&self.b) {
             Ok(seconds)
@@ -102,12 +110,16 @@ pub(super) fn run(folder: &Path, peers: Option<&Peers>) -> Result {
     };
 
     let mut problem = Helmholtz::new(&[1024; 2])?;
-    let rival = || peers.map_or(Ok(f64::NAN), Peers::multigrid_seconds);
-    let mut times = pair(4, |first| if first { rival() } else { problem.solve_seconds() })?;
-    times[0] = if peers.is_some() { times[0] } else { f64::NAN };
-    add("PFMG to 1e-10, 1024²", "our multigrid", times, "≥ 5");
-
     let mut solver = problem.solver()?;
+    if let Some(peers) = peers {
+        let times = best_interleaved(8, 3, |n| match n {
+            0 => peers.multigrid_seconds(),
+            1 => problem.solve_seconds(None),
+            _ => problem.solve_seconds(Some(&mut solver)),
+        })?;
+        add("PFMG to 1e-10, 1024²", "ours, also on used memory", [times[0], times[2]], "≥ 5");
+        add("PFMG to 1e-10, 1024²", "ours, on fresh memory", [times[0], times[1]], "-");
+    }
     let times = pair(40, |first| {
         if first { problem.cycle_seconds(&mut solver) } else { problem.residual_seconds() }
     })?;

@@ -36,13 +36,14 @@ fn growth(folder: &Path) -> Result {
         .collect::<Result<_>>()?;
     // The peak is of the whole process, so the order is by memory.
     cases.sort_by_key(|(name, case)| case.grid.points() * if *name == "heat" { 2 } else { 3 });
+    let program = peak_memory().unwrap_or_default();
     for (name, mut case) in cases {
         case.end /= 10.0;
         let (run, seconds) =
             timed(|| case.run(&Options::new().fixed_step(case.end / 2.0).nodes(NODES).rtol(1e-6)))?;
         let (axes, points) = (case.grid.axes(), case.grid.points() as f64);
         row!(table; name, format!("{}^{}", axes[0].cells(), axes.len()), run.statistics().sweeps, milliseconds(seconds),
-            format!("{:.0}", 1e9 * seconds / points), peak_memory().map_or("-".to_owned(), |bytes| format!("{:.1}", bytes / 8.0 / points)));
+            format!("{:.0}", 1e9 * seconds / points), peak_memory().map_or("-".to_owned(), |bytes| format!("{:.1}", (bytes - program) / 8.0 / points)));
     }
     table.publish(folder, "scaling")
 }
