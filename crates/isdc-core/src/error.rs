@@ -42,7 +42,7 @@ pub enum Error {
     /// The limit on adaptive steps was reached.
     #[error(
         "t = {time:?} was reached in the limit of {limit} steps; look for a discontinuity or a \
-         stiff explicit term, loosen the tolerances, or raise the limit"
+         stiff explicit term, loosen rtol or atol, or raise the limit"
     )]
     #[non_exhaustive]
     TooManySteps {
@@ -88,7 +88,8 @@ pub enum Failure {
     },
     /// The sweeps moved away from the solution.
     #[error(
-        "the sweeps diverged and the solution blows up; shorten a fixed step, or let the step adapt"
+        "the sweeps diverged and the solution blows up; shorten a fixed step, let the step adapt, \
+         or sweep to convergence on right Radau nodes"
     )]
     Diverged,
     /// A fixed step beyond the stability limit of the explicit part went wrong.
@@ -105,7 +106,8 @@ pub enum Failure {
     },
     /// The error estimate exceeds the tolerance.
     #[error(
-        "the error exceeds the tolerance; the solution may be singular there, or the tolerance too tight"
+        "the error exceeds the tolerance; the solution may be singular there, or the tolerance too \
+         tight: a solution that starts from zero may need an atol"
     )]
     Inaccurate,
     /// An event function gave NaN.

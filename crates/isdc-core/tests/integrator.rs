@@ -357,3 +357,46 @@ fn a_snapshot_resumes_with_the_same_bits() {
         );
     }
 }
+
+#[test]
+fn every_family_controls_the_error_of_a_linear_autonomous_problem() {
+    for &family in Family::ALL {
+        let options = Options::new().family(family).rtol(1e-6).atol(0.0).first_step(20.0);
+        let value = finish(DECAY, 0.0..20.0, 1.0, &options).state()[0];
+        assert!((value / (-20.0_f64).exp() - 1.0).abs() < 1e-4, "{family}: {value}");
+    }
+}
+
+#[test]
+fn a_jump_too_large_for_any_step_is_crossed() {
+    for forcing in [|t| 1e9 * f64::from(t > 100.0), |t| 1e9 * f64::from(t >= 100.0)] {
+        for stop_times in [&[][..], &[100.0]] {
+            let mut run = start(Scalar { forcing, ..SINE }, 0.0..101.0, 0.0, &Options::new());
+            run.add_stop_times(stop_times).unwrap();
+            run.run().unwrap();
+            assert!((run.state()[0] / 1e9 - 1.0).abs() < 1e-10);
+        }
+    }
+    for forcing in [|t| 1.0 / (1.0 - t), |t: f64| (1.0 - t).powi(-2)] {
+        let error = start(Scalar { forcing, ..SINE }, 0.0..2.3, 0.0, &Options::new()).run();
+        assert!(matches!(error, Err(Error::StepTooSmall { time, .. }) if time < 1.0), "{error:?}");
+    }
+}
+
+#[test]
+fn a_fixed_step_that_amplifies_stiff_modes_fails_but_true_growth_does_not() {
+    let fixed = Options::new().fixed_step(0.1);
+    for options in [
+        fixed.clone().family(Family::RadauLeft),
+        fixed.clone().family(Family::Legendre).sweeps(2),
+        fixed.clone().preconditioner(Preconditioner::MinSrS).sweeps(2),
+        fixed.clone().preconditioner(Preconditioner::MinSrNs).sweeps(1),
+    ] {
+        let error = start(Scalar { implicit: -1e4, ..DECAY }, 0.0..1.0, 1.0, &options).run();
+        assert!(matches!(error, Err(Error::Step { cause: Failure::Diverged, .. })), "{options:?}");
+        let grown = finish(Scalar { implicit: 3.0, ..DECAY }, 0.0..10.0, 1.0, &options).state()[0];
+        assert!((grown.ln() / 30.0 - 1.0).abs() < 0.1, "{options:?}");
+    }
+    let driven = Scalar { implicit: -1e9, forcing: |t| 1e9 * (5.0 * t).exp(), ..DECAY };
+    assert!((finish(driven, 0.0..4.0, 1.0, &fixed).state()[0].ln() - 20.0).abs() < 1e-6);
+}

@@ -1,5 +1,5 @@
-/// Why a system does not fit its initial state. It arrives as
-/// [`core::Error::Problem`](isdc_core::Error::Problem).
+/// Why a system does not fit its initial state or the method. It arrives within a
+/// [`core::Error`](isdc_core::Error).
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -17,6 +17,9 @@ pub enum Error {
     /// An entry of the mass matrix is NaN or infinite.
     #[error("the mass matrix is not finite")]
     MassNotFinite,
+    /// A residual tolerance needs the inverse of the mass matrix.
+    #[error("the mass matrix is singular, so a residual tolerance cannot be used")]
+    SingularMass,
     /// The matrices would not fit in memory.
     #[error("the matrices for {0} unknowns are too large; above {max} give a sparsity pattern", max = crate::dense::MAX_SIZE)]
     TooLarge(usize),

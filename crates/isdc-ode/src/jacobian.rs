@@ -29,6 +29,8 @@ impl Clone for Scratch {
 pub(crate) struct Jacobian {
     structure: Structure,
     pub(crate) mass: Mass,
+    /// Its largest entry.
+    mass_size: f64,
     /// `None` if the matrix is dense.
     pattern: Option<Arc<Pattern>>,
     /// The columns that each finite difference gives.
@@ -68,6 +70,9 @@ impl Jacobian {
         let scratch = pattern.as_ref().map_or_else(|| DenseLu::scratch(size), Pattern::scratch);
         Ok(Self {
             structure: structure.clone(),
+            mass_size: mass
+                .entries(size)
+                .fold(f64::MIN_POSITIVE, |max, entry| entry.2.abs().max(max)),
             mass,
             groups,
             values: vec![0.0; pattern.as_ref().map_or_else(|| size * size, Pattern::len)],
@@ -123,8 +128,8 @@ impl Jacobian {
         // A component near zero is moved far enough that rounding in the rate does not harm the
         // matrix, measured in tolerances. Hindmarsh et al. (2005) choose the same.
         let root = f64::EPSILON.sqrt();
-        let least =
-            (1e3 * f64::EPSILON * request.gamma().abs() * request.norm(rate_at_u)).clamp(root, 1e3);
+        let motion = request.gamma().abs() * request.norm(rate_at_u) / self.mass_size;
+        let least = (1e3 * f64::EPSILON * motion).clamp(root, 1e3);
         self.moved.copy_from_slice(u);
         for group in &self.groups {
             // The other direction, if the first leaves the domain of the rate.
@@ -150,6 +155,36 @@ impl Jacobian {
                 }
             }
         }
+    }
+
+    /// Whether the factors invert the true matrix at `u` roughly, on a vector that has every
+    /// component. Factors from a far stiffer matrix make tiny corrections, which look converged.
+    pub(crate) fn fits(
+        &mut self,
+        factors: &Factors,
+        rate: &mut impl FnMut(f64, &[f64], &mut [f64]),
+        request: &Request,
+        [u, rate_at_u]: [&[f64]; 2],
+    ) -> bool {
+        let shift = |j: usize| {
+            let size = (f64::EPSILON.sqrt() * u[j].abs()).max(request.tolerance(j));
+            size * (1.0 + (0.618_034 * j as f64).fract())
+        };
+        let (mut moved, mut image) =
+            (std::mem::take(&mut self.moved), std::mem::take(&mut self.moved_rate));
+        moved.iter_mut().enumerate().for_each(|(j, moved)| *moved = u[j] + shift(j));
+        rate(request.time(), &moved, &mut image);
+        image
+            .iter_mut()
+            .zip(rate_at_u)
+            .for_each(|(new, old)| *new = request.gamma() * (*new - old));
+        moved.iter_mut().zip(u).for_each(|(moved, u)| *moved -= u);
+        self.mass.subtract_product(&moved, &mut image);
+        self.solve(factors, &image, &mut moved);
+        let fits =
+            moved.iter().enumerate().all(|(j, back)| (back + shift(j)).abs() <= 0.5 * shift(j));
+        (self.moved, self.moved_rate) = (moved, image);
+        fits
     }
 
     pub(crate) fn new_factors(&self) -> Factors {

@@ -99,7 +99,9 @@ impl Newton {
             Some(factors) => factors,
             none => {
                 let mut factors = self.jacobian.new_factors();
-                self.jacobian.factorize(0.0, &mut factors)?;
+                self.jacobian
+                    .factorize(0.0, &mut factors)
+                    .map_err(|_| SolveError::Solver(Error::SingularMass.into()))?;
                 none.insert(factors)
             }
         };
@@ -170,21 +172,30 @@ impl Newton {
         };
 
         let slow = if size <= SMALL { 0.05 } else { 0.3 };
-        let (mut change, mut known_correction) = (0.0, None);
+        let (mut change, mut known_correction, mut is_fresh) = (0.0, None, false);
+        let mut is_stale = node.gamma.is_none() && size <= SMALL && !self.keeps_jacobian;
         for iterations in 1..=MAX_ITERATIONS {
-            let stale = node.gamma.is_some() && node.measurements > 0 && node.contraction > slow;
-            if stale
-                || !self.jacobian_is_usable
-                || (node.gamma.is_none() && size <= SMALL && !self.keeps_jacobian)
-            {
-                jacobian.update(rate, request, u, &node.rate)?;
-                (self.jacobian_is_usable, node.gamma) = (true, None);
-                self.jacobians += 1;
-            }
-            if node.gamma.is_none() {
-                jacobian.factorize(gamma, &mut node.factors)?;
-                (node.gamma, node.measurements, known_correction) = (Some(gamma), 0, None);
-                self.factorizations += 1;
+            is_stale |= !self.jacobian_is_usable
+                || (node.gamma.is_some() && node.measurements > 0 && node.contraction > slow);
+            loop {
+                if std::mem::take(&mut is_stale) {
+                    jacobian.update(rate, request, u, &node.rate)?;
+                    (self.jacobian_is_usable, node.gamma, is_fresh) = (true, None, true);
+                    self.jacobians += 1;
+                }
+                if node.gamma.is_none() {
+                    jacobian.factorize(gamma, &mut node.factors)?;
+                    (node.gamma, node.measurements, known_correction) = (Some(gamma), 0, None);
+                    self.factorizations += 1;
+                }
+                // A Jacobian from another node or step is tested before it is trusted.
+                if is_fresh
+                    || node.measurements > 0
+                    || jacobian.fits(&node.factors, rate, request, [u, &node.rate])
+                {
+                    break;
+                }
+                is_stale = true;
             }
             let step =
                 known_correction.map_or_else(|| next_correction(jacobian, node, correction), Ok)?;
@@ -200,6 +211,11 @@ impl Newton {
                 known_correction = Some(next);
                 let at_rounding = next <= 1e-3 * request.target()
                     || next <= 16.0 * f64::EPSILON * request.norm(&node.point);
+                // Corrections that do not shrink are rounding only if the matrix is right.
+                let at_rounding = at_rounding
+                    && (is_fresh
+                        || next <= slow * step
+                        || jacobian.fits(&node.factors, rate, request, [u, &node.rate]));
                 node.contraction =
                     if at_rounding { (next / step).min(0.5 * slow) } else { next / step };
                 node.measurements += 1;

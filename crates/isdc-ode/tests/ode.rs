@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use isdc_ode::core::{Effort, Error, Family, Problem, State};
+use isdc_ode::core::{Crossing, Effort, Error, Family, Outcome, Preconditioner, Problem, State};
 use isdc_ode::{Integrator, Ode, Options};
 
 fn finish<P: Problem<State = Vec<f64>>>(
@@ -141,4 +141,69 @@ fn vectors_of_faer_and_nalgebra_are_states() {
         doubled(isdc_ode::core::quadrature::nalgebra::DVector::from_vec(vec![1.0, 2.0])),
         [2.0, 4.0]
     );
+}
+
+#[test]
+fn a_state_at_rest_follows_an_explicit_part_that_sets_in() {
+    let ode = Ode::new(|_, _: &[f64], out: &mut [f64]| out.fill(0.0))
+        .explicit_part(|t, _, out| out.fill(t));
+    for options in [Options::new(), Options::new().fixed_step(0.5)] {
+        let options = options.preconditioner(Preconditioner::MinSrS);
+        for parallel in [false, true] {
+            let mut run = Integrator::new(ode.clone(), 0.0..2.0, vec![1.0], &options).unwrap();
+            if parallel {
+                run.solve_nodes_in_parallel().unwrap();
+            }
+            run.run().unwrap();
+            assert!((run.state()[0] - 3.0).abs() < 1e-12, "{options:?}: {:?}", run.state());
+        }
+    }
+}
+
+/// The last component alone loses its stiffness, so the others cannot give an old matrix away.
+#[test]
+fn a_jacobian_from_a_stiffer_time_is_not_trusted() {
+    let fading: [fn(f64) -> f64; 2] = [|t| f64::from(t < 1.0), |t| (-30.0 * t).exp()];
+    for (size, constant) in [(1, false), (1, true), (2, true), (40, false), (40, true)] {
+        for (stiffness, fade) in [1e6, 1e12, 1e15].into_iter().flat_map(|k| fading.map(|f| (k, f)))
+        {
+            let ode = Ode::new(move |t: f64, u: &[f64], out: &mut [f64]| {
+                for (i, (out, u)) in out.iter_mut().zip(u).enumerate() {
+                    let pull = if i + 1 == size { stiffness * fade(t) } else { 1.0 };
+                    *out = -pull * (u - t.cos()) - t.sin();
+                }
+            });
+            let ode = if constant { ode.constant_jacobian() } else { ode };
+            for options in [Options::new().rtol(1e-6), Options::new().fixed_step(0.15)] {
+                let run = finish(ode.clone(), 3.0, &vec![1.0; size], &options);
+                let error = run.state()[size - 1] - 3_f64.cos();
+                assert!(error.abs() < 1e-5, "{size}, {constant}, {stiffness:e}: {error:e}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_units_of_the_mass_matrix_do_not_matter() {
+    for unit in [1e-12, 1.0, 1e12] {
+        let ode = Ode::new(move |_, u: &[f64], out: &mut [f64]| {
+            out.copy_from_slice(&[unit * (1.0 - u[0]), unit * (1.0 + 1e4 * (u[0] - u[1]) - u[0])]);
+        });
+        let ode = ode.mass_matrix([(0, 0, unit), (1, 1, unit)]);
+        let run = finish(ode, 1.0, &[0.0, 0.0], &Options::new().fixed_step(0.1));
+        assert!(run.state().iter().all(|u| (u - 1.0 + (-1.0_f64).exp()).abs() < 1e-9), "{unit:e}");
+    }
+}
+
+#[test]
+fn a_rebound_does_not_trigger_its_event_again() {
+    let ball = Ode::new(|_, u: &[f64], out: &mut [f64]| out.copy_from_slice(&[u[1], -9.81]));
+    let mut run = Integrator::new(ball, 0.0..4.0, vec![1.0, 0.0], &Options::new()).unwrap();
+    run.add_event(Crossing::Either, |_, u| u[0]);
+    let mut falls = Vec::new();
+    while run.run().unwrap() == Outcome::Event {
+        falls.push((run.time() / (2.0_f64 / 9.81).sqrt() * 1e6).round() / 1e6);
+        run.state_mut()[1] *= -1.0;
+    }
+    assert_eq!(falls, [1.0, 3.0, 5.0, 7.0]);
 }

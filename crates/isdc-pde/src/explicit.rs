@@ -43,8 +43,18 @@ impl Component {
         let (equation, has_flux) = (&self.equation, self.equation.has_flux());
         if has_flux {
             let points = &self.boundary.points;
+            // Backward in time the equation is that for `−t`, with the opposite flux.
+            let is_backward = self.direction < 0.0;
+            let reverse = |values: &mut [f64]| {
+                if is_backward {
+                    values.iter_mut().for_each(|value| *value = -*value)
+                }
+            };
             let flux = |axis, row, out: &mut [f64]| match equation.flux_along(axis) {
-                Some(flux) => flux.evaluate(&points.row(time, row, fields), out),
+                Some(flux) => {
+                    flux.evaluate(&points.row(time, row, fields), out);
+                    reverse(out);
+                }
                 None => out.fill(0.0),
             };
             let speeds = &self.speeds[..points.grid.axes().len()];
@@ -53,6 +63,7 @@ impl Component {
                 rate.values_mut().fill(f64::NAN);
             }
             self.boundary.add_inflow_penalty(time, &fields[index], rate);
+            reverse(rate.values_mut());
         }
         if let Some(source) = &equation.source {
             let points = &self.boundary.points;

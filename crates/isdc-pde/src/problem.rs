@@ -131,6 +131,10 @@ impl Problem for System {
     }
 
     fn begin_step(&mut self, span: Range<f64>, u: &Fields) {
+        if span.start != span.end {
+            let direction = (span.end - span.start).signum();
+            self.components.iter_mut().for_each(|component| component.direction = direction);
+        }
         self.slopes.update(&mut self.components, span, u);
     }
 

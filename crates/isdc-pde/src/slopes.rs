@@ -52,6 +52,7 @@ impl Slopes {
         self.step_limit = f64::INFINITY;
         for (index, component) in components.iter_mut().enumerate() {
             update_inflow(component, times[0], u, index, FLUX_STEP * self.sizes[index]);
+            let direction = component.direction;
             let decay = component.equation.source.as_deref().map_or(0.0, |source| {
                 let step = SOURCE_STEP * self.sizes[index];
                 largest_slope(
@@ -61,7 +62,7 @@ impl Slopes {
                     u,
                     index,
                     step,
-                    |slope| (-slope).max(0.0),
+                    |slope| (-direction * slope).max(0.0),
                 )
             });
             self.step_limit = self.step_limit.min(1.0 / (advective_rate(component) + 0.5 * decay));
@@ -139,7 +140,7 @@ fn update_inflow(component: &mut Component, time: f64, u: &[Field], index: usize
     let points = &component.boundary.points;
     for face in &mut component.boundary.faces {
         let Some(flux) = component.equation.flux_along(face.side.axis()) else { continue };
-        let inwards = if face.side.is_upper() { -1.0 } else { 1.0 };
+        let inwards = if face.side.is_upper() { -1.0 } else { 1.0 } * component.direction;
         for (inflow, &at) in face.inflow.iter_mut().zip(&face.indices) {
             let [i, j, k] = points.grid.point(at);
             let row = points.row(time, [j, k], u).point(i);

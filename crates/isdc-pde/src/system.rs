@@ -72,6 +72,8 @@ pub(crate) struct Component {
     pub(crate) diffusion: Option<Diffusion>,
     /// The splitting speeds of the current step.
     pub(crate) speeds: [f64; 3],
+    /// −1 backward in time, where upwind is the other side, and otherwise 1.
+    pub(crate) direction: f64,
 }
 
 impl Component {
@@ -135,6 +137,7 @@ impl System {
                 boundary,
                 equation,
                 speeds: [0.0; 3],
+                direction: 1.0,
             })
         };
         Ok(Self {

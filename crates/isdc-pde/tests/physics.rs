@@ -210,3 +210,12 @@ fn bad_systems_are_refused() {
             .contains("[8, 8, 8]")
     );
 }
+
+#[test]
+fn rounding_does_not_shorten_the_steps_of_a_very_stiff_steady_state() {
+    let (axes, options) =
+        ([Axis::periodic(1360, 0.0, 1.0)], Options::new().rtol(1e-11).max_steps(200));
+    let run = start(&axes, [blob().diffusion(1e4)], 1.0, &options);
+    let mean = run.state()[0].mean();
+    assert!(finish(run)[0].values().iter().all(|u| (u - mean).abs() < 1e-12));
+}

@@ -46,7 +46,10 @@ impl Stencil {
         let row = |j, k| grid.row(u, [j, k]);
         let (b, beta) = (grid.row(b, [j, k]), T::from_f64(of.beta));
         // The sum of a Laplacian over a closed box is zero, and stiffness magnifies its rounding.
-        let exact = self.sigma() == 0.0 && of.beta == 0.0 && !grid.has_dirichlet_wall();
+        let conserves = self.sigma() == 0.0 && of.beta == 0.0 && !grid.has_dirichlet_wall();
+        // In a very stiff residual that rounding would also limit the accuracy of a solve.
+        let is_stiff = size_of::<T>() == 8 && self.weights[0] > 1e4 * self.sigma();
+        let exact = conserves || is_stiff;
         let [south, north] = y.neighbours(j);
         if z.points() > 1 {
             let [down, up] = z.neighbours(k);

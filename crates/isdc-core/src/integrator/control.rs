@@ -13,7 +13,7 @@ pub(crate) struct Control {
     pub(crate) last: [f64; 2],
     /// Keeps steps below a length at which the sweeps failed. It rises with every success.
     pub(crate) ceiling: f64,
-    /// With fixed steps beyond the stability limit, by how much the state has been growing fast.
+    /// With fixed steps, by how much the state has been growing for no good reason.
     pub(crate) growth: f64,
 }
 
@@ -56,6 +56,17 @@ impl Control {
         let kept = if length < 0.3 * self.proposal && error < 0.1 { self.proposal } else { 0.0 };
         self.proposal = (factor * length).max(kept).min(self.ceiling);
         self.last = if kept > 0.0 { [0.0; 2] } else { [length, error] };
+    }
+
+    /// Whether a shortest step that is still inaccurate holds a jump in the data, which no step
+    /// could place better. Before a singularity the steps are short and barely accurate instead.
+    pub(crate) fn may_cross_jump(&self, length: f64) -> bool {
+        let [last_length, last_error] = self.last;
+        last_error < 0.01 || last_length > 1e4 * length
+    }
+
+    pub(crate) fn cross_jump(&mut self, length: f64) {
+        (self.proposal, self.last) = (length, [length, 1.0]);
     }
 
     pub(crate) fn reject(&mut self, length: f64, error: f64, order: usize, repeated: bool) {

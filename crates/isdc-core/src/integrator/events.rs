@@ -24,6 +24,8 @@ struct Event<S> {
     before: f64,
     /// The value at the time that was probed last.
     probed: f64,
+    /// If the last step ended at this event, how far past zero that was.
+    overshoot: f64,
 }
 
 impl<S> Event<S> {
@@ -48,7 +50,7 @@ impl<S> Default for Events<S> {
 
 impl<S: State> Events<S> {
     pub(crate) fn add(&mut self, crossing: Crossing, function: Function<S>) -> usize {
-        self.events.push(Event { crossing, function, before: 0.0, probed: 0.0 });
+        self.events.push(Event { crossing, function, before: 0.0, probed: 0.0, overshoot: 0.0 });
         self.triggered.reserve(self.events.len());
         self.events.len() - 1
     }
@@ -68,10 +70,16 @@ impl<S: State> Events<S> {
         }
         self.events.iter_mut().for_each(|event| event.before = 0.0);
         let mut before = sweeper.solves.span.start;
+        self.probe(sweeper, before)?;
+        for event in &mut self.events {
+            // A rebound from just past a root would cross it again.
+            if event.before.abs() <= std::mem::take(&mut event.overshoot) {
+                event.before = 0.0;
+            }
+        }
         // Midpoints too, since a high-order step is long enough to hold two roots between nodes.
         let points = sweeper.method.lagrange.points();
-        let shares =
-            points.windows(2).flat_map(|pair| [pair[0], 0.5 * (pair[0] + pair[1])]).chain([1.0]);
+        let shares = points.windows(2).flat_map(|pair| [0.5 * (pair[0] + pair[1]), pair[1]]);
         for mut after in shares.map(|share| sweeper.solves.time(share)) {
             if !self.probe(sweeper, after)? {
                 before = after;
@@ -87,6 +95,9 @@ impl<S: State> Events<S> {
             }
             self.probe(sweeper, after)?;
             self.triggered.extend((0..self.events.len()).filter(|&n| self.events[n].has_crossed()));
+            for &n in &self.triggered {
+                self.events[n].overshoot = self.events[n].probed.abs();
+            }
             return Ok(Some(after));
         }
         Ok(None)

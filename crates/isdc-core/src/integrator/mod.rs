@@ -71,7 +71,8 @@ impl<P: Problem> Integrator<P> {
     ) -> Result<Self, Error> {
         let fixed_steps = FixedSteps::new(options, span.clone())?;
         crate::problem::prepare(&mut problem, span.clone(), &mut u0)?;
-        let sweeper = Sweeper::new(options, &u0)?;
+        let mut sweeper = Sweeper::new(options, &u0)?;
+        sweeper.take_scale_from_data(&mut problem, &span);
         Ok(Self {
             coarse_start: CoarseStart::new(&problem, options, &sweeper)?,
             convergence: Convergence::new(options),

@@ -92,9 +92,11 @@ impl<P: Problem> Integrator<P> {
             self.sweeper.spread(&mut self.problem);
             result = self.convergence.iterate(&mut self.sweeper, &mut self.problem);
         }
-        // Converged sweeps are stable whatever the limit says; a fixed number of them is not.
-        let growth = self.options.sweeps.map(|_| &mut self.control.growth);
-        self.sweeper.check_stability(&self.problem, result, growth)
+        let (error, converged) = (self.convergence.error(), self.options.sweeps.is_none());
+        let Self { sweeper, problem, control, .. } = self;
+        result
+            .and_then(|()| sweeper.check_growth(problem, error, converged, &mut control.growth))
+            .map_err(|failure| sweeper.explain(problem, failure))
     }
 
     fn adaptive_step(&mut self) -> Result<(), Error> {
@@ -138,7 +140,9 @@ impl<P: Problem> Integrator<P> {
             self.sweeper.solves.span.end = end;
             let sweeps_before = self.sweeper.statistics.sweeps;
             // A coarse level may be wrong about every step, so it never has the last word.
+            let is_last = length <= 2.0 * shortest || attempts + 1 == MAX_ATTEMPTS;
             let veto = match attempts {
+                _ if is_last => Veto::None,
                 0..2 if is_first => Veto::Failure,
                 0..4 => Veto::Error,
                 _ => Veto::None,
@@ -146,6 +150,10 @@ impl<P: Problem> Integrator<P> {
             let cause = match self.attempt(values, veto) {
                 Ok(error) if error <= 1.0 => {
                     self.control.accept(length, error, order, wasted > 0);
+                    return Ok(());
+                }
+                Ok(_) if is_last && self.control.may_cross_jump(length) => {
+                    self.control.cross_jump(length);
                     return Ok(());
                 }
                 Ok(error) => {
@@ -164,7 +172,7 @@ impl<P: Problem> Integrator<P> {
             self.sweeper.solves.scale.begin(&self.sweeper.start);
             attempts += 1;
             wasted += self.sweeper.statistics.sweeps - sweeps_before;
-            if length <= 2.0 * shortest || attempts == MAX_ATTEMPTS {
+            if is_last {
                 return Err(Error::StepTooSmall { time, step: length, cause });
             }
         }

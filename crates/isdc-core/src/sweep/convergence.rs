@@ -136,8 +136,9 @@ impl Convergence {
         self.step.track(measure);
         let stalled = self.step.sweeps_since_best >= 3;
         let at_rounding = progress.change <= size * f64::EPSILON * if stalled { 1e4 } else { 2.0 };
-        if residual_met && (!self.uses_estimate() || error <= target || (at_rounding && sweeps > 1))
-        {
+        // A state at rest does not move in the first sweep, whatever drives it later in the step.
+        let is_settled = (error <= target && !sweeper.was_spread) || (at_rounding && sweeps > 1);
+        if residual_met && (!self.uses_estimate() || is_settled) {
             self.relax_effort(&mut sweeper.solves.effort);
             return Ok(true);
         }
@@ -201,8 +202,8 @@ impl Record {
         self.error = change * rate / (1.0 - rate) + leftover;
         self.changes = [change, last];
         self.solver_share = self.solver_share.max(leftover / change.max(1.0));
-        if self.sweeps == 1 {
-            self.first_change = change;
+        if self.sweeps == 1 || (self.sweeps == 2 && self.first_change < 1.0) {
+            self.first_change = self.first_change.max(change);
         }
     }
 

@@ -34,7 +34,7 @@ impl<P: Problem> Sweeper<P> {
         self.statistics.solves += (nodes - first) as u64;
         self.statistics.evaluations += (nodes - first) as u64;
         self.statistics.iterations += progress.iterations as u64;
-        self.is_spread = false;
+        self.was_spread = std::mem::take(&mut self.is_spread);
         if self.solves.scale.update(&self.values[nodes - 1]) {
             Ok(progress)
         } else {

@@ -14,6 +14,8 @@ use crate::{Failure, Problem};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Estimator {
+    /// The weights of the divided difference, for the nodes and both ends.
+    divided: Vec<f64>,
     /// The factor of the highest divided difference of the rates.
     defect: f64,
     /// The factor of the highest divided difference of the values.
@@ -25,7 +27,14 @@ pub(crate) struct Estimator {
 impl Estimator {
     pub(crate) fn new(method: &Method) -> Self {
         const SAMPLES: usize = 256;
-        let points = method.lagrange.points();
+        let mut points = method.lagrange.points();
+        let mut divided = method.lagrange.barycentric_weights().to_vec();
+        if points.len() == method.rule.nodes().len() + 2 {
+            // Both ends lie on the polynomial, so for a linear `f` the highest difference is zero.
+            // This is the mean of the two differences that leave out one end.
+            divided.iter_mut().zip(points).for_each(|(weight, point)| *weight *= point - 0.5);
+            points = &points[..points.len() - 1];
+        }
         let (mut integral, mut largest) = (0.0, 0.0_f64);
         for sample in 0..SAMPLES {
             let x = (sample as f64 + 0.5) / SAMPLES as f64;
@@ -39,7 +48,7 @@ impl Estimator {
         // is a small share of its last Chebyshev coefficient.
         let chebyshev = 2.0 * 0.25_f64.powi(points.len() as i32 - 1);
         let resolution = if points.len() < 4 { 0.0 } else { 0.04 * chebyshev };
-        Self { defect: credit * largest, resolution, order: points.len() }
+        Self { divided, defect: credit * largest, resolution, order: points.len() }
     }
 }
 
@@ -47,7 +56,7 @@ impl<P: Problem> Sweeper<P> {
     /// The estimated error of the step, in the norm in which the tolerance is 1.
     pub(crate) fn estimate_error(&mut self, problem: &mut P) -> Result<f64, Failure> {
         let (first, last) = (self.method.first_unknown(), self.values.len() - 1);
-        let divided = self.method.lagrange.barycentric_weights();
+        let divided = &self.estimator.divided;
         let factor = self.estimator.defect * self.solves.step();
         let request = self.solves.request(&self.method, last);
         let rhs = &mut self.spare;

@@ -1,8 +1,8 @@
-//! Telling a blow-up of the explicit part from other failures of a fixed step.
+//! Noticing that a fixed step blows up, and telling whether the explicit part is to blame.
 
 use super::Sweeper;
 use crate::vector::max_norm;
-use crate::{Failure, Problem};
+use crate::{Failure, Problem, State};
 
 impl<P: Problem> Sweeper<P> {
     /// The longest step for which the explicit part is expected to be stable. The root is a fit
@@ -18,22 +18,47 @@ impl<P: Problem> Sweeper<P> {
         if step > limit { Failure::Unstable { step, limit } } else { failure }
     }
 
-    /// Also fails once steps beyond the limit have made the state grow fast and tenfold. `growth`
-    /// carries the factor from step to step.
-    pub(crate) fn check_stability(
-        &self,
-        problem: &P,
-        result: Result<(), Failure>,
-        growth: Option<&mut f64>,
+    /// Fails once steps have made the state grow tenfold for no good reason. `growth` carries the
+    /// factor from step to step. Unless the sweeps have `converged`, a step beyond the limit of the
+    /// explicit part is no good reason. Nor is growth that the equation does not ask for, if the
+    /// step is inaccurate too: left Radau nodes, or too few sweeps, amplify stiff modes.
+    pub(crate) fn check_growth(
+        &mut self,
+        problem: &mut P,
+        sweep_error: f64,
+        converged: bool,
+        growth: &mut f64,
     ) -> Result<(), Failure> {
-        result.map_err(|failure| self.explain(problem, failure))?;
-        let Some(growth) = growth else { return Ok(()) };
-        if self.solves.step().abs() <= self.step_limit(problem) {
-            *growth = 1.0;
+        let factor = max_norm(self.end()) / max_norm(&self.start);
+        let before = std::mem::replace(growth, 1.0);
+        if !(1.05..f64::INFINITY).contains(&factor) {
             return Ok(());
         }
-        let factor = max_norm(self.end()) / max_norm(&self.start);
-        *growth = if factor > 1.2 && factor.is_finite() { *growth * factor } else { 1.0 };
-        if *growth > 10.0 { Err(self.explain(problem, Failure::Diverged)) } else { Ok(()) }
+        if !converged && factor > 1.2 && self.solves.step().abs() > self.step_limit(problem) {
+            *growth = before * factor;
+            return if *growth > 10.0 { Err(Failure::Diverged) } else { Ok(()) };
+        }
+        let expected = self.expected_log_growth();
+        if expected < 0.1 * factor.ln() {
+            // One step proves nothing: a source may have set in during it.
+            *growth = before * factor.min(if expected < -1.0 { 4.0 } else { 2.0 });
+        }
+        if *growth > 10.0
+            && sweep_error + self.estimate_error(problem)? > 0.01 * self.solves.scale.size
+        {
+            return Err(Failure::Diverged);
+        }
+        Ok(())
+    }
+
+    /// `Δt ⟨u₀, F(u₀)⟩ / ⟨u₀, W u₀⟩`.
+    fn expected_log_growth(&self) -> f64 {
+        let size = max_norm(&self.start);
+        let along_start = |other: &P::State| -> f64 {
+            let blocks =
+                (0..other.blocks()).map(|n| self.start.block(n).iter().zip(other.block(n)));
+            blocks.flatten().map(|(u, other)| u / size * other).sum()
+        };
+        self.solves.step() * along_start(&self.start_rate) / along_start(&self.weighted_start)
     }
 }
