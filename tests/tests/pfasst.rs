@@ -191,3 +191,15 @@ fn what_cannot_be_done_is_said() {
     let too_many = pdes::heat(16, 1).unwrap().system().unwrap().0.into_levels(4, &Options::new());
     assert_eq!(too_many.err().unwrap().to_string(), "this grid allows 1 to 3 levels, not 4");
 }
+
+#[test]
+fn too_few_sweeps_that_blow_up_end_with_an_error() {
+    let ode = isdc_ode::Ode::new(|_, u: &[f64], rate: &mut [f64]| rate[0] = -1e4 * u[0]);
+    let options =
+        Options::new().fixed_step(0.1).preconditioner(isdc_core::Preconditioner::MinSrNs).sweeps(1);
+    for ranks in [1, 3] {
+        let levels = (0..ranks).map(|_| Levels::new(ode.clone(), &options));
+        let error = Run::new(0.0..3.0, vec![1.0]).pfasst_on_threads(levels, ()).unwrap_err();
+        assert!(error.to_string().contains("blows up"), "{error}");
+    }
+}

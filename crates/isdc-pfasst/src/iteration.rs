@@ -117,6 +117,8 @@ pub(crate) struct Hierarchy<P: Problem> {
     pub(crate) levels: Vec<Level<P>>,
     couplings: Vec<Coupling<P::State>>,
     convergence: Convergence,
+    /// By how much the steps of this rank have been growing for no good reason.
+    growth: f64,
     predictor_sweeps: usize,
     coarse_sweeps: usize,
 }
@@ -141,6 +143,7 @@ impl<P: Problem> Hierarchy<P> {
             levels,
             couplings,
             convergence,
+            growth: 1.0,
             predictor_sweeps,
             coarse_sweeps: given.coarse_sweeps,
         })
@@ -181,6 +184,11 @@ impl<P: Problem> Hierarchy<P> {
                 && pipeline.before.is_none()
                 && self.convergence.allows_start_to_move(&fine.sweeper, moved)
             {
+                fine.sweeper.check_growth(
+                    &mut fine.problem,
+                    &self.convergence,
+                    &mut self.growth,
+                )?;
                 return Ok(pipeline.send_status(Kind::Done)?);
             }
             coarse_levels_help |= progress.change > SLOW * last_change || moved > progress.change;

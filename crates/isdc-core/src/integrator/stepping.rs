@@ -92,10 +92,9 @@ impl<P: Problem> Integrator<P> {
             self.sweeper.spread(&mut self.problem);
             result = self.convergence.iterate(&mut self.sweeper, &mut self.problem);
         }
-        let (error, converged) = (self.convergence.error(), self.options.sweeps.is_none());
-        let Self { sweeper, problem, control, .. } = self;
+        let Self { sweeper, problem, convergence, control, .. } = self;
         result
-            .and_then(|()| sweeper.check_growth(problem, error, converged, &mut control.growth))
+            .and_then(|()| sweeper.check_growth(problem, convergence, &mut control.growth))
             .map_err(|failure| sweeper.explain(problem, failure))
     }
 

@@ -11,7 +11,7 @@ const MOST_INEXACT: usize = 64;
 /// error is small, so the change alone would not do.
 #[derive(Clone, Debug)]
 pub struct Convergence {
-    exact_sweeps: Option<usize>,
+    pub(super) exact_sweeps: Option<usize>,
     residual_tolerance: Option<f64>,
     max_sweeps: usize,
     adaptive: bool,

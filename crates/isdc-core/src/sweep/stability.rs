@@ -1,6 +1,6 @@
 //! Noticing that a fixed step blows up, and telling whether the explicit part is to blame.
 
-use super::Sweeper;
+use super::{Convergence, Sweeper};
 use crate::vector::max_norm;
 use crate::{Failure, Problem, State};
 
@@ -19,14 +19,14 @@ impl<P: Problem> Sweeper<P> {
     }
 
     /// Fails once steps have made the state grow tenfold for no good reason. `growth` carries the
-    /// factor from step to step. Unless the sweeps have `converged`, a step beyond the limit of the
+    /// factor from step to step. Unless the sweeps have converged, a step beyond the limit of the
     /// explicit part is no good reason. Nor is growth that the equation does not ask for, if the
     /// step is inaccurate too: left Radau nodes, or too few sweeps, amplify stiff modes.
-    pub(crate) fn check_growth(
+    #[doc(hidden)]
+    pub fn check_growth(
         &mut self,
         problem: &mut P,
-        sweep_error: f64,
-        converged: bool,
+        sweeps: &Convergence,
         growth: &mut f64,
     ) -> Result<(), Failure> {
         let factor = max_norm(self.end()) / max_norm(&self.start);
@@ -34,7 +34,10 @@ impl<P: Problem> Sweeper<P> {
         if !(1.05..f64::INFINITY).contains(&factor) {
             return Ok(());
         }
-        if !converged && factor > 1.2 && self.solves.step().abs() > self.step_limit(problem) {
+        if sweeps.exact_sweeps.is_some()
+            && factor > 1.2
+            && self.solves.step().abs() > self.step_limit(problem)
+        {
             *growth = before * factor;
             return if *growth > 10.0 { Err(Failure::Diverged) } else { Ok(()) };
         }
@@ -44,7 +47,7 @@ impl<P: Problem> Sweeper<P> {
             *growth = before * factor.min(if expected < -1.0 { 4.0 } else { 2.0 });
         }
         if *growth > 10.0
-            && sweep_error + self.estimate_error(problem)? > 0.01 * self.solves.scale.size
+            && sweeps.error() + self.estimate_error(problem)? > 0.01 * self.solves.scale.size
         {
             return Err(Failure::Diverged);
         }
