@@ -104,8 +104,7 @@ impl Options {
     }
 
     /// The absolute tolerance. The default is `rtol / 1000`, times the largest magnitude so far
-    /// if that is below 1, so that small data are integrated as accurately as large. Below 1e-3,
-    /// given values such as Dirichlet data count from the start.
+    /// if that is below 1, so that small data are integrated as accurately as large.
     #[must_use]
     pub fn atol(self, atol: f64) -> Self {
         Self { atol: Atol::Scalar(atol), ..self }

@@ -104,6 +104,7 @@ pub struct RungeKutta<P: Problem> {
     options: Options,
     scale: Scale,
     statistics: Statistics,
+    growth: f64,
     state: P::State,
     stage: P::State,
     weighted_start: P::State,
@@ -147,6 +148,7 @@ impl<P: Problem> RungeKutta<P> {
             options: options.clone(),
             scale: Scale::new(options, &u0)?,
             statistics: Statistics::default(),
+            growth: 1.0,
             stage: zero.clone(),
             weighted_start: zero.clone(),
             rhs: zero.clone(),
@@ -175,15 +177,27 @@ impl<P: Problem> RungeKutta<P> {
     /// Runs to the end of the interval.
     ///
     /// # Errors
-    /// If a solve fails or a value is not finite. The last accepted state stays.
+    /// If a solve fails or the solution blows up. The last accepted state stays.
     pub fn run(&mut self) -> Result<(), Error> {
         while self.statistics.steps < self.steps.count() {
             let span = self.time()..self.steps.time(self.statistics.steps + 1);
-            self.step(span).map_err(|cause| cause.at(self.time()))?;
+            let step = (span.end - span.start).abs();
+            self.step(span)
+                .and_then(|()| self.check_growth(step))
+                .map_err(|cause| cause.at(self.time()))?;
             std::mem::swap(&mut self.state, &mut self.stage);
             self.statistics.steps += 1;
         }
         Ok(())
+    }
+
+    /// Fails once steps beyond the stability limit have made the state grow fast and tenfold.
+    fn check_growth(&mut self, step: f64) -> Result<(), Failure> {
+        // The explicit tableau reaches at least twice as far as Euler's method.
+        let limit = 2.0 * self.problem.explicit_step_limit();
+        let factor = if step > limit { max_norm(&self.stage) / max_norm(&self.state) } else { 1.0 };
+        self.growth = if factor > 1.2 && factor.is_finite() { self.growth * factor } else { 1.0 };
+        if self.growth > 10.0 { Err(Failure::Unstable { step, limit }) } else { Ok(()) }
     }
 
     /// Leaves the end value in `stage`.

@@ -377,7 +377,12 @@ fn a_jump_too_large_for_any_step_is_crossed() {
             assert!((run.state()[0] / 1e9 - 1.0).abs() < 1e-10);
         }
     }
-    for forcing in [|t| 1.0 / (1.0 - t), |t: f64| (1.0 - t).powi(-2)] {
+    for forcing in [
+        |t| 1.0 / (1.0 - t),
+        |t: f64| (1.0 - t).powi(-2),
+        |t: f64| 1e-3 / (t - 0.7).abs(),
+        |t| if t > 0.0 { 1.0 / t } else { 0.0 },
+    ] {
         let error = start(Scalar { forcing, ..SINE }, 0.0..2.3, 0.0, &Options::new()).run();
         assert!(matches!(error, Err(Error::StepTooSmall { time, .. }) if time < 1.0), "{error:?}");
     }

@@ -207,3 +207,54 @@ fn a_rebound_does_not_trigger_its_event_again() {
     }
     assert_eq!(falls, [1.0, 3.0, 5.0, 7.0]);
 }
+
+#[test]
+fn short_flights_are_found_also_from_snapshots() {
+    let fall = (2.0_f64 / 9.81).sqrt();
+    for restitution in [0.05, 0.3, 0.8] {
+        let start = || {
+            let ball =
+                Ode::new(|_, u: &[f64], out: &mut [f64]| out.copy_from_slice(&[u[1], -9.81]));
+            let mut run =
+                Integrator::new(ball, 0.0..10.0, vec![1.0, 0.0], &Options::new()).unwrap();
+            run.add_event(Crossing::Either, |_, u| u[0]);
+            run
+        };
+        let (mut run, mut expected) = (start(), fall);
+        for bounce in 1..=4 {
+            assert_eq!(run.run().unwrap(), Outcome::Event);
+            assert!((run.time() - expected).abs() < 1e-7, "{restitution}: {bounce}");
+            expected += 2.0 * fall * f64::powi(restitution, bounce);
+            run.state_mut()[1] *= -restitution;
+            let snapshot = run.snapshot();
+            run = start();
+            run.restore(&snapshot).unwrap();
+        }
+    }
+}
+
+#[test]
+fn a_nonlinear_run_resumes_from_every_step_with_the_same_bits() {
+    let ode = Ode::new(|_, u: &[f64], out: &mut [f64]| {
+        out.copy_from_slice(&[u[1], 1e3 * (1.0 - u[0] * u[0]) * u[1] - u[0]])
+    });
+    let start = || Integrator::new(ode.clone(), 0.0..2e3, vec![2.0, 0.0], &Options::new()).unwrap();
+    let (mut unbroken, mut resumed) = (start(), start());
+    while !unbroken.is_finished() {
+        let snapshot = resumed.snapshot();
+        resumed = start();
+        resumed.restore(&snapshot).unwrap();
+        assert_eq!(resumed.step().unwrap(), unbroken.step().unwrap());
+        assert_eq!(resumed.state(), unbroken.state());
+    }
+}
+
+#[test]
+fn an_oscillator_that_beats_with_the_step_is_no_blow_up() {
+    let ode = Ode::new(|_, u: &[f64], out: &mut [f64]| out.copy_from_slice(&[u[1], -900.0 * u[0]]));
+    for step in [0.1, 0.104, 0.11] {
+        let options = Options::new().fixed_step(step).nodes(3).family(Family::Legendre);
+        let u = finish(ode.clone(), 10.0, &[1.0, 0.0], &options).into_state();
+        assert!((u[0] * u[0] + u[1] * u[1] / 900.0 - 1.0).abs() < 1e-6);
+    }
+}

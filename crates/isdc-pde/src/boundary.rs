@@ -25,6 +25,8 @@ pub(crate) struct Face {
     closure: Option<NeumannClosure>,
     /// On a Neumann wall, how fast the flow enters at each point.
     pub(crate) inflow: Vec<f64>,
+    /// Whether the flux through this side depends on other fields.
+    pub(crate) is_coupled: bool,
 }
 
 impl Face {
@@ -38,6 +40,7 @@ impl Face {
             data: vec![0.0; indices.len()],
             time: None,
             closure: NeumannClosure::new(grid, side.axis(), side.is_upper())?,
+            is_coupled: false,
             inflow: vec![0.0; if kind == Wall::Neumann { indices.len() } else { 0 }],
             indices,
         })
@@ -133,6 +136,9 @@ impl Boundary {
     /// Where flow enters through a Neumann wall, the one-sided divergence looks downwind, and only
     /// diffusion would hold the condition. This adds `−1.5 · inflow · (∂u/∂n − data)`, which
     /// vanishes to fourth order on the solution and turns the difference upwind.
+    ///
+    /// In a coupled system a wave enters even through a closed wall. The next point then gains what
+    /// the wall loses, under the weights 25/72 and 90/72 with which the divergence conserves.
     pub(crate) fn add_inflow_penalty(&mut self, time: f64, u: &Field, rate: &mut Field) {
         const OUTWARD: [f64; 5] = [25.0 / 12.0, -4.0, 3.0, -4.0 / 3.0, 0.25];
         let grid = &self.points.grid;
@@ -145,7 +151,11 @@ impl Boundary {
                 let terms = (0..)
                     .zip(OUTWARD)
                     .map(|(n, w)| w * u.values()[index.wrapping_add_signed(n * inwards)]);
-                rate.values_mut()[index] -= 1.5 * inflow * (terms.sum::<f64>() / spacing - data);
+                let penalty = 1.5 * inflow * (terms.sum::<f64>() / spacing - data);
+                rate.values_mut()[index] -= penalty;
+                if face.is_coupled {
+                    rate.values_mut()[index.wrapping_add_signed(inwards)] += 25.0 / 90.0 * penalty;
+                }
             }
         }
     }

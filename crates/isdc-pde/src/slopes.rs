@@ -16,6 +16,10 @@ const FLUX_STEP: f64 = 1e-6;
 /// A source gets a secant instead, so that a switch in it does not look infinitely stiff.
 const SOURCE_STEP: f64 = 1e-2;
 
+/// The share of the splitting speed at which a coupled field is taken to flow in through a wall.
+/// From 0.5 on, the linearised scheme for acoustics in a mean flow has no growing mode.
+const COUPLED_INFLOW: f64 = 0.6;
+
 pub(crate) struct Slopes {
     pub(crate) step_limit: f64,
     /// The largest magnitude of each field, or 1 where that is zero.
@@ -77,8 +81,10 @@ impl Slopes {
         u: &[Field],
     ) {
         let count = components.len();
-        let needed =
-            components.iter().any(|c| c.equation.has_flux() && c.equation.wave_speed.is_none());
+        let may_couple_at_wall = count > 1 && u[0].grid().axes()[axis].walls().is_some();
+        let needed = components.iter().any(|c| {
+            c.equation.has_flux() && (c.equation.wave_speed.is_none() || may_couple_at_wall)
+        });
         self.jacobian.fill(0.0);
         for (component, row) in components.iter().zip(self.jacobian.chunks_exact_mut(count)) {
             let Some(flux) = component.equation.flux_along(axis).filter(|_| needed) else {
@@ -97,6 +103,8 @@ impl Slopes {
             components.iter_mut().zip(self.jacobian.chunks_exact(count)).enumerate()
         {
             let coupled = row.iter().enumerate().any(|(k, &slope)| k != index && slope > 0.0);
+            let faces = component.boundary.faces.iter_mut().filter(|face| face.side.axis() == axis);
+            faces.for_each(|face| face.is_coupled = coupled);
             component.speeds[axis] = match component.equation.wave_speed {
                 _ if component.equation.flux_along(axis).is_none() => 0.0,
                 Some(speed) => speed,
@@ -140,6 +148,10 @@ fn update_inflow(component: &mut Component, time: f64, u: &[Field], index: usize
     let points = &component.boundary.points;
     for face in &mut component.boundary.faces {
         let Some(flux) = component.equation.flux_along(face.side.axis()) else { continue };
+        if face.is_coupled {
+            face.inflow.fill(COUPLED_INFLOW * component.speeds[face.side.axis()]);
+            continue;
+        }
         let inwards = if face.side.is_upper() { -1.0 } else { 1.0 } * component.direction;
         for (inflow, &at) in face.inflow.iter_mut().zip(&face.indices) {
             let [i, j, k] = points.grid.point(at);

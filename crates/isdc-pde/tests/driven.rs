@@ -66,3 +66,15 @@ fn a_front_enters_a_field_of_zeros() {
     let pipe = Axis::walled(400, 0.0, 1.0, [Wall::Dirichlet, Wall::Neumann]);
     assert!(error(pipe, advection().boundary_at(Side::Lower(0), inflow), 1.5, front) < 1e-5);
 }
+
+#[test]
+fn large_wall_data_later_do_not_loosen_the_tolerance_now() {
+    let wall = Condition::dirichlet(function(|t, _| (t - 1.3).max(0.0)));
+    let seed = Equation::new().initial(1e-12).source(of_fields(|_, _, [u]| 20.0 * u * (1.0 - u)));
+    let grid = Grid::new(&[Axis::walled(8, 0.0, 1.0, [Wall::Neumann; 2])]).unwrap();
+    let system = System::new(&grid, [seed, Equation::new().diffusion(1.0).boundary(wall)]).unwrap();
+    let u0 = system.initial_state(0.0);
+    let mut integrator = Integrator::new(system, 0.0..1.4, u0, &Options::new()).unwrap();
+    integrator.run().unwrap();
+    assert!((integrator.state()[0].mean() - 1.0 / (1.0 + 1e12 * (-28.0_f64).exp())).abs() < 1e-6);
+}

@@ -219,3 +219,39 @@ fn rounding_does_not_shorten_the_steps_of_a_very_stiff_steady_state() {
     let mean = run.state()[0].mean();
     assert!(finish(run)[0].values().iter().all(|u| (u - mean).abs() < 1e-12));
 }
+
+#[test]
+fn sound_between_reflecting_walls_is_stable_and_of_high_order() {
+    for wave_speed in [None, Some(1.0)] {
+        let error = |cells| {
+            let pressure = Equation::new()
+                .flux(0, of_fields(|_, _, [_, v]| v))
+                .initial(function(|_, [x, _, _]| 1e-4 * (PI * x).cos()))
+                .boundary(Condition::neumann(0.0));
+            let velocity = Equation::new().flux(0, of_fields(|_, _, [p]| p));
+            let equations =
+                [pressure, velocity].map(|e| wave_speed.into_iter().fold(e, Equation::wave_speed));
+            let run = start(
+                &[Axis::dirichlet(cells, 0.0, 1.0)],
+                equations,
+                20.0,
+                &Options::new().rtol(1e-9),
+            );
+            let initial = run.state()[0].clone();
+            finish(run)[0].distance(&initial).unwrap() / 1e-4
+        };
+        let (coarse, fine) = (error(32), error(64));
+        assert!(fine < 1e-5 && coarse > 13.0 * fine, "{coarse:e}, {fine:e}");
+    }
+}
+
+#[test]
+fn a_runge_kutta_step_beyond_the_stability_limit_says_so() {
+    let advection = blob().flux(0, of_fields(|_, _, [u]| u));
+    let system =
+        System::new(&Grid::new(&[Axis::periodic(32, 0.0, 1.0)]).unwrap(), [advection]).unwrap();
+    let (u0, options) = (system.initial_state(0.0), Options::new().fixed_step(0.3));
+    let mut run =
+        core::RungeKutta::new(core::Tableau::Ark4, system, 0.0..3.0, u0, &options).unwrap();
+    assert!(matches!(run.run(), Err(core::Error::Step { cause: Failure::Unstable { .. }, .. })));
+}

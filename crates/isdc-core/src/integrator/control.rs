@@ -58,17 +58,6 @@ impl Control {
         self.last = if kept > 0.0 { [0.0; 2] } else { [length, error] };
     }
 
-    /// Whether a shortest step that is still inaccurate holds a jump in the data, which no step
-    /// could place better. Before a singularity the steps are short and barely accurate instead.
-    pub(crate) fn may_cross_jump(&self, length: f64) -> bool {
-        let [last_length, last_error] = self.last;
-        last_error < 0.01 || last_length > 1e4 * length
-    }
-
-    pub(crate) fn cross_jump(&mut self, length: f64) {
-        (self.proposal, self.last) = (length, [length, 1.0]);
-    }
-
     pub(crate) fn reject(&mut self, length: f64, error: f64, order: usize, repeated: bool) {
         // If the first correction was not enough, the error follows a lower order.
         let exponent = if repeated { 2.0 / order as f64 } else { 1.0 / order as f64 };

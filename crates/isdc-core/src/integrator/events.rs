@@ -24,8 +24,6 @@ struct Event<S> {
     before: f64,
     /// The value at the time that was probed last.
     probed: f64,
-    /// If the last step ended at this event, how far past zero that was.
-    overshoot: f64,
 }
 
 impl<S> Event<S> {
@@ -39,19 +37,23 @@ impl<S> Event<S> {
 pub(crate) struct Events<S> {
     events: Vec<Event<S>>,
     triggered: Vec<usize>,
+    /// For the events at which the last step ended, how far past zero that was. Within that distance
+    /// a function counts as zero, or a rebound would cross it again.
+    pub(crate) overshoots: Vec<f64>,
     state: Option<S>,
 }
 
 impl<S> Default for Events<S> {
     fn default() -> Self {
-        Self { events: Vec::new(), triggered: Vec::new(), state: None }
+        Self { events: Vec::new(), triggered: Vec::new(), overshoots: Vec::new(), state: None }
     }
 }
 
 impl<S: State> Events<S> {
     pub(crate) fn add(&mut self, crossing: Crossing, function: Function<S>) -> usize {
-        self.events.push(Event { crossing, function, before: 0.0, probed: 0.0, overshoot: 0.0 });
+        self.events.push(Event { crossing, function, before: 0.0, probed: 0.0 });
         self.triggered.reserve(self.events.len());
+        self.overshoots.resize(self.events.len().max(self.overshoots.len()), 0.0);
         self.events.len() - 1
     }
 
@@ -71,16 +73,13 @@ impl<S: State> Events<S> {
         self.events.iter_mut().for_each(|event| event.before = 0.0);
         let mut before = sweeper.solves.span.start;
         self.probe(sweeper, before)?;
-        for event in &mut self.events {
-            // A rebound from just past a root would cross it again.
-            if event.before.abs() <= std::mem::take(&mut event.overshoot) {
-                event.before = 0.0;
-            }
-        }
         // Midpoints too, since a high-order step is long enough to hold two roots between nodes.
         let points = sweeper.method.lagrange.points();
         let shares = points.windows(2).flat_map(|pair| [0.5 * (pair[0] + pair[1]), pair[1]]);
-        for mut after in shares.map(|share| sweeper.solves.time(share)) {
+        // From a zero, the next root may come much sooner than that.
+        let near = if self.events.iter().any(|event| event.before == 0.0) { 8 } else { 0 };
+        let near = (1..=near).rev().map(|power| 0.5 * points[1] * 0.25_f64.powi(power));
+        for mut after in near.chain(shares).map(|share| sweeper.solves.time(share)) {
             if !self.probe(sweeper, after)? {
                 before = after;
                 continue;
@@ -95,11 +94,13 @@ impl<S: State> Events<S> {
             }
             self.probe(sweeper, after)?;
             self.triggered.extend((0..self.events.len()).filter(|&n| self.events[n].has_crossed()));
+            self.overshoots.fill(0.0);
             for &n in &self.triggered {
-                self.events[n].overshoot = self.events[n].probed.abs();
+                self.overshoots[n] = self.events[n].probed.abs();
             }
             return Ok(Some(after));
         }
+        self.overshoots.fill(0.0);
         Ok(None)
     }
 
@@ -119,7 +120,11 @@ impl<S: State> Events<S> {
         }
         let crossed = self.events.iter().any(Event::has_crossed);
         if !crossed {
-            self.events.iter_mut().for_each(|event| event.before = event.probed);
+            for (event, &overshoot) in self.events.iter_mut().zip(&self.overshoots) {
+                if event.before != 0.0 || event.probed.abs() > overshoot {
+                    event.before = event.probed;
+                }
+            }
         }
         Ok(crossed)
     }

@@ -1,6 +1,7 @@
 mod coarse_start;
 mod control;
 mod events;
+mod jump;
 mod snapshot;
 mod stepping;
 
@@ -71,8 +72,7 @@ impl<P: Problem> Integrator<P> {
     ) -> Result<Self, Error> {
         let fixed_steps = FixedSteps::new(options, span.clone())?;
         crate::problem::prepare(&mut problem, span.clone(), &mut u0)?;
-        let mut sweeper = Sweeper::new(options, &u0)?;
-        sweeper.take_scale_from_data(&mut problem, &span);
+        let sweeper = Sweeper::new(options, &u0)?;
         Ok(Self {
             coarse_start: CoarseStart::new(&problem, options, &sweeper)?,
             convergence: Convergence::new(options),

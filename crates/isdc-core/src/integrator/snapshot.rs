@@ -1,5 +1,6 @@
 //! All that the next step depends on, as little-endian `f64`s: the header below, the statistics,
-//! the state, and then the last step's interpolated states if the next step starts from them.
+//! the state, the last step's interpolated states if the next step starts from them, and, if that
+//! step ended past an event, a number for each event.
 
 use super::control::Control;
 use super::{Integrator, lies_in};
@@ -37,13 +38,15 @@ impl<P: Problem> Integrator<P> {
         let statistics = self.statistics().to_numbers();
         let states = std::iter::once(&self.state).chain(history);
         let blocks = states.flat_map(|state| (0..state.blocks()).map(|block| state.block(block)));
-        let parts = [&header[..], &statistics].into_iter().chain(blocks);
+        let overshoots =
+            Some(&self.events.overshoots[..]).filter(|all| all.iter().any(|&one| one > 0.0));
+        let parts = [&header[..], &statistics].into_iter().chain(blocks).chain(overshoots);
         let mut bytes = Vec::with_capacity(8 * parts.clone().map(<[f64]>::len).sum::<usize>());
         parts.for_each(|part| bytes.extend(part.iter().flat_map(|number| number.to_le_bytes())));
         bytes
     }
 
-    /// Continues from a [`Self::snapshot`] of a run with the same problem and options.
+    /// Continues from a [`Self::snapshot`] of a run with the same problem, options and events.
     ///
     /// # Errors
     /// If the bytes are no snapshot that fits this run. The integrator is then unchanged.
@@ -74,13 +77,24 @@ impl<P: Problem> Integrator<P> {
             "it has an unknown format",
         )?;
         require(len == vector::len(&self.sweeper.start) as f64, "its state has another size")?;
-        require(numbers.len() as f64 == counts + len * (1.0 + history), "it has the wrong length")?;
+        let events = numbers.len() as f64 - (counts + len * (1.0 + history));
+        require(
+            events == 0.0 || events == self.events.overshoots.len() as f64,
+            "it has the wrong length, or other events",
+        )?;
         require(lies_in(time, &self.span), "its time is outside the interval")?;
         let sound = header[7..].iter().all(|&number| number >= 0.0)
             && (end - start).is_finite()
             && ceiling > 0.0;
         require(sound && numbers.clone().all(f64::is_finite), "it is damaged")?;
 
+        self.events.overshoots.fill(0.0);
+        let stored = numbers.clone().skip(numbers.len() - events as usize);
+        self.events
+            .overshoots
+            .iter_mut()
+            .zip(stored)
+            .for_each(|(overshoot, stored)| *overshoot = stored);
         let sweeper = &mut self.sweeper;
         sweeper.statistics = Statistics::default();
         sweeper
@@ -103,6 +117,11 @@ impl<P: Problem> Integrator<P> {
                     .zip(&mut numbers)
                     .for_each(|(value, number)| *value = number);
             }
+        }
+        if self.has_last_step {
+            // Extrapolation tells noise by the tolerances of the last step.
+            sweeper.solves.scale.begin(&sweeper.start);
+            sweeper.solves.scale.update(&sweeper.values[sweeper.values.len() - 1]);
         }
         self.time = time;
         self.control = Control { proposal, last: [length, error], ceiling, growth };

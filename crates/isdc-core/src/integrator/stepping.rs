@@ -151,10 +151,7 @@ impl<P: Problem> Integrator<P> {
                     self.control.accept(length, error, order, wasted > 0);
                     return Ok(());
                 }
-                Ok(_) if is_last && self.control.may_cross_jump(length) => {
-                    self.control.cross_jump(length);
-                    return Ok(());
-                }
+                Ok(_) if is_last && self.cross_jump(length) => return Ok(()),
                 Ok(error) => {
                     self.control.reject(length, error, order, attempts > 0);
                     values = if self.extrapolates() { Values::Guessed } else { Values::Useless };

@@ -18,7 +18,7 @@ impl<P: Problem> Sweeper<P> {
         if step > limit { Failure::Unstable { step, limit } } else { failure }
     }
 
-    /// Fails once steps have made the state grow tenfold for no good reason. `growth` carries the
+    /// Fails once steps have made the state grow manyfold for no good reason. `growth` carries the
     /// factor from step to step. Unless the sweeps have converged, a step beyond the limit of the
     /// explicit part is no good reason. Nor is growth that the equation does not ask for, if the
     /// step is inaccurate too: left Radau nodes, or too few sweeps, amplify stiff modes.
@@ -43,10 +43,12 @@ impl<P: Problem> Sweeper<P> {
         }
         let expected = self.expected_log_growth();
         if expected < 0.1 * factor.ln() {
-            // One step proves nothing: a source may have set in during it.
-            *growth = before * factor.min(if expected < -1.0 { 4.0 } else { 2.0 });
+            // With these caps neither one step, in which a source may have set in, nor the linear
+            // growth of a beating oscillator reaches the limit.
+            *growth =
+                before * factor.min(if expected < -1.0 && factor > 2.1 { 10.0 } else { 1.15 });
         }
-        if *growth > 10.0
+        if *growth > 100.0
             && sweeps.error() + self.estimate_error(problem)? > 0.01 * self.solves.scale.size
         {
             return Err(Failure::Diverged);

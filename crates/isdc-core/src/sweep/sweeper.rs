@@ -106,24 +106,6 @@ impl<P: Problem> Sweeper<P> {
         })
     }
 
-    /// A state that starts near zero has no scale of its own, and rounding in its given values would
-    /// look like jumps. So their size in the rest of the run counts as reached.
-    pub(crate) fn take_scale_from_data(&mut self, problem: &mut P, span: &Range<f64>) {
-        const SAMPLES: u32 = 32;
-        let scale = &mut self.solves.scale;
-        if scale.peak >= 1e-3 {
-            return;
-        }
-        for sample in 1..SAMPLES {
-            let share = f64::from(sample) / f64::from(SAMPLES);
-            problem.constrain(span.start + share * (span.end - span.start), &mut self.spare);
-            let size = vector::max_norm(&self.spare);
-            if size.is_finite() {
-                scale.peak = scale.peak.max(size);
-            }
-        }
-    }
-
     pub(crate) fn use_workers(&mut self, problem: &P) -> Result<(), Error>
     where
         P: Clone + Send,
