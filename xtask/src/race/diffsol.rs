@@ -74,19 +74,22 @@ pub(super) fn run(folder: &Path) -> Result {
     let mut panels = Vec::new();
     for problem in stiff::ALL {
         let mut points = vec![Vec::new(); METHODS.len()];
-        for rtol in (6..=26).map(|halves| 10_f64.powf(-f64::from(halves) / 2.0)) {
-            let mut errors = [f64::INFINITY; METHODS.len()];
-            let seconds = best_interleaved(7, METHODS.len(), |method| {
-                let solve = || {
-                    if method == 0 { ours(problem, rtol) } else { theirs(method, problem, rtol) }
-                };
-                // A run that fails is left out.
-                let Ok((solution, seconds)) = timed(solve) else { return Ok(f64::INFINITY) };
-                errors[method] = problem.relative_error(&solution);
-                Ok(seconds)
-            })?;
-            (0..METHODS.len())
-                .for_each(|method| points[method].push((errors[method], seconds[method])));
+        let ladder = (6..=26).map(|halves| 10_f64.powf(-f64::from(halves) / 2.0));
+        let runs: Vec<_> =
+            ladder.flat_map(|rtol| (0..METHODS.len()).map(move |method| (rtol, method))).collect();
+        let mut errors = vec![f64::INFINITY; runs.len()];
+        // Each round takes the whole ladder, since a disturbance outlasts all rounds of one run.
+        let seconds = best_interleaved(15, runs.len(), |n| {
+            let (rtol, method) = runs[n];
+            let solve =
+                || if method == 0 { ours(problem, rtol) } else { theirs(method, problem, rtol) };
+            // A run that fails is left out.
+            let Ok((solution, seconds)) = timed(solve) else { return Ok(f64::INFINITY) };
+            errors[n] = problem.relative_error(&solution);
+            Ok(seconds)
+        })?;
+        for (n, &(_, method)) in runs.iter().enumerate() {
+            points[method].push((errors[n], seconds[n]));
         }
         for digits in [4, 6, 8, 10] {
             let fastest = |points: &Vec<(f64, f64)>| {
