@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::scale::Scale;
-use crate::sweep::FixedSteps;
+use crate::sweep::{BLOWN_UP, FixedSteps, fast_growth};
 use crate::vector::{combine, copy, max_norm};
 use crate::{Error, Failure, Options, Problem, Request, Statistics};
 
@@ -196,8 +196,8 @@ impl<P: Problem> RungeKutta<P> {
         // The explicit tableau reaches at least twice as far as Euler's method.
         let limit = 2.0 * self.problem.explicit_step_limit();
         let factor = if step > limit { max_norm(&self.stage) / max_norm(&self.state) } else { 1.0 };
-        self.growth = if factor > 1.2 && factor.is_finite() { self.growth * factor } else { 1.0 };
-        if self.growth > 10.0 { Err(Failure::Unstable { step, limit }) } else { Ok(()) }
+        self.growth = fast_growth(self.growth, factor).unwrap_or(1.0);
+        if self.growth > BLOWN_UP { Err(Failure::Unstable { step, limit }) } else { Ok(()) }
     }
 
     /// Leaves the end value in `stage`.

@@ -6,7 +6,6 @@ use isdc_grid::{Grid, Real};
 use isdc_stencil::Combination;
 
 use crate::coarsest::Coarsest;
-
 use crate::transfer::Transfer;
 use crate::{Cycle, Error, Operator, Options, Smoother};
 

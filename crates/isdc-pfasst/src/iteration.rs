@@ -89,15 +89,16 @@ impl Pipeline<'_, '_> {
         Ok(())
     }
 
-    /// Sweeps, each from the end value of the same sweep on the rank before.
+    /// Sweeps; with `follows`, each from the end value of the same sweep on the rank before.
     fn sweep<P: Problem>(
         &mut self,
         level: &mut Level<P>,
         sweeps: usize,
         spread: bool,
+        follows: bool,
     ) -> Result<(), Abort> {
         for sweep in 0..sweeps {
-            if self.receive_start(level)? {
+            if follows && self.receive_start(level)? {
                 level.sweeper.set_start(&mut level.problem, |start| {
                     combine(start, 0.0, [(1.0, &level.spare)])
                 });
@@ -193,19 +194,13 @@ impl<P: Problem> Hierarchy<P> {
             }
             coarse_levels_help |= progress.change > SLOW * last_change || moved > progress.change;
             last_change = progress.change;
-            if !(coarse_levels_help || before_corrects || !self.convergence.uses_estimate()) {
+            if self.convergence.uses_estimate() && !coarse_levels_help && !before_corrects {
                 pipeline.send_status(Kind::GoingFine)?;
                 continue;
             }
             pipeline.send_status(Kind::Going)?;
-            // A rank that leaves out the coarse levels sends nothing from them.
-            let before = pipeline.before;
-            pipeline.before = before.filter(|_| before_corrects);
-            let corrected = self.correct_from_coarse_levels(pipeline);
-            if !before_corrects {
-                pipeline.before = before;
-            }
-            coarse_levels_help = corrected? > NEGLIGIBLE * progress.change;
+            let size = self.correct_from_coarse_levels(pipeline, before_corrects)?;
+            coarse_levels_help = size > NEGLIGIBLE * progress.change;
         }
     }
 
@@ -233,20 +228,26 @@ impl<P: Problem> Hierarchy<P> {
                 coarse,
                 if coarsest { self.predictor_sweeps } else { PREDICTOR_SWEEPS_BETWEEN },
                 coarsest,
+                true,
             )?;
             coupling.correct(fine, coarse, true, pipeline.before.is_some());
         }
         Ok(())
     }
 
-    /// One V-cycle. Returns the size of its correction.
-    fn correct_from_coarse_levels(&mut self, pipeline: &mut Pipeline) -> Result<f64, Abort> {
+    /// One V-cycle, which `follows` that of the rank before if that takes one too. Returns the size
+    /// of its correction.
+    fn correct_from_coarse_levels(
+        &mut self,
+        pipeline: &mut Pipeline,
+        follows: bool,
+    ) -> Result<f64, Abort> {
         let count = self.couplings.len();
         for (n, coupling) in self.couplings.iter_mut().enumerate() {
             let (fine, coarse) = pair(&mut self.levels, n);
             coupling.restrict(fine, coarse);
             if n + 1 == count {
-                pipeline.sweep(coarse, self.coarse_sweeps, false)?;
+                pipeline.sweep(coarse, self.coarse_sweeps, false, follows)?;
             } else {
                 coarse.sweeper.sweep(&mut coarse.problem)?;
             }
@@ -254,8 +255,10 @@ impl<P: Problem> Hierarchy<P> {
         let mut size = 0.0;
         for (n, coupling) in self.couplings.iter_mut().enumerate().rev() {
             let (fine, coarse) = pair(&mut self.levels, n);
-            size = coupling.correction_size(coarse);
-            coupling.correct(fine, coarse, false, pipeline.before.is_some());
+            if n == 0 {
+                size = coupling.correction_size(coarse);
+            }
+            coupling.correct(fine, coarse, false, follows);
             if n > 0 {
                 fine.sweeper.sweep(&mut fine.problem)?;
             }

@@ -62,13 +62,8 @@ fn check(wall: &Boundary, grid: &Grid, time: f64) -> Result<()> {
     if wall.data.expression.as_constant().is_some() {
         return Ok(());
     }
-    let mut shape = grid.shape();
-    let across = if wall.is_upper { shape[wall.axis] - 1 } else { 0 };
-    shape[wall.axis] = 1;
     let mut scratch = Vec::new();
-    for n in 0..shape.iter().product() {
-        let mut point = [n % shape[0], n / shape[0] % shape[1], n / shape[0] / shape[1]];
-        point[wall.axis] = across;
+    for point in grid.side(wall.axis, wall.is_upper) {
         let position = grid.position(point);
         let variable =
             |variable| if let Variable::Axis(axis) = variable { position[axis] } else { time };

@@ -53,7 +53,7 @@ impl<S: State> Events<S> {
     pub(crate) fn add(&mut self, crossing: Crossing, function: Function<S>) -> usize {
         self.events.push(Event { crossing, function, before: 0.0, probed: 0.0 });
         self.triggered.reserve(self.events.len());
-        self.overshoots.resize(self.events.len().max(self.overshoots.len()), 0.0);
+        self.overshoots.push(0.0);
         self.events.len() - 1
     }
 

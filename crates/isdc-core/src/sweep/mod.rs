@@ -26,6 +26,7 @@ pub use convergence::Convergence;
 #[doc(hidden)]
 pub use fixed_steps::FixedSteps;
 pub use node::Progress;
+pub(crate) use stability::{BLOWN_UP, fast_growth};
 pub use sweeper::Sweeper;
 
 #[doc(hidden)]

@@ -4,6 +4,14 @@ use super::{Convergence, Sweeper};
 use crate::vector::max_norm;
 use crate::{Failure, Problem, State};
 
+/// Beyond the stability limit, this much [`fast_growth`] is a blow-up.
+pub(crate) const BLOWN_UP: f64 = 10.0;
+
+/// The growth so far, if one more step has grown fast, by `factor`.
+pub(crate) fn fast_growth(before: f64, factor: f64) -> Option<f64> {
+    (factor > 1.2 && factor.is_finite()).then_some(before * factor)
+}
+
 impl<P: Problem> Sweeper<P> {
     /// The longest step for which the explicit part is expected to be stable. The root is a fit
     /// to WENO advection with 3 to 7 nodes: sweeps converge for less than their substeps suggest.
@@ -34,12 +42,11 @@ impl<P: Problem> Sweeper<P> {
         if !(1.05..f64::INFINITY).contains(&factor) {
             return Ok(());
         }
-        if sweeps.exact_sweeps.is_some()
-            && factor > 1.2
-            && self.solves.step().abs() > self.step_limit(problem)
-        {
-            *growth = before * factor;
-            return if *growth > 10.0 { Err(Failure::Diverged) } else { Ok(()) };
+        let is_beyond_limit =
+            sweeps.exact_sweeps.is_some() && self.solves.step().abs() > self.step_limit(problem);
+        if is_beyond_limit && let Some(grown) = fast_growth(before, factor) {
+            *growth = grown;
+            return if grown > BLOWN_UP { Err(Failure::Diverged) } else { Ok(()) };
         }
         let expected = self.expected_log_growth();
         if expected < 0.1 * factor.ln() {
