@@ -19,6 +19,16 @@ pub enum Error {
     /// The problem refused the interval or the initial state.
     #[error(transparent)]
     Problem(Box<dyn std::error::Error + Send + Sync>),
+    /// The method cannot treat an algebraic component.
+    #[error(
+        "component {component} is algebraic, which these nodes cannot treat; use right Radau \
+         nodes with the LU preconditioner"
+    )]
+    #[non_exhaustive]
+    Constraint {
+        /// The first such component.
+        component: usize,
+    },
     /// A step failed, and no smaller one could be tried.
     #[error("the step from t = {time:?} failed: {cause}")]
     #[non_exhaustive]
@@ -107,12 +117,18 @@ pub enum Failure {
     /// The error estimate exceeds the tolerance.
     #[error(
         "the error exceeds the tolerance; the solution may be singular there, or the tolerance too \
-         tight: a solution that starts from zero may need an atol"
+         tight"
     )]
     Inaccurate,
     /// An event function gave NaN.
     #[error("an event function gave NaN; check where it is defined")]
     EventNotANumber,
+    /// The problem promises the change of each solve, but a solve has left it out.
+    #[error("`reports_change` is true, but a solve did not call `Solved::with_change`")]
+    ChangeNotReported,
+    /// The problem refused the solution, or has explained why a step failed.
+    #[error(transparent)]
+    Problem(Box<dyn std::error::Error + Send + Sync>),
 }
 
 impl Failure {

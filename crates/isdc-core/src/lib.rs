@@ -34,6 +34,7 @@
 
 mod error;
 mod integrator;
+mod interval;
 mod options;
 mod problem;
 mod runge_kutta;
@@ -42,6 +43,7 @@ mod solve;
 mod state;
 mod statistics;
 pub mod sweep;
+mod tuning;
 mod vector;
 
 pub use error::{Error, Failure};
@@ -51,6 +53,6 @@ pub use isdc_quadrature::{Family, Preconditioner};
 pub use options::{Effort, Guess, Options};
 pub use problem::{CoarseLevel, Problem, Transfer};
 pub use runge_kutta::{RungeKutta, Tableau};
-pub use solve::{Request, SolveError, Solved};
+pub use solve::{Request, Requests, SolveError, Solved};
 pub use state::State;
-pub use statistics::Statistics;
+pub use statistics::{Bottleneck, Cause, Statistics};

@@ -1,3 +1,4 @@
+use crate::tuning::{nodes, sweeps};
 use crate::{Error, Family, Preconditioner, State};
 
 /// How much work an implicit solve gets.
@@ -35,7 +36,7 @@ pub enum Guess {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Atol {
+enum Atol {
     Automatic,
     Scalar(f64),
     PerComponent(Vec<f64>),
@@ -48,7 +49,9 @@ pub(crate) enum Atol {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Options {
     pub(crate) rtol: Option<f64>,
-    pub(crate) atol: Atol,
+    atol: Atol,
+    /// Exceptions to `atol`, the latest last.
+    own_atol: Vec<(usize, f64)>,
     pub(crate) step: Option<f64>,
     pub(crate) first_step: Option<f64>,
     pub(crate) max_step: f64,
@@ -71,6 +74,7 @@ impl Default for Options {
         Self {
             rtol: None,
             atol: Atol::Automatic,
+            own_atol: Vec::new(),
             step: None,
             first_step: None,
             max_step: f64::INFINITY,
@@ -103,8 +107,11 @@ impl Options {
         Self { rtol: Some(rtol), ..self }
     }
 
-    /// The absolute tolerance. The default is `rtol / 1000`, times the largest magnitude so far
-    /// if that is below 1, so that small data are integrated as accurately as large.
+    /// The absolute tolerance: a step's error is then held to `atol + rtol · |u|`.
+    ///
+    /// By default each component finds its own, whatever its units: 1e-9 of its largest magnitude
+    /// so far, or `rtol / 1000` of it if that is less. Magnitudes then count as at most four times
+    /// the range that the component has covered, so that an offset costs no accuracy.
     #[must_use]
     pub fn atol(self, atol: f64) -> Self {
         Self { atol: Atol::Scalar(atol), ..self }
@@ -114,6 +121,13 @@ impl Options {
     #[must_use]
     pub fn atol_per_component(self, atol: impl Into<Vec<f64>>) -> Self {
         Self { atol: Atol::PerComponent(atol.into()), ..self }
+    }
+
+    /// The absolute tolerance of one component. The others keep theirs, or the automatic one.
+    #[must_use]
+    pub fn atol_for_component(mut self, component: usize, atol: f64) -> Self {
+        self.own_atol.push((component, atol));
+        self
     }
 
     /// Takes steps of this length, in either direction. The last ends exactly at the end of the
@@ -129,8 +143,7 @@ impl Options {
         Self { first_step: Some(step), ..self }
     }
 
-    /// The longest adaptive step. Set it if the equation has brief features that a step could
-    /// stride over unseen.
+    /// The longest adaptive step.
     #[must_use]
     pub fn max_step(self, max_step: f64) -> Self {
         Self { max_step, ..self }
@@ -213,17 +226,54 @@ impl Options {
         Self { predict, ..self }
     }
 
+    /// The number of nodes if the options settle it, and otherwise the most that may be chosen.
+    pub fn most_nodes(&self) -> usize {
+        self.nodes_for(f64::INFINITY)
+    }
+
+    /// The number of nodes for tolerances that ask for this many digits.
+    pub(crate) fn nodes_for(&self, digits: f64) -> usize {
+        match (self.nodes, &self.preconditioner) {
+            (Some(nodes), _) => nodes,
+            (None, Preconditioner::Custom(matrix)) => matrix.nrows(),
+            _ if self.step.is_some() => nodes::WITH_FIXED_STEP,
+            (None, preconditioner) => {
+                let is_fast = *preconditioner == Preconditioner::Lu && self.sweeps.is_none();
+                let most = if is_fast { nodes::MOST_WITH_LU } else { nodes::MOST_OTHERWISE };
+                ((nodes::PER_DIGIT * digits + nodes::BASE).round() as usize)
+                    .clamp(nodes::FEWEST, most)
+            }
+        }
+    }
+
+    /// The `atol` of each of `count` components, or `None` where it is automatic.
+    pub(crate) fn atol_of_each(&self, count: usize) -> Result<Vec<Option<f64>>, Error> {
+        let mut each = match &self.atol {
+            Atol::Automatic => vec![None; count],
+            Atol::Scalar(atol) => vec![Some(*atol); count],
+            Atol::PerComponent(atol) => atol.iter().copied().map(Some).collect(),
+        };
+        Error::require(each.len() == count, "atol", "it needs one value for each component")?;
+        for &(component, atol) in &self.own_atol {
+            Error::require(component < count, "atol", "the state has no such component")?;
+            each[component] = Some(atol);
+        }
+        Ok(each)
+    }
+
     pub(crate) fn relative_tolerance(&self) -> f64 {
         self.rtol.unwrap_or(if self.step.is_some() { 1e-10 } else { 1e-6 })
     }
 
     pub(crate) fn solve_residual(&self) -> Option<f64> {
-        self.solve_tolerance.or(self.residual_tolerance.map(|tolerance| tolerance / 250.0))
+        self.solve_tolerance
+            .or(self.residual_tolerance.map(|tolerance| tolerance * sweeps::RESIDUAL_SHARE))
     }
 
     /// Whether `atol` also applies to a coarse version of a state.
     pub(crate) fn atol_fits_any_size<S: State>(&self) -> bool {
-        S::BLOCK_IS_COMPONENT || !matches!(self.atol, Atol::PerComponent(_))
+        S::BLOCK_IS_COMPONENT
+            || (!matches!(self.atol, Atol::PerComponent(_)) && self.own_atol.is_empty())
     }
 
     /// Whether the sweeps end on their estimated error alone.
@@ -250,10 +300,11 @@ impl Options {
             Atol::Scalar(atol) => std::slice::from_ref(atol),
             Atol::PerComponent(atol) => atol,
         };
-        let finite = atol.iter().all(|atol| (0.0..f64::INFINITY).contains(atol));
+        let atol = || atol.iter().chain(self.own_atol.iter().map(|own| &own.1));
+        let finite = atol().all(|atol| (0.0..f64::INFINITY).contains(atol));
         Error::require(finite, "atol", "it must be finite and at least 0")?;
         Error::require(
-            rtol > 0.0 || !atol.contains(&0.0),
+            rtol > 0.0 || atol().all(|&atol| atol > 0.0),
             "atol",
             "it must be positive if rtol is 0",
         )?;

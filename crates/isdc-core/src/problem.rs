@@ -1,6 +1,6 @@
 use std::ops::Range;
 
-use crate::{Error, Request, SolveError, Solved, State, vector};
+use crate::{Bottleneck, Error, Request, SolveError, Solved, State, vector};
 
 /// An equation `(W u)' = f_E(t, u) + f_I(t, u)` with a solver for its stiff part `f_I`.
 ///
@@ -37,7 +37,7 @@ pub trait Problem: Sized {
     }
 
     /// Replaces a residual `r` by `W⁻¹ r` and returns the iterations spent. Only a residual
-    /// tolerance needs it.
+    /// tolerance needs it. Without it, [`Self::solve`] is used with `γ = 0`.
     ///
     /// # Errors
     /// If `W` cannot be inverted.
@@ -66,6 +66,48 @@ pub trait Problem: Sized {
         Ok(())
     }
 
+    /// Adapts `u` to the data that hold from `span.start` on, at the start of a run and after a
+    /// jump. The solution is next looked at, at `span.end`.
+    ///
+    /// # Errors
+    /// If no state fits the data.
+    fn restart(
+        &mut self,
+        span: Range<f64>,
+        u: &mut Self::State,
+    ) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
+        self.constrain(span.start, u);
+        Ok(())
+    }
+
+    /// Checks a solution before its step is accepted. If it is refused, adaptive steps close in
+    /// on the time at which that begins, and the run ends with this error.
+    ///
+    /// # Errors
+    /// If the equation makes no sense for this state.
+    fn check(
+        &mut self,
+        _t: f64,
+        _u: &Self::State,
+    ) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
+        Ok(())
+    }
+
+    /// Why no step from `u` succeeds, if the problem can tell.
+    fn diagnose(
+        &mut self,
+        _t: f64,
+        _u: &Self::State,
+    ) -> Option<Box<dyn std::error::Error + Send + Sync>> {
+        None
+    }
+
+    /// Whether a component has no time derivative: its rows of `W` are zero. Such a problem needs
+    /// right Radau nodes, and its error is judged by the other components.
+    fn is_algebraic(&self, _component: usize) -> bool {
+        false
+    }
+
     /// Announces a step from `u` that will lie within `span`: the place to refresh what is held
     /// for a step. A run resumes bit for bit if nothing older influences the results.
     fn begin_step(&mut self, _span: Range<f64>, _u: &Self::State) {}
@@ -73,6 +115,11 @@ pub trait Problem: Sized {
     /// The longest stable Euler step for `f_E` in the announced step.
     fn explicit_step_limit(&self) -> f64 {
         f64::INFINITY
+    }
+
+    /// What sets [`Self::explicit_step_limit`], for the statistics.
+    fn explicit_bottleneck(&self) -> Option<Bottleneck> {
+        None
     }
 
     /// Whether every solve reports [`Solved::with_change`], which saves a copy of the guess.

@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use crate::scale::Scale;
-use crate::sweep::{BLOWN_UP, FixedSteps, fast_growth};
+use crate::sweep::{FixedSteps, fast_growth};
+use crate::tuning::growth::BLOWN_UP;
 use crate::vector::{combine, copy, max_norm};
-use crate::{Error, Failure, Options, Problem, Request, Statistics};
+use crate::{Error, Failure, Options, Outcome, Problem, Request, Statistics};
 
 const STAGES: usize = 6;
 type Matrix = [[f64; STAGES]; STAGES];
@@ -135,6 +136,9 @@ impl<P: Problem> RungeKutta<P> {
             });
         };
         crate::problem::prepare(&mut problem, span.clone(), &mut u0)?;
+        problem.restart(span.clone(), &mut u0).map_err(Error::Problem)?;
+        let mut scale = Scale::new(options, &u0)?;
+        scale.mark_algebraic(|component| problem.is_algebraic(component));
         let mut zero = u0.clone();
         problem.begin_step(span.start..steps.time(1), &u0);
         let has_explicit = problem.explicit(span.start, &u0, &mut zero);
@@ -146,7 +150,7 @@ impl<P: Problem> RungeKutta<P> {
             tableau,
             steps,
             options: options.clone(),
-            scale: Scale::new(options, &u0)?,
+            scale,
             statistics: Statistics::default(),
             growth: 1.0,
             stage: zero.clone(),
@@ -179,16 +183,26 @@ impl<P: Problem> RungeKutta<P> {
     /// # Errors
     /// If a solve fails or the solution blows up. The last accepted state stays.
     pub fn run(&mut self) -> Result<(), Error> {
-        while self.statistics.steps < self.steps.count() {
+        while self.step()? != Outcome::Finished {}
+        Ok(())
+    }
+
+    /// Takes one step. At the end of the interval it does nothing.
+    ///
+    /// # Errors
+    /// As [`Self::run`].
+    pub fn step(&mut self) -> Result<Outcome, Error> {
+        if self.statistics.steps < self.steps.count() {
             let span = self.time()..self.steps.time(self.statistics.steps + 1);
-            let step = (span.end - span.start).abs();
-            self.step(span)
-                .and_then(|()| self.check_growth(step))
-                .map_err(|cause| cause.at(self.time()))?;
+            self.solve_stages(span.clone())
+                .and_then(|()| self.check_growth((span.end - span.start).abs()))
+                .and_then(|()| self.problem.check(span.end, &self.stage).map_err(Failure::Problem))
+                .map_err(|cause| cause.at(span.start))?;
             std::mem::swap(&mut self.state, &mut self.stage);
             self.statistics.steps += 1;
         }
-        Ok(())
+        let is_finished = self.statistics.steps == self.steps.count();
+        Ok(if is_finished { Outcome::Finished } else { Outcome::Paused })
     }
 
     /// Fails once steps beyond the stability limit have made the state grow fast and tenfold.
@@ -201,7 +215,7 @@ impl<P: Problem> RungeKutta<P> {
     }
 
     /// Leaves the end value in `stage`.
-    fn step(&mut self, span: Range<f64>) -> Result<(), Failure> {
+    fn solve_stages(&mut self, span: Range<f64>) -> Result<(), Failure> {
         let _span = tracing::debug_span!("step", time = span.start).entered();
         let (a, a_explicit) =
             (self.tableau.implicit(), self.tableau.explicit().unwrap_or_default());

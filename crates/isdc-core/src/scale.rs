@@ -1,100 +1,288 @@
 //! The one norm: the max norm with each component divided by its tolerance.
+//!
+//! A component without an `atol` of the user's takes its scale from its own history alone, so its
+//! accuracy depends neither on its units, nor on an offset, nor on the size of other components.
 
-use crate::options::Atol;
-use crate::vector::{larger, max_abs, max_difference};
+use crate::tuning::{sweeps, tolerance::*};
+use crate::vector::{self, extremes, larger, max_abs, max_difference};
 use crate::{Error, Options, State};
 
-/// No component is asked for more relative accuracy than this.
-const TIGHTEST: f64 = 1e-14;
+/// The lowest and the highest of some values.
+type Extent = [f64; 2];
+
+const EMPTY: Extent = [f64::MAX, f64::MIN];
+
+fn hull(a: Extent, b: Extent) -> Extent {
+    [a[0].min(b[0]), a[1].max(b[1])]
+}
+
+fn magnitude([lowest, highest]: Extent) -> f64 {
+    larger(larger(-lowest, highest), 0.0)
+}
+
+#[derive(Clone, Debug)]
+struct Component {
+    atol: Option<f64>,
+    is_algebraic: bool,
+    /// At the start of the step, in the last sweep, and in all earlier attempts that count.
+    start: Extent,
+    end: Extent,
+    seen: Extent,
+    /// The rate that rounding in larger components gives this one.
+    noise: f64,
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Scale {
     rtol: f64,
-    atol: Atol,
-    /// The magnitude of each component at the start of the step.
-    start: Vec<f64>,
+    components: Vec<Component>,
+    /// Whether the components are the values of one field, and share their history.
+    is_one_field: bool,
     /// The reciprocal tolerance of each component.
     weights: Vec<f64>,
-    /// The largest magnitude of any component in the run.
-    pub(crate) peak: f64,
-    /// The norm of the state itself.
-    pub(crate) size: f64,
+    /// The length of the step.
+    step: f64,
+    /// The largest magnitude of any component so far.
+    peak: f64,
+    /// The norm of the state itself, and the same without offsets.
+    size: f64,
+    variation: f64,
 }
 
-fn for_each_magnitude<S: State>(u: &S, mut visit: impl FnMut(usize, f64)) {
-    let mut component = 0;
-    for block in (0..u.blocks()).map(|index| u.block(index)) {
-        let whole = [if S::BLOCK_IS_COMPONENT { max_abs(block) } else { 0.0 }];
-        for value in if S::BLOCK_IS_COMPONENT { &whole } else { block } {
-            visit(component, value.abs());
-            component += 1;
-        }
+/// The largest entry of a vector in this norm.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Largest {
+    pub(crate) norm: f64,
+    pub(crate) component: usize,
+    /// Its place in a component that is a block.
+    pub(crate) index: usize,
+}
+
+/// The values of each component.
+fn components_of<S: State>(u: &S) -> impl Iterator<Item = &[f64]> {
+    (0..u.blocks()).flat_map(|block| {
+        let (block, whole) = (u.block(block), S::BLOCK_IS_COMPONENT);
+        (0..if whole { 1 } else { block.len() })
+            .map(move |n| if whole { block } else { &block[n..=n] })
+    })
+}
+
+/// Visits the number and the values of each component.
+fn for_each_component<S: State>(u: &mut S, mut visit: impl FnMut(usize, &mut [f64])) {
+    let mut component = 0..;
+    for block in 0..u.blocks() {
+        let block = u.block_mut(block);
+        let len = if S::BLOCK_IS_COMPONENT { block.len().max(1) } else { 1 };
+        block.chunks_mut(len).zip(&mut component).for_each(|(values, n)| visit(n, values));
     }
 }
 
 impl Scale {
     pub(crate) fn new<S: State>(options: &Options, u: &S) -> Result<Self, Error> {
-        let components = if S::BLOCK_IS_COMPONENT { u.blocks() } else { crate::vector::len(u) };
-        if let Atol::PerComponent(atol) = &options.atol {
-            Error::require(
-                atol.len() == components,
-                "atol",
-                "it needs one value for each component",
-            )?;
-        }
+        let count = if S::BLOCK_IS_COMPONENT { u.blocks() } else { vector::len(u) };
+        let component = |atol| Component {
+            atol,
+            is_algebraic: false,
+            start: EMPTY,
+            end: EMPTY,
+            seen: EMPTY,
+            noise: 0.0,
+        };
         Ok(Self {
             rtol: options.relative_tolerance(),
-            atol: options.atol.clone(),
-            start: vec![0.0; components],
-            weights: vec![0.0; components],
+            components: options.atol_of_each(count)?.into_iter().map(component).collect(),
+            is_one_field: !S::BLOCK_IS_COMPONENT && count > MOST_UNITS,
+            weights: vec![0.0; count],
+            step: 0.0,
             peak: 0.0,
             size: 0.0,
+            variation: 0.0,
         })
+    }
+
+    pub(crate) fn mark_algebraic(&mut self, is_algebraic: impl Fn(usize) -> bool) {
+        for (n, component) in self.components.iter_mut().enumerate() {
+            component.is_algebraic = is_algebraic(n);
+        }
     }
 
     /// Sets the tolerances from the state at the start of a step. Returns whether it is finite.
     pub(crate) fn begin<S: State>(&mut self, u: &S) -> bool {
-        for_each_magnitude(u, |component, magnitude| self.start[component] = magnitude);
-        self.weights.copy_from_slice(&self.start);
-        self.weigh_magnitudes()
+        for (component, values) in self.components.iter_mut().zip(components_of(u)) {
+            (component.start, component.noise) = (extremes(values), 0.0);
+        }
+        let is_finite = self.attempt(0.0);
+        if is_finite {
+            self.remember();
+        }
+        is_finite
+    }
+
+    /// Forgets the last attempt at the step, for one of this length.
+    pub(crate) fn attempt(&mut self, step: f64) -> bool {
+        self.step = step.abs();
+        self.components.iter_mut().for_each(|component| component.end = component.start);
+        self.weigh()
     }
 
     /// Takes in the state at the end of the step. Returns whether it is finite.
     pub(crate) fn update<S: State>(&mut self, u: &S) -> bool {
-        for_each_magnitude(u, |component, magnitude| {
-            self.weights[component] = larger(self.start[component], magnitude);
-        });
-        self.weigh_magnitudes()
+        for (component, values) in self.components.iter_mut().zip(components_of(u)) {
+            component.end = extremes(values);
+        }
+        self.weigh()
     }
 
-    /// Turns the magnitudes that `weights` holds into weights.
-    fn weigh_magnitudes(&mut self) -> bool {
-        let largest = max_abs(&self.weights);
-        if largest.is_finite() {
-            self.peak = self.peak.max(largest);
+    /// Adds a solved step to the history. Even if it is rejected it shows the size to come, which a
+    /// component that rises from zero like a high power needs: no shorter step resolves it better.
+    pub(crate) fn remember(&mut self) {
+        for component in &mut self.components {
+            component.seen = hull(component.seen, component.end);
         }
-        self.size = 0.0;
-        for (component, weight) in self.weights.iter_mut().enumerate() {
-            let atol = match &self.atol {
-                Atol::Automatic => 1e-3 * self.rtol * self.peak.min(1.0),
-                Atol::Scalar(atol) => *atol,
-                Atol::PerComponent(atol) => atol[component],
+    }
+
+    /// The same for stalled sweeps, which have only begun to reach the components that were at zero.
+    pub(crate) fn remember_newborn(&mut self) {
+        let peak = self.components.iter().map(|c| magnitude(c.seen)).fold(0.0, f64::max);
+        for component in &mut self.components {
+            if magnitude(component.start) == 0.0 && magnitude(component.end) <= peak {
+                component.seen = hull(component.seen, component.end);
+            }
+        }
+    }
+
+    /// Lets the values of `u` count as reached, where nothing near their size has been.
+    pub(crate) fn expect<S: State>(&mut self, u: &S, negligible: f64) {
+        for (component, values) in self.components.iter_mut().zip(components_of(u)) {
+            let later = extremes(values);
+            if (magnitude(component.seen)..f64::INFINITY).contains(&(negligible * magnitude(later)))
+            {
+                component.seen = hull(component.seen, later);
+            }
+        }
+    }
+
+    pub(crate) fn components(&self) -> usize {
+        self.components.len()
+    }
+
+    /// Takes over the history of a finer level.
+    pub(crate) fn inherit(&mut self, finer: &Self) {
+        let all = finer.components.iter().map(|component| component.seen).fold(EMPTY, hull);
+        let is_alike = self.components.len() == finer.components.len();
+        for (n, component) in self.components.iter_mut().enumerate() {
+            component.seen = if is_alike { finer.components[n].seen } else { all };
+        }
+    }
+
+    pub(crate) fn forget(&mut self) {
+        self.components.iter_mut().for_each(|component| component.seen = EMPTY);
+    }
+
+    /// The lowest and the highest value so far, for each component or for all together.
+    pub(crate) fn history(&self) -> impl Iterator<Item = f64> {
+        let all = self.components.iter().map(|component| component.seen).fold(EMPTY, hull);
+        let count = if self.is_one_field { 1 } else { self.components.len() };
+        self.components[..count]
+            .iter()
+            .flat_map(move |component| if self.is_one_field { all } else { component.seen })
+    }
+
+    /// Takes over a [`Self::history`]. One of another length is forgotten.
+    pub(crate) fn set_history(&mut self, mut history: impl Iterator<Item = f64>) {
+        let mut seen = EMPTY;
+        for component in &mut self.components {
+            if let (Some(lowest), Some(highest)) = (history.next(), history.next()) {
+                seen = [lowest, highest];
+            } else if !self.is_one_field {
+                seen = EMPTY;
+            }
+            component.seen = seen;
+        }
+    }
+
+    fn weigh(&mut self) -> bool {
+        let is_finite = self.components.iter().all(|c| magnitude(c.end).is_finite());
+        let so_far = |c: &Component| hull(c.seen, hull(c.start, c.end));
+        let all = self.components.iter().map(so_far).fold(EMPTY, hull);
+        self.peak = magnitude(all);
+        let share = (ATOL_OVER_RTOL * self.rtol).min(LARGEST_ATOL);
+        // No floor that stands for rounding is higher than this, whatever the units.
+        let common = share * self.peak.min(1.0);
+        (self.size, self.variation) = (0.0, 0.0);
+        for (component, weight) in self.components.iter().zip(&mut self.weights) {
+            let now = magnitude(hull(component.start, component.end));
+            let (tolerance, relevant) = match component.atol {
+                Some(atol) => (atol + self.rtol * now, now),
+                None => {
+                    let seen = if self.is_one_field { all } else { so_far(component) };
+                    let range = RANGES * (seen[1] - seen[0]).max(0.0);
+                    let own = share * magnitude(seen).min(range) + self.rtol * now.min(range);
+                    let rounding = match component.is_algebraic {
+                        true => common,
+                        false => common.min(self.step * component.noise),
+                    };
+                    (own.max(rounding).max(self.rtol.min(TIGHTEST_BY_RANGE) * now), now.min(range))
+                }
             };
-            let magnitude = *weight;
-            *weight = 1.0 / (atol + self.rtol * magnitude).max(TIGHTEST * magnitude).max(1e-305);
-            self.size = self.size.max(magnitude * *weight);
+            *weight = 1.0 / tolerance.max(TIGHTEST * now).max(1e-305);
+            self.size = self.size.max(now * *weight);
+            self.variation = self.variation.max(relevant * *weight);
         }
-        largest.is_finite()
+        is_finite
+    }
+
+    fn is_small(&self, component: &Component) -> bool {
+        magnitude(component.start) < LARGE * self.peak
+    }
+
+    /// Whether the rounding of large components may drown the automatic tolerance of a small one.
+    pub(crate) fn may_see_rounding(&self) -> bool {
+        self.components.iter().zip(&self.weights).any(|(component, weight)| {
+            component.atol.is_none()
+                && self.is_small(component)
+                && NEAR_ROUNDING * self.peak * weight > 1.0
+        })
+    }
+
+    /// Disturbs the large components as rounding would, without a pattern.
+    pub(crate) fn disturb<S: State>(&self, u: &mut S) {
+        let mut phase = 0.0_f64;
+        for_each_component(u, |n, values| {
+            for value in values.iter_mut().filter(|_| !self.is_small(&self.components[n])) {
+                phase = (phase + 0.618_034).fract();
+                *value *= 1.0 + ROUNDING * (2.0 * phase - 1.0);
+            }
+        });
+    }
+
+    /// Takes in the rates with and without [`Self::disturb`].
+    pub(crate) fn set_noise<S: State>(&mut self, rate: &S, disturbed: &S) {
+        for (n, (a, b)) in components_of(rate).zip(components_of(disturbed)).enumerate() {
+            let noise = max_difference(a, b);
+            if noise.is_finite() && self.is_small(&self.components[n]) {
+                self.components[n].noise = noise;
+            }
+        }
     }
 
     pub(crate) fn tolerance(&self, component: usize) -> f64 {
         1.0 / self.weights[component]
     }
 
+    pub(crate) fn peak(&self) -> f64 {
+        self.peak
+    }
+
+    /// The norm of the state.
+    pub(crate) fn size(&self) -> f64 {
+        self.size
+    }
+
     /// The error at which sweeps end. It has the same sign in step after step, and unlike the
     /// estimated truncation error it is no overestimate, so it is kept well below the tolerance.
     pub(crate) fn sweep_target(&self) -> f64 {
-        (8.0 * f64::EPSILON * self.size).max(0.03)
+        (8.0 * f64::EPSILON * self.size).max(sweeps::TARGET)
     }
 
     /// The largest norm that an error of max norm 1 is sure to have.
@@ -105,7 +293,28 @@ impl Scale {
     /// How many digits the tolerances ask for.
     pub(crate) fn digits(&self) -> f64 {
         let relative = if self.rtol > 0.0 { 1.0 / self.rtol } else { self.smallest_weight() };
-        (if self.size > 1.0 { self.size } else { relative }).log10()
+        (if self.variation > 1.0 { self.variation } else { relative }).log10()
+    }
+
+    /// The norms of the state and of its rate, for the first step. A component that has not varied
+    /// yet has no tolerance of its own to compare its rate with, so its magnitude stands in.
+    pub(crate) fn size_and_speed<S: State>(&self, rate: &S) -> [f64; 2] {
+        let [mut size, mut speed] = [0.0_f64; 2];
+        for ((component, &weight), rate) in
+            self.components.iter().zip(&self.weights).zip(components_of(rate))
+        {
+            let (now, [lowest, highest]) = (magnitude(component.start), component.seen);
+            let (weight, relevant) = match component.atol {
+                _ if component.is_algebraic => continue,
+                None if !self.is_one_field && lowest == highest && now == 0.0 => continue,
+                None if !self.is_one_field && lowest == highest => (1.0 / (self.rtol * now), now),
+                None if !self.is_one_field => (weight, now.min(RANGES * (highest - lowest))),
+                _ => (weight, now),
+            };
+            size = size.max(relevant * weight);
+            speed = speed.max(max_abs(rate) * weight);
+        }
+        [size, speed.min(1e300)]
     }
 
     #[inline]
@@ -122,22 +331,40 @@ impl Scale {
         )
     }
 
-    /// Copies `from` to each component of `u` that is within `distance` of it.
-    pub(crate) fn reset_where_close<S: State>(&self, u: &mut S, from: &S, distance: f64) {
-        let mut weights = self.weights.iter();
-        for block in 0..from.blocks() {
-            let len = if S::BLOCK_IS_COMPONENT { from.block(block).len().max(1) } else { 1 };
-            for ((u, from), weight) in u
-                .block_mut(block)
-                .chunks_mut(len)
-                .zip(from.block(block).chunks(len))
-                .zip(&mut weights)
-            {
-                if u.iter().zip(from).all(|(u, from)| (u - from).abs() * weight < distance) {
-                    u.copy_from_slice(from);
+    /// Where two states are farthest apart. Algebraic components follow the others, and pass no
+    /// error on, so they are left out.
+    pub(crate) fn farthest<S: State>(&self, a: &S, b: &S) -> Largest {
+        const PIECE: usize = 2048;
+        let (mut largest, mut found) = (Largest::default(), None);
+        for (component, (a, b)) in components_of(a).zip(components_of(b)).enumerate() {
+            if self.components[component].is_algebraic {
+                continue;
+            }
+            for (piece, (a, b)) in a.chunks(PIECE).zip(b.chunks(PIECE)).enumerate() {
+                let difference = max_difference(a, b);
+                let norm = difference * self.weights[component];
+                if norm > largest.norm || norm.is_nan() {
+                    largest = Largest { norm, component, index: piece * PIECE };
+                    found = Some((a, b, difference));
                 }
             }
         }
+        if let Some((a, b, difference)) = found {
+            let within = a.iter().zip(b).position(|(a, b)| (a - b).abs() == difference);
+            largest.index += within.unwrap_or(0);
+        }
+        largest
+    }
+
+    /// Copies `from` to each component of `u` that is within `distance` of it.
+    pub(crate) fn reset_where_close<S: State>(&self, u: &mut S, from: &S, distance: f64) {
+        let mut old = components_of(from).filter(|values| !values.is_empty());
+        for_each_component(u, |n, u| {
+            let Some(from) = old.next() else { return };
+            if u.iter().zip(from).all(|(u, from)| (u - from).abs() * self.weights[n] < distance) {
+                u.copy_from_slice(from);
+            }
+        });
     }
 
     /// The result is NaN if any value is not finite, and finite otherwise.

@@ -1,5 +1,6 @@
-use crate::State;
 use crate::scale::Scale;
+use crate::tuning::sweeps;
+use crate::{Error, Options, State};
 
 /// What is asked of an implicit solve of `W u − γ f_I(t, u) = b`.
 ///
@@ -20,8 +21,9 @@ impl<'a> Request<'a> {
     pub(crate) fn full(scale: &'a Scale, residual_tolerance: Option<f64>, node: usize) -> Self {
         let for_residual = residual_tolerance
             .map_or(f64::INFINITY, |tolerance| tolerance * scale.smallest_weight());
-        let target =
-            (0.2 * scale.sweep_target()).min(for_residual).max(4.0 * f64::EPSILON * scale.size);
+        let target = (sweeps::SOLVE_SHARE * scale.sweep_target())
+            .min(for_residual)
+            .max(4.0 * f64::EPSILON * scale.size());
         Self {
             time: 0.0,
             gamma: 0.0,
@@ -85,12 +87,50 @@ impl<'a> Request<'a> {
     }
 }
 
+/// Makes [`Request`]s outside a run, to test a solver or to use it on its own.
+///
+/// ```
+/// use isdc_core::{Effort, Options, Requests};
+///
+/// let options = Options::new().rtol(0.0).atol(1e-6).effort(Effort::Full);
+/// let requests = Requests::new(&options, &[1.0, 2.0])?;
+/// let request = requests.at(0.0, 0.1);
+/// assert!((request.norm(&[0.0, 3e-6]) - 3.0).abs() < 1e-12 && !request.is_met(5, 1.0));
+/// # Ok::<(), isdc_core::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Requests {
+    scale: Scale,
+    iteration_limit: Option<usize>,
+    residual_tolerance: Option<f64>,
+}
+
+impl Requests {
+    /// Requests with the effort and the tolerances that a step from `u` would have.
+    ///
+    /// # Errors
+    /// If the options are invalid or `u` is not finite.
+    pub fn new(options: &Options, u: &impl State) -> Result<Self, Error> {
+        options.check()?;
+        let mut scale = Scale::new(options, u)?;
+        Error::require(scale.begin(u), "state", "it must be finite")?;
+        let iteration_limit = options.effort.limit();
+        Ok(Self { scale, iteration_limit, residual_tolerance: options.solve_residual() })
+    }
+
+    /// The request to solve `W u − γ f_I(t, u) = b`.
+    pub fn at(&self, time: f64, gamma: f64) -> Request<'_> {
+        let full = Request::full(&self.scale, self.residual_tolerance, 0);
+        Request { time, gamma, iteration_limit: self.iteration_limit, ..full }
+    }
+}
+
 /// What a solve spent and reached.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Solved {
     pub(crate) iterations: usize,
     pub(crate) leftover: f64,
-    pub(crate) change: f64,
+    pub(crate) change: Option<f64>,
 }
 
 impl Solved {
@@ -99,7 +139,7 @@ impl Solved {
     /// The sweeps do not stop while it is large, which is what keeps weak solves accurate. For a
     /// dissipative problem the norm of the residual is a safe value.
     pub fn new(iterations: usize, leftover: f64) -> Self {
-        Self { iterations, leftover, change: f64::NAN }
+        Self { iterations, leftover, change: None }
     }
 
     /// A direct solve, which counts as one iteration.
@@ -111,7 +151,22 @@ impl Solved {
     /// [`Problem::reports_change`](crate::Problem::reports_change).
     #[must_use]
     pub fn with_change(self, change: f64) -> Self {
-        Self { change, ..self }
+        Self { change: Some(change), ..self }
+    }
+
+    /// The iterations spent.
+    pub fn iterations(&self) -> usize {
+        self.iterations
+    }
+
+    /// The error that the solve has left.
+    pub fn leftover(&self) -> f64 {
+        self.leftover
+    }
+
+    /// How far `u` moved, if that was reported.
+    pub fn change(&self) -> Option<f64> {
+        self.change
     }
 }
 

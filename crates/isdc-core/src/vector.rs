@@ -72,12 +72,60 @@ pub(crate) fn max_norm(state: &impl State) -> f64 {
     (0..state.blocks()).map(|block| max_abs(state.block(block))).fold(0.0, larger)
 }
 
+/// The lowest and the highest value. Both are NaN if any value is not finite.
+#[inline]
+pub(crate) fn extremes(values: &[f64]) -> [f64; 2] {
+    match *values {
+        [value] => [value + 0.0 * value; 2],
+        _ => extremes_of_many(values),
+    }
+}
+
+fn extremes_of_many(values: &[f64]) -> [f64; 2] {
+    if let Some(half) = split_point(values.len()) {
+        let (a, b) = rayon::join(|| extremes(&values[..half]), || extremes(&values[half..]));
+        return [-larger(-a[0], -b[0]), larger(a[1], b[1])];
+    }
+    const LANES: usize = 16;
+    dispatch(
+        #[inline(always)]
+        |_| {
+            let (mut lowest, mut highest) = ([f64::MAX; LANES], [f64::MIN; LANES]);
+            let mut poison = [0.0; LANES];
+            let (chunks, rest) = values.as_chunks::<LANES>();
+            let mut last = [rest.first().or(values.first()).copied().unwrap_or(0.0); LANES];
+            last[..rest.len()].copy_from_slice(rest);
+            for chunks in [chunks, &[last]] {
+                for chunk in chunks {
+                    for n in 0..LANES {
+                        lowest[n] = if chunk[n] < lowest[n] { chunk[n] } else { lowest[n] };
+                        highest[n] = if chunk[n] > highest[n] { chunk[n] } else { highest[n] };
+                        poison[n] += 0.0 * chunk[n];
+                    }
+                }
+            }
+            let poison: f64 = poison.into_iter().sum();
+            [
+                lowest.into_iter().fold(f64::MAX, f64::min) + poison,
+                highest.into_iter().fold(f64::MIN, f64::max) + poison,
+            ]
+        },
+    )
+}
+
 #[inline]
 pub(crate) fn max_abs(values: &[f64]) -> f64 {
+    if let [value] = values {
+        return value.abs();
+    }
     largest(values, values, |value, _| value)
 }
 
+#[inline]
 pub(crate) fn max_difference(a: &[f64], b: &[f64]) -> f64 {
+    if let ([a], [b]) = (a, b) {
+        return (a - b).abs();
+    }
     largest(a, b, |a, b| a - b)
 }
 

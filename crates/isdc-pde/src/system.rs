@@ -11,9 +11,6 @@ use crate::term::Points;
 use crate::transfer::GridTransfer;
 use crate::{Equation, Error, Fields, Term};
 
-/// WENO and the wall closures read five points.
-const MIN_CELLS: usize = 4;
-
 /// The choices in space. The defaults are the fastest.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Discretization {
@@ -98,6 +95,9 @@ impl Clone for System {
 }
 
 impl System {
+    /// The fewest cells along an axis: WENO and the wall closures read five points.
+    pub const MIN_CELLS: usize = 4;
+
     /// The system with the default discretization.
     ///
     /// # Errors
@@ -117,7 +117,7 @@ impl System {
         discretization: Discretization,
     ) -> Result<Self, Error> {
         let equations: Vec<_> = equations.into_iter().collect();
-        grid.require_cells(MIN_CELLS)?;
+        grid.require_cells(Self::MIN_CELLS)?;
         if equations.is_empty() {
             return Err(Error::NoEquation);
         }
@@ -190,7 +190,7 @@ impl System {
     /// The system with half the cells, rounded up, on each axis that has at least seven, and the
     /// sixth-order transfers to it: a level for MLSDC. There is none if no axis is that long.
     pub fn coarse_level(&self) -> Option<CoarseLevel<Self>> {
-        let along = self.grid().xyz().map(|axis| axis.cells().div_ceil(2) >= MIN_CELLS);
+        let along = self.grid().xyz().map(|axis| axis.cells().div_ceil(2) >= Self::MIN_CELLS);
         let coarse =
             along.contains(&true).then(|| self.on_grid(&self.grid().coarsened(along)))?.ok()?;
         let state: Vec<_> =

@@ -12,6 +12,22 @@ pub trait Term: Send + Sync + 'static {
         0
     }
 
+    /// Whether the value may depend on a field. Saying no where that is so saves work.
+    fn reads_field(&self, field: usize) -> bool {
+        self.constant().is_none() && (field < self.fields_needed() || self.fields_needed() == 0)
+    }
+
+    /// Whether the value may depend on the time. Saying no where that is so saves work.
+    fn depends_on_time(&self) -> bool {
+        self.constant().is_none()
+    }
+
+    /// Writes the derivative with respect to a field and returns `true`. By default it returns
+    /// `false`, and differences are used.
+    fn slope(&self, _field: usize, _row: &Row, _out: &mut [f64]) -> bool {
+        false
+    }
+
     /// The value, if it is the same always and everywhere.
     fn constant(&self) -> Option<f64> {
         None

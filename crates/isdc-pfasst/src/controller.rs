@@ -34,7 +34,8 @@ pub(crate) fn run<P: Problem>(
     let mut ranks = Ranks { mailbox: Mailbox::new(communicator), rank, size };
     let (steps, mut taken, hierarchy) = ranks.agree(guarded(|| set_up(run, levels)).flatten())?;
     let mut controller = Controller { ranks, steps, hierarchy, run, observer, pause: false };
-    let at_start = controller.deliver_outputs(0, controller.run.time);
+    let delivered = controller.deliver_outputs(0, controller.run.time);
+    let at_start = delivered.and_then(|()| if taken == 0 { controller.restart() } else { Ok(()) });
     controller.ranks.agree(at_start)?;
     while taken < controller.steps.count() && !controller.ranks.share(controller.pause)? {
         taken += controller.solve_block(taken)?;
@@ -134,6 +135,13 @@ struct Controller<'a, P: Problem, O> {
 }
 
 impl<P: Problem, O: Observer<P::State>> Controller<'_, P, O> {
+    /// Lets the problem adapt the initial state to its data.
+    fn restart(&mut self) -> Result<(), Error> {
+        let (run, problem) = (&mut *self.run, &mut self.hierarchy.levels[0].problem);
+        let span = run.time..run.output_times.front().copied().unwrap_or(run.span.end);
+        Ok(guarded(|| problem.restart(span, &mut run.state))?.map_err(isdc_core::Error::Problem)?)
+    }
+
     /// Takes the steps after the first `taken`, and returns how many. If one fails, those before
     /// it are kept.
     fn solve_block(&mut self, taken: u64) -> Result<u64, Error> {
@@ -178,7 +186,9 @@ impl<P: Problem, O: Observer<P::State>> Controller<'_, P, O> {
             Ok(Err(Abort::Upstream)) => None,
             Ok(Err(Abort::Disconnected)) => Some(Disconnected.into()),
             Ok(Err(Abort::Failure(failure))) => {
-                let fine = &self.hierarchy.levels[0];
+                let fine = &mut self.hierarchy.levels[0];
+                let known = fine.problem.diagnose(span.start, fine.sweeper.start());
+                let failure = known.map_or(failure, isdc_core::Failure::Problem);
                 Some(fine.sweeper.explain(&fine.problem, failure).at(span.start).into())
             }
             Err(panic) => Some(panic),

@@ -21,6 +21,9 @@ pub enum Error {
     /// The time to resume from is not the end of a step.
     #[error("a run can only be resumed from the end of one of its steps")]
     ResumeTime,
+    /// The bytes are no snapshot of a run with this interval and state.
+    #[error("the snapshot is damaged, or its time or state does not fit this run")]
+    Snapshot,
     /// An option, the problem or a step failed on this rank.
     #[error(transparent)]
     Core(#[from] isdc_core::Error),

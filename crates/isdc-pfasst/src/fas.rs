@@ -23,6 +23,7 @@ pub(crate) struct Level<P: Problem> {
 impl<P: Problem> Level<P> {
     pub(crate) fn new(problem: P, options: Options, state: &P::State) -> Result<Self, Error> {
         let sweeper = Sweeper::new(&options, state)?;
+        sweeper.admit(&problem)?;
         if !sweeper.rule().includes_end() {
             return Err(Error::NeedsEndNode);
         }

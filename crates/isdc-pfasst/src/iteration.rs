@@ -190,6 +190,7 @@ impl<P: Problem> Hierarchy<P> {
                     &self.convergence,
                     &mut self.growth,
                 )?;
+                fine.problem.check(span.end, fine.sweeper.end()).map_err(Failure::Problem)?;
                 return Ok(pipeline.send_status(Kind::Done)?);
             }
             coarse_levels_help |= progress.change > SLOW * last_change || moved > progress.change;

@@ -100,6 +100,47 @@ impl<S: State> Run<S> {
         self.block_iterations
     }
 
+    /// The run as bytes, which later releases read too: little-endian `f64`s of the time, the
+    /// number of statistics, these, and the state.
+    pub fn snapshot(&self) -> Vec<u8> {
+        let statistics = self.statistics.to_numbers();
+        let header = [self.time, statistics.len() as f64];
+        let state = (0..self.state.blocks()).flat_map(|block| self.state.block(block));
+        header.iter().chain(&statistics).chain(state).flat_map(|n| n.to_le_bytes()).collect()
+    }
+
+    /// Continues from a [`Self::snapshot`], as [`Self::resumed`] does. Output times up to its time
+    /// are dropped.
+    ///
+    /// # Errors
+    /// If the bytes are no snapshot that fits this run, which is then unchanged.
+    pub fn restore(&mut self, snapshot: &[u8]) -> Result<(), Error> {
+        let (words, rest) = snapshot.as_chunks();
+        let numbers: Vec<f64> = words.iter().map(|&word| f64::from_le_bytes(word)).collect();
+        let size: usize = (0..self.state.blocks()).map(|block| self.state.block(block).len()).sum();
+        let [time, counts, ref body @ ..] = numbers[..] else { return Err(Error::Snapshot) };
+        let fits = rest.is_empty()
+            && body.len().checked_sub(size).is_some_and(|others| others as f64 == counts)
+            && numbers.iter().all(|number| number.is_finite())
+            && self.is_in_order(self.span.start, time)
+            && self.is_in_order(time, self.span.end);
+        if !fits {
+            return Err(Error::Snapshot);
+        }
+        let (statistics, mut values) = body.split_at(body.len() - size);
+        (self.time, self.statistics) = (time, Statistics::default());
+        self.statistics.add_numbers(statistics);
+        for block in 0..self.state.blocks() {
+            let (own, others) = values.split_at(self.state.block(block).len());
+            self.state.block_mut(block).copy_from_slice(own);
+            values = others;
+        }
+        while self.output_times.front().is_some_and(|&next| self.is_in_order(next, time)) {
+            self.output_times.pop_front();
+        }
+        Ok(())
+    }
+
     /// Integrates by MLSDC.
     ///
     /// # Errors

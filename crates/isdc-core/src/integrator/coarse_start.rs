@@ -5,8 +5,10 @@
 //! steady state of the fine problem would move on the coarse level, and mislead the guess.
 
 use crate::sweep::{Convergence, Sweeper};
-use crate::vector::{self, combine, copy};
-use crate::{Error, Failure, Options, Problem, Statistics, Transfer};
+use crate::tuning::guess::COARSE_REDUCTION;
+use crate::tuning::sweeps;
+use crate::vector::{self, copy};
+use crate::{Error, Failure, Options, Problem, Transfer};
 
 pub(crate) struct CoarseStart<P: Problem> {
     /// From fine to coarse.
@@ -24,7 +26,7 @@ struct Level<P: Problem> {
     size: f64,
 }
 
-/// What a coarse level may decide about a step.
+/// What a coarse level may decide about the first step, whose length is only a guess.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub(crate) enum Veto {
     None,
@@ -48,19 +50,20 @@ impl<P: Problem> CoarseStart<P> {
         let usable = options.predict
             && options.stops_on_estimate()
             && options.atol_fits_any_size::<P::State>();
-        let options = options.clone().nodes(fine.values.len()).max_sweeps(40).raise_effort(false);
+        let options = options
+            .clone()
+            .nodes(fine.values().len())
+            .max_sweeps(sweeps::MOST[0])
+            .raise_effort(false);
         let mut levels: Vec<Level<P>> = Vec::new();
         let mut next = if usable { problem.coarse_start() } else { None };
         while let Some(level) = next {
-            let mut sweeper = Sweeper::new(&options, &level.state)?;
-            let size = vector::len(&level.state) as f64 / vector::len(&fine.start) as f64;
-            sweeper.forcing = Some(level.state);
+            let size = vector::len(&level.state) as f64 / vector::len(fine.start()) as f64;
+            let sweeper = Sweeper::new(&options, &level.state)?.with_forcing(level.state);
             let shrinks = size < levels.last().map_or(1.0, |finer| finer.size);
             next = if shrinks { level.problem.coarse_start() } else { None };
-            // The next finer level differs by a small share of this one's first correction, and
-            // gains nothing from more accuracy than that.
-            let mut convergence = Convergence::new(&options);
-            convergence.reduction = if next.is_some() { 0.02 } else { 1e-6 };
+            let reduction = COARSE_REDUCTION[usize::from(next.is_none())];
+            let convergence = Convergence::new(&options).or_reduced_by(reduction);
             levels.push(Level {
                 problem: level.problem,
                 transfer: level.transfer,
@@ -80,21 +83,8 @@ impl<P: Problem> CoarseStart<P> {
     pub(crate) fn begin<'a>(&'a mut self, mut finer: &'a mut Sweeper<P>) {
         self.ready = false;
         for Level { problem, transfer, sweeper, .. } in &mut self.levels {
-            transfer.restrict(&finer.start, &mut sweeper.start);
-            sweeper.solves.scale.peak = finer.solves.scale.peak;
-            if sweeper.begin_from_start(problem, finer.solves.span.clone()).is_err() {
+            if sweeper.begin_below(problem, finer, &mut **transfer).is_err() {
                 return;
-            }
-            let rate = match &finer.forcing {
-                None => &finer.start_rate,
-                Some(forcing) => {
-                    combine(&mut finer.spare, 0.0, [(1.0, &finer.start_rate), (1.0, forcing)]);
-                    &finer.spare
-                }
-            };
-            if let Some(forcing) = &mut sweeper.forcing {
-                transfer.restrict_weighted(rate, forcing);
-                combine(forcing, 1.0, [(-1.0, &sweeper.start_rate)]);
             }
             finer = sweeper;
         }
@@ -112,8 +102,8 @@ impl<P: Problem> CoarseStart<P> {
         }
         let prediction = predict(&mut self.levels, fine, problem, veto);
         for level in &mut self.levels {
-            fine.statistics.add_coarse(&level.sweeper.statistics, level.size);
-            level.sweeper.statistics = Statistics::default();
+            let work = std::mem::take(level.sweeper.statistics_mut());
+            fine.statistics_mut().add_coarse(&work, level.size);
         }
         prediction
     }
@@ -126,8 +116,7 @@ fn predict<P: Problem>(
     veto: Veto,
 ) -> Prediction {
     let Some((level, coarser)) = levels.split_first_mut() else { return Prediction::None };
-    level.sweeper.solves.span = finer.solves.span.clone();
-    level.sweeper.solves.scale.begin(&level.sweeper.start);
+    level.sweeper.attempt(finer.interval().clone());
     match predict(coarser, &mut level.sweeper, &mut level.problem, veto) {
         Prediction::Made => {}
         Prediction::None => level.sweeper.spread(&mut level.problem),
@@ -141,10 +130,8 @@ fn predict<P: Problem>(
     }
     let Level { transfer, sweeper, .. } = level;
     finer.set_values(finer_problem, |node, start, value| {
-        let increment = &mut sweeper.values[node];
-        combine(increment, 1.0, [(-1.0, &sweeper.start)]);
         copy(value, start);
-        transfer.add_interpolated(increment, value);
+        transfer.add_interpolated(sweeper.increment(node), value);
     });
     Prediction::Made
 }
@@ -156,6 +143,6 @@ impl<P: Problem> Level<P> {
         if !estimate {
             return Ok(0.0);
         }
-        Ok(self.sweeper.estimate_error(&mut self.problem)? - self.convergence.error())
+        Ok(self.sweeper.estimate_error(&mut self.problem)?.norm - self.convergence.error())
     }
 }

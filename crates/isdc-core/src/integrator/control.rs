@@ -1,9 +1,6 @@
 //! The choice of adaptive step lengths. All lengths here are positive.
 
-/// The share of the longest admissible step that is tried.
-const SAFETY: f64 = 0.85;
-const MOST_GROWTH: f64 = 8.0;
-const MOST_SHRINKAGE: f64 = 0.1;
+use crate::tuning::steps::*;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Control {
@@ -28,15 +25,15 @@ impl Control {
     }
 
     /// The first length, from the norms of the state and of its derivative.
-    pub(crate) fn start(&mut self, size: f64, rate: f64, order: usize, span: f64, boldness: f64) {
+    pub(crate) fn start(&mut self, [size, rate]: [f64; 2], order: usize, span: f64, boldness: f64) {
         let time_scale = size / rate;
-        self.proposal = if size > 10.0 && time_scale < span {
+        self.proposal = if size > SIGNIFICANT && time_scale < span {
             boldness * time_scale * size.powf(-1.0 / order as f64)
-        } else if size > 10.0 {
+        } else if size > SIGNIFICANT {
             // A quiet start says nothing about what comes later.
-            0.02 * span
+            FIRST_IF_QUIET * span
         } else {
-            1e-4 * span
+            FIRST_FROM_ZERO * span
         };
     }
 
@@ -47,15 +44,28 @@ impl Control {
         let [last_length, last_error] = self.last;
         if last_length > 0.0 {
             // Gustafsson's prediction: an error constant that has been rising will go on rising.
-            factor *= (length / last_length * (last_error.max(0.01) / error).powf(exponent))
-                .clamp(0.3, 1.0);
+            factor *= (length / last_length
+                * (last_error.max(PREDICTING_ERROR) / error).powf(exponent))
+            .clamp(PREDICTED_SHRINKAGE, 1.0);
         }
-        let factor = factor.clamp(MOST_SHRINKAGE, if after_rejection { 2.0 } else { MOST_GROWTH });
-        self.ceiling *= 1.2;
+        let factor = factor.clamp(
+            MOST_SHRINKAGE,
+            if after_rejection { GROWTH_AFTER_REJECTION } else { MOST_GROWTH },
+        );
+        self.ceiling *= CEILING_RISE;
         // A step that was cut short for a stop time says little about a longer one.
-        let kept = if length < 0.3 * self.proposal && error < 0.1 { self.proposal } else { 0.0 };
+        let kept = if length < CUT_SHORT * self.proposal && error < SMALL_ERROR {
+            self.proposal
+        } else {
+            0.0
+        };
         self.proposal = (factor * length).max(kept).min(self.ceiling);
         self.last = if kept > 0.0 { [0.0; 2] } else { [length, error] };
+    }
+
+    /// Whether failed sweeps, and not the error, have set the proposal.
+    pub(crate) fn is_at_ceiling(&self) -> bool {
+        self.proposal >= self.ceiling
     }
 
     pub(crate) fn reject(&mut self, length: f64, error: f64, order: usize, repeated: bool) {
@@ -65,8 +75,8 @@ impl Control {
     }
 
     pub(crate) fn fail(&mut self, length: f64, repeated: bool) {
-        self.proposal = length * if repeated { 0.2 } else { 0.4 };
-        self.ceiling = 0.6 * length;
+        self.proposal = length * AFTER_FAILURE[usize::from(repeated)];
+        self.ceiling = CEILING * length;
     }
 }
 
@@ -74,7 +84,7 @@ impl Control {
 /// equally, so that none is a sliver, and none is longer than `longest`.
 pub(crate) fn step_end(time: f64, stop: f64, length: f64, longest: f64) -> f64 {
     let remaining = stop - time;
-    let steps = (remaining.abs() / (1.05 * length).min(longest * (1.0 + 1e-12))).ceil();
+    let steps = (remaining.abs() / (STRETCH * length).min(longest * (1.0 + 1e-12))).ceil();
     if steps <= 1.0 {
         stop
     } else if steps <= 3.0 {

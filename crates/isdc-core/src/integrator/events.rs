@@ -61,7 +61,7 @@ impl<S: State> Events<S> {
         &self.triggered
     }
 
-    /// The first time in the sweeper's step at which an event has happened.
+    /// The first time in the sweeper's step, from its origin, at which an event has happened.
     pub(crate) fn locate<P: Problem<State = S>>(
         &mut self,
         sweeper: &Sweeper<P>,
@@ -71,15 +71,20 @@ impl<S: State> Events<S> {
             return Ok(None);
         }
         self.events.iter_mut().for_each(|event| event.before = 0.0);
-        let mut before = sweeper.solves.span.start;
+        let elapsed = sweeper.interval().elapsed.clone();
+        let mut before = elapsed.start;
         self.probe(sweeper, before)?;
         // Midpoints too, since a high-order step is long enough to hold two roots between nodes.
-        let points = sweeper.method.lagrange.points();
+        let points = sweeper.point_shares();
         let shares = points.windows(2).flat_map(|pair| [0.5 * (pair[0] + pair[1]), pair[1]]);
         // From a zero, the next root may come much sooner than that.
         let near = if self.events.iter().any(|event| event.before == 0.0) { 8 } else { 0 };
         let near = (1..=near).rev().map(|power| 0.5 * points[1] * 0.25_f64.powi(power));
-        for mut after in near.chain(shares).map(|share| sweeper.solves.time(share)) {
+        let at = |share: f64| match share {
+            1.0 => elapsed.end,
+            _ => elapsed.start + share * sweeper.step(),
+        };
+        for mut after in near.chain(shares).map(at) {
             if !self.probe(sweeper, after)? {
                 before = after;
                 continue;
@@ -104,16 +109,16 @@ impl<S: State> Events<S> {
         Ok(None)
     }
 
-    /// Whether an event has happened by `time`. If not, that time becomes the one before.
+    /// Whether an event has happened by this time. If not, that time becomes the one before.
     fn probe<P: Problem<State = S>>(
         &mut self,
         sweeper: &Sweeper<P>,
-        time: f64,
+        elapsed: f64,
     ) -> Result<bool, Failure> {
-        let state = self.state.get_or_insert_with(|| sweeper.start.clone());
-        sweeper.interpolate(time, state);
+        let state = self.state.get_or_insert_with(|| sweeper.start().clone());
+        sweeper.interpolate_elapsed(elapsed, state);
         for event in &mut self.events {
-            event.probed = (event.function)(time, state);
+            event.probed = (event.function)(sweeper.interval().origin + elapsed, state);
             if event.probed.is_nan() {
                 return Err(Failure::EventNotANumber);
             }

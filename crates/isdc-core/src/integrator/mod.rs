@@ -1,7 +1,9 @@
+mod clock;
 mod coarse_start;
 mod control;
 mod events;
 mod jump;
+mod schedule;
 mod snapshot;
 mod stepping;
 
@@ -9,9 +11,11 @@ use std::ops::{ControlFlow, Range};
 
 pub use events::Crossing;
 
+use self::clock::Clock;
 use self::coarse_start::CoarseStart;
 use self::control::Control;
 use self::events::Events;
+use self::schedule::Schedule;
 use crate::sweep::{Convergence, FixedSteps, Sweeper};
 use crate::{Error, Options, Problem, Statistics, vector};
 
@@ -35,25 +39,28 @@ pub struct Integrator<P: Problem> {
     problem: P,
     options: Options,
     span: Range<f64>,
-    time: f64,
+    clock: Clock,
     state: P::State,
     sweeper: Sweeper<P>,
     convergence: Convergence,
     coarse_start: CoarseStart<P>,
     fixed_steps: Option<FixedSteps>,
     control: Control,
-    /// In the direction of the run.
-    stop_times: Vec<f64>,
+    schedule: Schedule,
     events: Events<P::State>,
     /// Whether the sweeper holds the step that led to `state`.
     has_last_step: bool,
+    /// Whether the problem may have changed since the last step.
+    problem_was_lent: bool,
+    /// The time up to which [`Self::run_with_output`] has nothing more to give.
+    output_until: Option<f64>,
 }
 
 impl<P: Problem> std::fmt::Debug for Integrator<P> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Integrator")
             .field("span", &self.span)
-            .field("time", &self.time)
+            .field("time", &self.time())
             .finish_non_exhaustive()
     }
 }
@@ -73,20 +80,23 @@ impl<P: Problem> Integrator<P> {
         let fixed_steps = FixedSteps::new(options, span.clone())?;
         crate::problem::prepare(&mut problem, span.clone(), &mut u0)?;
         let sweeper = Sweeper::new(options, &u0)?;
+        sweeper.admit(&problem)?;
         Ok(Self {
             coarse_start: CoarseStart::new(&problem, options, &sweeper)?,
             convergence: Convergence::new(options),
             control: Control::new(options.first_step),
             problem,
             options: options.clone(),
-            time: span.start,
+            clock: Clock::new(&span),
             span,
             state: u0,
             sweeper,
             fixed_steps,
-            stop_times: Vec::new(),
+            schedule: Schedule::default(),
             events: Events::default(),
             has_last_step: false,
+            problem_was_lent: false,
+            output_until: None,
         })
     }
 
@@ -102,17 +112,53 @@ impl<P: Problem> Integrator<P> {
         self.sweeper.use_workers(&self.problem)
     }
 
-    /// Makes adaptive steps end exactly at these times: where the equation jumps, or where output
-    /// should have the full accuracy. Fixed steps ignore them.
+    /// Makes adaptive steps end exactly at these times, where output should have the full accuracy.
+    /// Fixed steps ignore them.
     ///
     /// # Errors
     /// If a time lies outside the interval.
     pub fn add_stop_times(&mut self, times: &[f64]) -> Result<(), Error> {
         let inside = times.iter().all(|&time| lies_in(time, &self.span));
         Error::require(inside, "stop time", "it must lie within the interval")?;
-        let direction = self.direction();
-        self.stop_times.extend(times);
-        self.stop_times.sort_by(|a, b| (direction * a).total_cmp(&(direction * b)));
+        self.schedule.add_stops(times);
+        Ok(())
+    }
+
+    /// Tells the times at which the equation jumps or has a kink. A step, fixed or not, ends at
+    /// each, and the run starts afresh behind it. Both steps evaluate the equation a few roundings
+    /// inside their own side, so it does not matter to which side the time itself belongs.
+    ///
+    /// # Errors
+    /// If a time is NaN. Those outside the interval are passed over.
+    pub fn add_jump_times(&mut self, times: &[f64]) -> Result<(), Error> {
+        let are_numbers = !times.iter().any(|time| time.is_nan());
+        Error::require(are_numbers, "jump time", "it must be a number")?;
+        self.schedule.add_jumps(times);
+        Ok(())
+    }
+
+    /// Like [`Self::add_jump_times`], but the times are found as the run goes: `first_in(span)` is
+    /// the first one after `span.start`, in the direction of the run, if there is one up to
+    /// `span.end`.
+    pub fn find_jumps(&mut self, first_in: impl FnMut(Range<f64>) -> Option<f64> + Send + 'static) {
+        self.schedule.add_finder(Box::new(first_in));
+    }
+
+    /// Keeps adaptive steps from striding over smooth but brief forcing: `latest_end(span)` is the
+    /// time at which a step that is proposed over `span` must end at the latest.
+    pub fn limit_steps(&mut self, latest_end: impl FnMut(Range<f64>) -> f64 + Send + 'static) {
+        self.schedule.add_limit(Box::new(latest_end));
+    }
+
+    /// Moves the end of the interval farther on. A finished run can then be continued.
+    ///
+    /// # Errors
+    /// If `end` is not finite, or is before the old end.
+    pub fn extend_to(&mut self, end: f64) -> Result<(), Error> {
+        let is_beyond = self.clock.is_in_order(self.span.end, end);
+        Error::require(is_beyond, "end", "it must not be before the old end")?;
+        self.fixed_steps = FixedSteps::new(&self.options, self.span.start..end)?;
+        self.span.end = end;
         Ok(())
     }
 
@@ -133,9 +179,9 @@ impl<P: Problem> Integrator<P> {
         self.events.triggered()
     }
 
-    /// The time reached.
+    /// The time reached. On a late clock a very short step may leave it as it was.
     pub fn time(&self) -> f64 {
-        self.time
+        self.clock.time()
     }
 
     /// The state at the time reached.
@@ -159,19 +205,31 @@ impl<P: Problem> Integrator<P> {
         &self.problem
     }
 
+    /// The problem, to change it between steps, as after an event. Its coarse versions would no
+    /// longer fit, so they are made anew.
+    pub fn problem_mut(&mut self) -> &mut P {
+        self.problem_was_lent = true;
+        &mut self.problem
+    }
+
+    /// Ends the run and gives up its problem.
+    pub fn into_problem(self) -> P {
+        self.problem
+    }
+
     /// The number of collocation nodes.
     pub fn nodes(&self) -> usize {
-        self.sweeper.values.len()
+        self.sweeper.values().len()
     }
 
     /// Whether the end of the interval has been reached.
     pub fn is_finished(&self) -> bool {
-        self.time == self.span.end
+        self.clock.has_reached(self.span.end)
     }
 
     /// The work done so far.
     pub fn statistics(&self) -> Statistics {
-        self.sweeper.statistics
+        *self.sweeper.statistics()
     }
 
     /// Writes the state at a time within the last step. With adaptive steps its error is up to
@@ -185,12 +243,11 @@ impl<P: Problem> Integrator<P> {
             "output",
             "it must have the shape of the state",
         )?;
-        if time == self.time {
+        if time == self.time() {
             vector::copy(out, &self.state);
             return Ok(());
         }
-        let inside =
-            self.has_last_step && lies_in(time, &(self.sweeper.solves.span.start..self.time));
+        let inside = self.has_last_step && lies_in(time, &(self.clock.time_before()..self.time()));
         Error::require(inside, "output time", "it must lie within the last step")?;
         self.sweeper.interpolate(time, out);
         Ok(())
@@ -223,6 +280,7 @@ impl<P: Problem> Integrator<P> {
 
     /// Like [`Self::run`], but hands the state at each of `times` to `output` as soon as it is
     /// passed, so that neither an event nor an error loses any. Steps do not change for them.
+    /// After a stop, call it again with the same times: those already given are passed over.
     ///
     /// # Errors
     /// As [`Self::step`], or unless the times are in order and within the rest of the interval.
@@ -231,31 +289,32 @@ impl<P: Problem> Integrator<P> {
         times: &[f64],
         mut output: impl FnMut(f64, &P::State),
     ) -> Result<Outcome, Error> {
-        let direction = self.direction();
-        let valid = times.is_sorted_by(|a, b| direction * a <= direction * b)
-            && times.iter().all(|&time| lies_in(time, &(self.time..self.span.end)));
+        let clock = self.clock;
+        let is_given = |&time: &f64| {
+            lies_in(time, &self.span)
+                && self.output_until.is_some_and(|until| clock.is_in_order(time, until))
+        };
+        let rest = &times[times.iter().take_while(|time| is_given(time)).count()..];
+        let valid = times.is_sorted_by(|&a, &b| clock.is_in_order(a, b))
+            && rest.iter().all(|&time| lies_in(time, &(self.time()..self.span.end)));
         Error::require(
             valid,
             "output times",
             "they must be in order and within the rest of the interval",
         )?;
-        let (mut times, mut state) = (times.iter().copied().peekable(), self.state.clone());
+        let (mut times, mut state) = (rest.iter().copied().peekable(), self.state.clone());
         let mut outcome = if self.is_finished() { Outcome::Finished } else { Outcome::Paused };
         loop {
-            while let Some(time) = times.next_if(|&time| direction * time <= direction * self.time)
-            {
+            while let Some(time) = times.next_if(|&time| self.clock.has_reached(time)) {
                 self.interpolate(time, &mut state)?;
                 output(time, &state);
+                self.output_until = Some(time);
             }
             if outcome != Outcome::Paused {
                 return Ok(outcome);
             }
             outcome = self.step()?;
         }
-    }
-
-    fn direction(&self) -> f64 {
-        if self.span.end < self.span.start { -1.0 } else { 1.0 }
     }
 }
 

@@ -1,12 +1,13 @@
 //! One step: its attempts, and what is done when one fails.
 
-use super::coarse_start::{Prediction, Veto};
+use super::clock::Stop;
+use super::coarse_start::{CoarseStart, Prediction, Veto};
 use super::control::step_end;
 use super::{Integrator, Outcome};
-use crate::{Error, Failure, Problem, State, vector};
-
-/// After this many failed attempts in a row the step is hopeless.
-const MAX_ATTEMPTS: usize = 100;
+use crate::interval::Interval;
+use crate::scale::Largest;
+use crate::tuning::{estimate, guess, steps};
+use crate::{Bottleneck, Cause, Effort, Error, Failure, Problem, State, vector};
 
 /// What the sweeper's values are when an attempt starts.
 #[derive(Clone, Copy, PartialEq)]
@@ -25,22 +26,30 @@ impl<P: Problem> Integrator<P> {
         if self.is_finished() {
             return Ok(Outcome::Finished);
         }
-        let _span = tracing::debug_span!("step", time = self.time).entered();
-        let fits = vector::same_shape(&self.state, &self.sweeper.start);
+        let time = self.time();
+        let _span = tracing::debug_span!("step", time).entered();
+        let fits = vector::same_shape(&self.state, self.sweeper.start());
         Error::require(fits, "state", "it must keep the shape of the initial state")?;
-        match self.fixed_steps.as_ref().map(|steps| steps.next_after(self.time)) {
-            Some(end) => self.fixed_step(end).map_err(|cause| cause.at(self.time))?,
+        if std::mem::take(&mut self.problem_was_lent) {
+            self.coarse_start = CoarseStart::new(&self.problem, &self.options, &self.sweeper)?;
+            self.sweeper.refresh_workers(&self.problem);
+        }
+        self.pass_jumps_at_hand();
+        let stop = match self.fixed_steps.as_ref().map(|steps| steps.next_after(time)) {
+            Some(end) => self.fixed_step(end).map_err(|cause| self.diagnosed(cause).at(time))?,
             None => self.adaptive_step()?,
+        };
+        let event = self.events.locate(&self.sweeper).map_err(|cause| cause.at(time))?;
+        let end = self.sweeper.interval().elapsed.end;
+        match event.filter(|&event| event != end) {
+            Some(event) => self.sweeper.interpolate_elapsed(event, &mut self.state),
+            None => vector::copy(&mut self.state, self.sweeper.end()),
         }
-        let event = self.events.locate(&self.sweeper).map_err(|cause| cause.at(self.time))?;
+        if self.clock.advance(event.unwrap_or(end), stop) && stop.is_jump {
+            self.restart_behind(stop.time);
+        }
         self.has_last_step = true;
-        self.sweeper.statistics.steps += 1;
-        self.time = event.unwrap_or(self.sweeper.solves.span.end);
-        if self.time == self.sweeper.solves.span.end {
-            vector::copy(&mut self.state, self.sweeper.end());
-        } else {
-            self.sweeper.interpolate(self.time, &mut self.state);
-        }
+        self.sweeper.statistics_mut().steps += 1;
         Ok(match event {
             Some(_) => Outcome::Event,
             None if self.is_finished() => Outcome::Finished,
@@ -53,20 +62,59 @@ impl<P: Problem> Integrator<P> {
         self.options.predict && self.options.stops_on_estimate() && self.coarse_start.is_empty()
     }
 
-    /// Sets up the step to `end`, which attempts may shorten.
-    fn begin(&mut self, end: f64) -> Result<Values, Failure> {
-        let span = self.time..end;
-        let last = self.sweeper.solves.step().abs();
-        let guessed =
-            self.has_last_step && self.extrapolates() && (end - self.time).abs() <= 10.0 * last;
-        self.has_last_step = false;
-        if guessed {
-            self.sweeper.move_values_to(&span);
+    fn restart_behind(&mut self, jump: f64) {
+        self.clock.restart_behind(jump);
+        self.control.last = [0.0; 2];
+    }
+
+    /// A jump that is only a rounding away gets no step of its own.
+    fn pass_jumps_at_hand(&mut self) {
+        for _ in 0..steps::MOST_ATTEMPTS {
+            let first = self.clock.first_evaluation();
+            let near = first..first + 2.0 * self.clock.margin(first);
+            let Some(jump) = self.schedule.first_jump(&self.clock, near) else { return };
+            self.restart_behind(jump);
         }
-        self.sweeper.begin(&mut self.problem, span, &self.state)?;
+    }
+
+    /// The stop at `time`, or at a jump before it if the step may get there within `reach`.
+    fn stop_by(&mut self, time: f64, reach: f64) -> Stop {
+        let (clock, first) = (&self.clock, self.clock.first_evaluation());
+        let beyond = first + clock.direction() * reach;
+        let horizon = if clock.is_in_order(beyond, time) { beyond } else { time };
+        match self.schedule.first_jump(clock, first..horizon + clock.margin(horizon)) {
+            // A jump within a rounding of the stop is taken to be there.
+            Some(jump) if clock.is_in_order(time, jump + clock.margin(jump)) => {
+                Stop { time, is_jump: true }
+            }
+            Some(jump) => Stop { time: jump, is_jump: true },
+            None => Stop { time, is_jump: false },
+        }
+    }
+
+    /// The next time at which the user looks at the solution.
+    fn next_output(&self) -> f64 {
+        self.schedule.next_stop(&self.clock).unwrap_or(self.span.end)
+    }
+
+    /// Sets up the step, which attempts may shorten.
+    fn begin(&mut self, interval: Interval) -> Result<Values, Failure> {
+        let length = interval.step().abs();
+        let guessed = std::mem::take(&mut self.has_last_step)
+            && self.extrapolates()
+            && !self.clock.is_at_origin()
+            && length <= guess::REACH * self.sweeper.step().abs();
+        if guessed {
+            self.sweeper.move_values_to(&interval);
+        }
+        vector::copy(self.sweeper.start_mut(), &self.state);
+        if self.clock.is_at_origin() {
+            let span = interval.evaluated.start..self.next_output();
+            self.problem.restart(span, self.sweeper.start_mut()).map_err(Failure::Problem)?;
+        }
+        self.sweeper.begin_from_start(&mut self.problem, interval)?;
         self.coarse_start.begin(&mut self.sweeper);
-        // Near the stability limit the sweeps barely damp the shortest waves, which extrapolation excites.
-        let stable = (end - self.time).abs() < 0.5 * self.sweeper.step_limit(&self.problem);
+        let stable = length < guess::STABLE_SHARE * self.sweeper.step_limit(&self.problem);
         Ok(if guessed && stable { Values::Guessed } else { Values::Useless })
     }
 
@@ -74,114 +122,206 @@ impl<P: Problem> Integrator<P> {
     /// large; that is returned.
     fn solve_step(&mut self, values: Values, veto: Veto) -> Result<Option<f64>, Failure> {
         match self.coarse_start.predict(&mut self.sweeper, &mut self.problem, veto) {
-            Prediction::Made => {}
+            // A misleading coarse solution must not cost the step.
+            Prediction::Made => {
+                if self.convergence.iterate(&mut self.sweeper, &mut self.problem).is_ok() {
+                    return Ok(None);
+                }
+                self.spread();
+            }
             Prediction::Inaccurate(error) => return Ok(Some(error)),
             Prediction::None if values == Values::Guessed => {
                 self.sweeper.set_values(&mut self.problem, |_, _, _| {})
             }
             Prediction::None => self.sweeper.spread(&mut self.problem),
         }
-        self.convergence.iterate(&mut self.sweeper, &mut self.problem)?;
-        Ok(None)
+        self.convergence.iterate(&mut self.sweeper, &mut self.problem).map(|()| None)
     }
 
-    fn fixed_step(&mut self, end: f64) -> Result<(), Failure> {
-        let values = self.begin(end)?;
+    /// Starts the same attempt again, from `u₀` at every node.
+    fn spread(&mut self) {
+        self.sweeper.attempt(self.sweeper.interval().clone());
+        self.sweeper.spread(&mut self.problem);
+    }
+
+    /// Lets the problem check the solved step, in its middle and at its end.
+    fn check(&mut self) -> Result<(), Failure> {
+        let (sweeper, middle) = (&self.sweeper, self.sweeper.values().len() / 2);
+        let inner = (sweeper.rule().nodes()[middle], &sweeper.values()[middle]);
+        [inner, (1.0, sweeper.end())].into_iter().try_for_each(|(share, u)| {
+            self.problem.check(sweeper.time_at(share), u).map_err(Failure::Problem)
+        })
+    }
+
+    /// The problem's own account of a failure, if it has one.
+    fn diagnosed(&mut self, failure: Failure) -> Failure {
+        match failure {
+            Failure::Problem(_) | Failure::ChangeNotReported => failure,
+            _ => self.problem.diagnose(self.time(), &self.state).map_or(failure, Failure::Problem),
+        }
+    }
+
+    fn fixed_step(&mut self, end: f64) -> Result<Stop, Failure> {
+        let stop = self.stop_by(end, f64::INFINITY);
+        let values = self.begin(self.clock.interval(self.clock.elapsed_at(stop.time), stop))?;
         let mut result = self.solve_step(values, Veto::None).map(|_| ());
-        if result.is_err() && (values == Values::Guessed || !self.coarse_start.is_empty()) {
-            self.sweeper.spread(&mut self.problem);
+        // The step cannot shrink, so it goes without a guess, and then with full solves.
+        if result.is_err() && values == Values::Guessed {
+            self.spread();
+            result = self.convergence.iterate(&mut self.sweeper, &mut self.problem);
+        }
+        if result.is_err() && self.convergence.may_raise_effort() {
+            self.sweeper.set_effort(Effort::Full);
+            self.spread();
             result = self.convergence.iterate(&mut self.sweeper, &mut self.problem);
         }
         let Self { sweeper, problem, convergence, control, .. } = self;
         result
             .and_then(|()| sweeper.check_growth(problem, convergence, &mut control.growth))
-            .map_err(|failure| sweeper.explain(problem, failure))
+            .map_err(|failure| sweeper.explain(problem, failure))?;
+        self.check().map(|()| stop)
     }
 
-    fn adaptive_step(&mut self) -> Result<(), Error> {
-        let (time, direction, order) = (self.time, self.direction(), self.sweeper.estimator.order);
-        if self.sweeper.statistics.steps >= self.options.max_steps {
+    /// The step of about `length` towards the stop, no longer than `longest`.
+    fn interval(&self, length: f64, longest: f64, stop: Stop) -> Interval {
+        let (clock, shortest) = (&self.clock, self.clock.shortest_step());
+        let (now, last) = (clock.elapsed(), clock.elapsed_at(stop.time));
+        clock.interval(step_end(now, last, length.max(shortest), longest.max(shortest)), stop)
+    }
+
+    fn choose_first_step(&mut self) {
+        let boldness = match (self.coarse_start.is_empty(), P::State::BLOCK_IS_COMPONENT) {
+            (false, _) => steps::BOLD_START,
+            (true, true) => 1.0,
+            (true, false) => steps::TIMID_START,
+        };
+        let motion = self.sweeper.scale().size_and_speed(self.sweeper.start_rate());
+        let rest = (self.span.end - self.time()).abs();
+        self.control.start(motion, self.sweeper.error_order(), rest, boldness);
+    }
+
+    fn adaptive_step(&mut self) -> Result<Stop, Error> {
+        let (time, order) = (self.time(), self.sweeper.error_order());
+        if self.sweeper.statistics().steps >= self.options.max_steps {
             return Err(Error::TooManySteps { time, limit: self.options.max_steps });
         }
-        let passed = self.stop_times.partition_point(|&stop| direction * stop <= direction * time);
-        let stop = self.stop_times.get(passed).copied().unwrap_or(self.span.end);
-        let shortest = (16.0 * f64::EPSILON * time.abs()).max(1e-300);
         let is_first = self.control.proposal == 0.0;
-        let end_after = |length: f64, longest: f64| {
-            step_end(time, stop, length.max(shortest), longest.max(shortest))
-        };
-        let farthest =
-            if is_first { stop } else { end_after(self.control.proposal, self.options.max_step) };
-        let mut values = self.begin(farthest).map_err(|cause| cause.at(time))?;
-        let longest = self.options.max_step.min(self.sweeper.step_limit(&self.problem));
+        let wish = if is_first { f64::INFINITY } else { self.control.proposal };
+        // The last three steps before a stop share the way to it.
+        let reach = 3.0 * steps::STRETCH * wish.min(self.options.max_step);
+        let stop = self.stop_by(self.next_output(), reach);
+        let farthest = self.interval(wish, self.options.max_step, stop).evaluated.end;
+        let imposed = self.options.max_step.min(self.schedule.longest_step(&self.clock, farthest));
+        let mut values = self
+            .begin(self.interval(wish, imposed, stop))
+            .map_err(|cause| self.diagnosed(cause).at(time))?;
+        let stable = self.sweeper.step_limit(&self.problem);
         if is_first {
-            let boldness = match (self.coarse_start.is_empty(), P::State::BLOCK_IS_COMPONENT) {
-                // A coarse level makes a rejection cheap.
-                (false, _) => 10.0,
-                (true, true) => 1.0,
-                // Kinetics often start with a layer in a component that is still zero, and a
-                // step across it can converge to a false root.
-                (true, false) => 1e-3,
-            };
-            let scale = &self.sweeper.solves.scale;
-            let rate = scale.norm(&self.sweeper.start_rate);
-            self.control.start(scale.size, rate, order, (self.span.end - time).abs(), boldness);
+            self.choose_first_step();
         }
 
-        let mut attempts = 0;
-        let mut wasted = 0;
+        let (mut attempts, mut rejections) = (0, 0);
+        let mut cause =
+            if self.control.is_at_ceiling() { Cause::Convergence } else { Cause::Accuracy };
         loop {
-            let end = end_after(self.control.proposal, longest);
-            let length = (end - time).abs();
-            if values == Values::Guessed && end != self.sweeper.solves.span.end {
-                self.sweeper.move_values_to(&(time..end));
+            let interval = self.interval(self.control.proposal, imposed.min(stable), stop);
+            let length = interval.step().abs();
+            if values == Values::Guessed && interval.elapsed != self.sweeper.interval().elapsed {
+                self.sweeper.move_values_to(&interval);
             }
-            self.sweeper.solves.span.end = end;
-            let sweeps_before = self.sweeper.statistics.sweeps;
-            // A coarse level may be wrong about every step, so it never has the last word.
-            let is_last = length <= 2.0 * shortest || attempts + 1 == MAX_ATTEMPTS;
-            let veto = match attempts {
-                _ if is_last => Veto::None,
-                0..2 if is_first => Veto::Failure,
-                0..4 => Veto::Error,
+            self.sweeper.attempt(interval);
+            let is_last =
+                length <= 2.0 * self.clock.shortest_step() || attempts + 1 == steps::MOST_ATTEMPTS;
+            // Coarse levels may be wrong about every step. They only help to choose the first.
+            let veto = match guess::COARSE_TRIALS.map(|trials| attempts < trials) {
+                _ if is_last || !is_first => Veto::None,
+                [_, true] => Veto::Failure,
+                [true, _] => Veto::Error,
                 _ => Veto::None,
             };
-            let cause = match self.attempt(values, veto) {
-                Ok(error) if error <= 1.0 => {
-                    self.control.accept(length, error, order, wasted > 0);
-                    return Ok(());
+            let sweeps_before = self.sweeper.statistics().sweeps;
+            let failure = match self.attempt(values, veto) {
+                Ok(error) if error.norm <= 1.0 => {
+                    self.count_limit(cause, error, length, [imposed, stable]);
+                    self.control.accept(length, error.norm, order, rejections > 0);
+                    return Ok(stop);
                 }
-                Ok(_) if is_last && self.cross_jump(length) => return Ok(()),
+                Ok(_) if is_last && self.cross_jump(length) => return Ok(stop),
                 Ok(error) => {
-                    self.control.reject(length, error, order, attempts > 0);
+                    self.control.reject(length, error.norm, order, attempts > 0);
                     values = if self.extrapolates() { Values::Guessed } else { Values::Useless };
+                    cause = Cause::Accuracy;
+                    if is_last {
+                        self.count_limit(cause, error, length, [imposed, stable]);
+                    }
                     Failure::Inaccurate
                 }
-                Err(cause) => {
+                Err(failure) if self.is_final(&failure, length) => return Err(failure.at(time)),
+                Err(failure) => {
+                    if matches!(failure, Failure::NotConverged { .. }) {
+                        self.sweeper.scale_mut().remember_newborn();
+                    }
                     self.control.fail(length, attempts > 0);
-                    values = Values::Useless;
-                    cause
+                    (values, cause) = (Values::Useless, Cause::Convergence);
+                    failure
                 }
             };
-            tracing::debug!(length, %cause, "rejected");
-            self.sweeper.statistics.rejected_steps += 1;
-            self.sweeper.solves.scale.begin(&self.sweeper.start);
             attempts += 1;
-            wasted += self.sweeper.statistics.sweeps - sweeps_before;
+            if self.sweeper.statistics().sweeps > sweeps_before {
+                tracing::debug!(length, %failure, "rejected");
+                self.sweeper.statistics_mut().rejected_steps += 1;
+                rejections += 1;
+            }
             if is_last {
-                return Err(Error::StepTooSmall { time, step: length, cause });
+                return Err(Error::StepTooSmall {
+                    time,
+                    step: length,
+                    cause: self.diagnosed(failure),
+                });
             }
         }
     }
 
-    /// The error of a step to the sweeper's end time.
-    fn attempt(&mut self, values: Values, veto: Veto) -> Result<f64, Failure> {
-        if let Some(error) = self.solve_step(values, veto)? {
-            return Ok(error);
+    /// Whether a shorter step would teach nothing more.
+    fn is_final(&self, failure: &Failure, length: f64) -> bool {
+        let (start, whole) = (self.span.start, (self.span.end - self.span.start).abs());
+        let so_far = (self.time() - start).abs().max(steps::REFUSAL_RESOLUTION * whole);
+        match failure {
+            Failure::Problem(_) => length <= steps::REFUSAL_RESOLUTION * so_far,
+            _ => matches!(failure, Failure::ChangeNotReported),
         }
-        let truncation = self.sweeper.estimate_error(&mut self.problem)?;
+    }
+
+    /// Notes what kept the step from being longer: `cause`, unless it was shorter than proposed.
+    fn count_limit(&mut self, cause: Cause, at: Largest, length: f64, [imposed, stable]: [f64; 2]) {
+        let here = |cause| Bottleneck::new(cause, at.component, at.index);
+        let proposal = self.control.proposal;
+        let limit = if stable < proposal.min(imposed) && 2.0 * length > stable {
+            self.problem.explicit_bottleneck().unwrap_or(here(Cause::Source))
+        } else if imposed < proposal || 2.0 * length < proposal {
+            here(Cause::Imposed)
+        } else {
+            here(cause)
+        };
+        self.sweeper.statistics_mut().add_limit(limit);
+    }
+
+    /// The error of the sweeper's step.
+    fn attempt(&mut self, values: Values, veto: Veto) -> Result<Largest, Failure> {
+        if let Some(norm) = self.solve_step(values, veto)? {
+            return Ok(Largest { norm, ..Largest::default() });
+        }
+        let mut error = self.sweeper.estimate_error(&mut self.problem)?;
         // With a fixed number of sweeps only a shorter step can lower their error.
-        let iteration = self.options.sweeps.map_or(0.0, |_| 10.0 * self.convergence.error());
-        Ok(truncation.max(iteration))
+        if self.convergence.counts_sweeps() {
+            error.norm = error.norm.max(estimate::ITERATION_WEIGHT * self.convergence.error());
+        }
+        if error.norm < self.sweeper.scale().size() {
+            self.sweeper.scale_mut().remember();
+        }
+        if error.norm <= 1.0 {
+            self.check()?;
+        }
+        Ok(error)
     }
 }

@@ -7,13 +7,15 @@
 //! it includes both ends, it also sees a jump of `f` outside the nodes.
 
 use super::Sweeper;
+use super::iterate::whole_rate;
 use super::method::Method;
-use super::node::{self, Start};
+use crate::scale::Largest;
+use crate::tuning::estimate::{END_CREDIT, LAST_COEFFICIENT};
 use crate::vector::{combine, copy, larger};
 use crate::{Failure, Problem};
 
 #[derive(Clone, Debug)]
-pub(crate) struct Estimator {
+pub(super) struct Estimator {
     /// The weights of the divided difference, for the nodes and both ends.
     divided: Vec<f64>,
     /// The factor of the highest divided difference of the rates.
@@ -21,11 +23,11 @@ pub(crate) struct Estimator {
     /// The factor of the highest divided difference of the values.
     resolution: f64,
     /// The power of the step that the estimate follows.
-    pub(crate) order: usize,
+    order: usize,
 }
 
 impl Estimator {
-    pub(crate) fn new(method: &Method) -> Self {
+    pub(super) fn new(method: &Method) -> Self {
         const SAMPLES: usize = 256;
         let mut points = method.lagrange.points();
         let mut divided = method.lagrange.barycentric_weights().to_vec();
@@ -41,64 +43,64 @@ impl Estimator {
             integral += points[1..].iter().map(|point| x - point).product::<f64>() / SAMPLES as f64;
             largest = largest.max(integral.abs());
         }
-        // Only the end value is passed on, and it is of higher order than the polynomial, which
-        // may therefore be off by about three tolerances.
-        let credit = if method.rule.order() >= points.len() { 0.3 } else { 1.0 };
-        // Where stiffness hides the defect, the polynomial must still resolve the solution: this
-        // is a small share of its last Chebyshev coefficient.
+        let credit = if method.rule.order() >= points.len() { END_CREDIT } else { 1.0 };
         let chebyshev = 2.0 * 0.25_f64.powi(points.len() as i32 - 1);
-        let resolution = if points.len() < 4 { 0.0 } else { 0.04 * chebyshev };
+        let resolution = if points.len() < 4 { 0.0 } else { LAST_COEFFICIENT * chebyshev };
         Self { divided, defect: credit * largest, resolution, order: points.len() }
     }
 }
 
 impl<P: Problem> Sweeper<P> {
-    /// The estimated error of the step, in the norm in which the tolerance is 1.
-    pub(crate) fn estimate_error(&mut self, problem: &mut P) -> Result<f64, Failure> {
-        let (first, last) = (self.method.first_unknown(), self.values.len() - 1);
-        let divided = &self.estimator.divided;
-        let factor = self.estimator.defect * self.solves.step();
-        let request = self.solves.request(&self.method, last);
-        let rhs = &mut self.spare;
+    /// The power of the step that the estimate follows.
+    pub(crate) fn error_order(&self) -> usize {
+        self.estimator.order
+    }
 
-        let unknown = self.values[first..].iter();
-        let values = std::iter::once(&self.start).chain(unknown).chain(&self.end);
-        combine(
-            rhs,
-            0.0,
-            divided.iter().map(|weight| self.estimator.resolution * weight).zip(values),
-        );
-        let resolution = self.solves.scale.norm(rhs);
+    /// The estimated error of the step, in the norm in which the tolerance is 1, and its place.
+    /// The iterate takes no more sweeps after this.
+    pub(crate) fn estimate_error(&mut self, problem: &mut P) -> Result<Largest, Failure> {
+        let (first, last) = (self.method.first_unknown(), self.values().len() - 1);
+        let (Estimator { divided, .. }, iterate) = (&self.estimator, &mut self.iterate);
+        let factor = self.estimator.defect * self.solves.interval.step();
+        let request = self.solves.request(&self.method, last);
+
+        let coefficient = self.scratch.one();
+        let weights = divided.iter().map(|weight| self.estimator.resolution * weight);
+        combine(coefficient, 0.0, weights.zip(iterate.points()));
+        let unresolved = request.norm(coefficient);
 
         // The last node solves `W u − γ f_I(u) = rhs` exactly, until the defect is added.
-        problem.weight(request.time, &self.values[last], rhs);
-        if let (Some(end), Some(rate)) = (&self.end, &mut self.second_spare) {
-            let weight = factor * divided[divided.len() - 1];
-            problem.implicit(self.solves.span.end, end, rate);
-            combine(rhs, 1.0, [(weight, &*rate)]);
-            if problem.explicit(self.solves.span.end, end, rate) {
-                combine(rhs, 1.0, [(weight, &*rate)]);
-            }
+        problem.weight(request.time, iterate.last_value(), self.scratch.one());
+        if !self.method.rule.includes_end() {
+            let [rhs, rate, explicit] = self.scratch.three();
+            whole_rate(problem, self.solves.interval.time(1.0), iterate.end(), [rate, explicit]);
+            combine(rhs, 1.0, [(factor * divided[divided.len() - 1], &*rate)]);
             self.statistics.evaluations += 1;
         }
-        let at_nodes = |rates| divided[1..].iter().zip(<[_]>::iter(rates).skip(first));
-        let rates = at_nodes(&self.implicit)
-            .chain(at_nodes(&self.explicit))
-            .chain([(&divided[0], &self.start_rate)]);
-        let defect = rates.map(|(weight, rate)| (factor * weight, rate));
-        combine(rhs, 1.0, defect.chain([(-request.gamma, &self.implicit[last])]));
+        let rhs = self.scratch.one();
+        let at_node = |j: usize| if j < first { 0.0 } else { factor * divided[j + 1 - first] };
+        let ends = [
+            (factor * divided[0], iterate.start_rate()),
+            (-request.gamma, iterate.last_implicit_rate()),
+        ];
+        combine(rhs, 1.0, iterate.rates(at_node).chain(ends));
 
-        // The rates have been used, so they can serve as spares.
-        let (earlier, spare) = self.implicit.split_at_mut(last);
-        let moved = self.second_spare.as_mut().unwrap_or_else(|| &mut earlier[last - 1]);
-        copy(moved, &self.values[last]);
-        let progress = node::solve(problem, &request, Start::Value, rhs, moved, &mut spare[0])?;
+        let (value, moved) = iterate.last_value_and_spent_rate();
+        copy(moved, value);
+        let solved = problem.solve(&request, rhs, moved)?;
+        let mut error = self.solves.scale.farthest(moved, value);
+        // What the solve left is in proportion to all that it changed.
+        let change = solved.change.unwrap_or(error.norm);
+        error.norm += solved.leftover * (error.norm / change).min(1.0);
+        error.norm = larger(error.norm, unresolved);
         if last < first {
-            self.begin_from_start(problem, self.solves.span.clone())?;
+            self.begin_from_start(problem, self.interval().clone())?;
         }
         self.statistics.solves += 1;
-        self.statistics.iterations += progress.iterations as u64;
-        let error = larger(progress.change + progress.leftover, resolution);
-        if error.is_nan() { Err(Failure::NotFinite) } else { Ok(error) }
+        self.statistics.iterations += solved.iterations as u64;
+        match error.norm.is_nan() {
+            true => Err(Failure::NotFinite),
+            false => Ok(Largest { norm: error.norm.min(1e300), ..error }),
+        }
     }
 }

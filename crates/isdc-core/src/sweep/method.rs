@@ -12,31 +12,28 @@ pub(crate) struct Method {
     pub(crate) explicit: DMatrix<f64>,
     /// Interpolation at the nodes and both ends of the step, each point once.
     pub(crate) lagrange: Lagrange,
+    /// Where the end is no node, the weights that continue `τ` from the nodes to it.
+    pub(crate) tau_at_end: Vec<f64>,
 }
 
 impl Method {
     /// `digits` is the accuracy that the tolerances ask for.
     pub(crate) fn new(options: &Options, digits: f64) -> Result<Self, Error> {
-        let nodes = match (options.nodes, &options.preconditioner) {
-            (Some(nodes), _) => nodes,
-            (None, Preconditioner::Custom(matrix)) => matrix.nrows(),
-            _ if options.step.is_some() => 5,
-            // The other preconditioners converge slowly, or not at all, on many nodes.
-            (None, preconditioner) => {
-                let most = if *preconditioner == Preconditioner::Lu && options.sweeps.is_none() {
-                    8.0
-                } else {
-                    4.0
-                };
-                (0.6 * digits + 1.7).clamp(3.0, most).round() as usize
-            }
-        };
-        let rule = Rule::new(options.family, nodes)?;
+        let rule = Rule::new(options.family, options.nodes_for(digits))?;
         let start = (!rule.includes_start()).then_some(0.0);
         let end = (!rule.includes_end()).then_some(1.0);
         let points: Vec<f64> =
             start.into_iter().chain(rule.nodes().iter().copied()).chain(end).collect();
+        let mut tau_at_end = Vec::new();
+        if end.is_some() {
+            // τ corrects an integral from the start, so it is zero there.
+            tau_at_end.resize(points.len() - 1, 0.0);
+            Lagrange::new(&points[..points.len() - 1])?.basis_at(1.0, &mut tau_at_end);
+            tau_at_end[0] = 0.0;
+            tau_at_end.drain(..usize::from(start.is_some()));
+        }
         Ok(Self {
+            tau_at_end,
             implicit: options.preconditioner.matrix(&rule)?,
             explicit: Preconditioner::ExplicitEuler.matrix(&rule)?,
             lagrange: Lagrange::new(&points)?,
@@ -47,6 +44,24 @@ impl Method {
     /// The first node that is solved for. A node at the start just holds `u₀`.
     pub(crate) fn first_unknown(&self) -> usize {
         usize::from(self.rule.includes_start())
+    }
+
+    /// The nodes that are solved for.
+    pub(crate) fn unknown_nodes(&self) -> std::ops::Range<usize> {
+        self.first_unknown()..self.rule.nodes().len()
+    }
+
+    /// Whether the sweeps converge for a constraint: each node is solved for, the last is the end,
+    /// and `1 − Q_I⁻¹ Q` contracts.
+    pub(crate) fn treats_constraints(&self) -> bool {
+        let (q, nodes) = (self.rule.q(), self.rule.nodes().len());
+        let contracts = |inverse: DMatrix<f64>| {
+            let iteration = DMatrix::identity(nodes, nodes) - inverse * q;
+            (0..8).fold(iteration, |power, _| &power * &power).amax() < 1e-3
+        };
+        self.rule.includes_end()
+            && !self.rule.includes_start()
+            && self.implicit.clone().try_inverse().is_some_and(contracts)
     }
 
     /// The longest Euler substep, as a share of the step.

@@ -9,15 +9,21 @@
 //!
 //! one node after the other, since `Q_I` is lower triangular and `Q_E` strictly so. After an
 //! inexact solve, `f_I` is the rate for which the value that it gave is the exact solution.
+//! `correction.rs` has this formula, term by term.
 
+mod ahead;
 mod convergence;
 mod correction;
+mod effort;
 mod estimate;
 mod fixed_steps;
+mod iterate;
 mod method;
 mod node;
 mod polynomial;
 mod residual;
+mod rules;
+mod scratch;
 mod solves;
 mod stability;
 mod sweeper;
@@ -26,7 +32,7 @@ pub use convergence::Convergence;
 #[doc(hidden)]
 pub use fixed_steps::FixedSteps;
 pub use node::Progress;
-pub(crate) use stability::{BLOWN_UP, fast_growth};
+pub(crate) use stability::fast_growth;
 pub use sweeper::Sweeper;
 
 #[doc(hidden)]

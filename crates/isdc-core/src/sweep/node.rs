@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use crate::tuning::sweeps::{LAST_CHANGE, NEARLY_SOLVED};
 use crate::vector::{combine, copy, larger};
 use crate::{Failure, Problem, Request, State};
 
@@ -18,7 +19,7 @@ pub struct Progress {
 }
 
 impl Progress {
-    pub(crate) fn merge(self, other: Self) -> Self {
+    pub(super) fn merge(self, other: Self) -> Self {
         Self {
             change: larger(self.change, other.change),
             leftover: larger(self.leftover, other.leftover),
@@ -29,25 +30,25 @@ impl Progress {
 
 /// What replaces the value of a node as the solver's guess.
 #[derive(Clone, Copy)]
-pub(crate) enum Start<'a, S> {
+pub(super) enum Start<'a, S> {
     Value,
     Other(&'a S),
     Zero,
 }
 
-/// Solves for `value` and measures how far it moves. `spare` is overwritten.
-pub(crate) fn solve<P: Problem>(
+/// Solves for `value` and measures how far it moves. `old_value` is room for that.
+pub(super) fn solve<P: Problem>(
     problem: &mut P,
     request: &Request,
     start: Start<P::State>,
     rhs: &P::State,
     value: &mut P::State,
-    spare: &mut P::State,
+    old_value: &mut P::State,
 ) -> Result<Progress, Failure> {
     let _span = tracing::trace_span!("solve", node = request.node).entered();
     let reported = problem.reports_change() && matches!(start, Start::Value);
     if !reported {
-        copy(spare, value);
+        copy(old_value, value);
     }
     match start {
         Start::Value => {}
@@ -55,7 +56,11 @@ pub(crate) fn solve<P: Problem>(
         Start::Zero => combine(value, 0.0, []),
     }
     let solved = problem.solve(request, rhs, value)?;
-    let change = if reported { solved.change } else { request.scale.distance(value, spare) };
+    let change = match solved.change {
+        None if problem.reports_change() => return Err(Failure::ChangeNotReported),
+        Some(change) if reported => change,
+        _ => request.scale.distance(value, old_value),
+    };
     if change.is_nan() || solved.leftover.is_nan() {
         return Err(Failure::NotFinite);
     }
@@ -67,67 +72,70 @@ pub(crate) fn solve<P: Problem>(
 }
 
 /// The value of a node and both parts of the right-hand side there.
-pub(crate) struct Node<'a, S> {
-    pub(crate) value: &'a mut S,
+pub(super) struct Node<'a, S> {
+    pub(super) value: &'a mut S,
     /// Holds the right-hand side of the node's solve until that is done.
-    pub(crate) implicit: &'a mut S,
-    pub(crate) explicit: Option<&'a mut S>,
+    pub(super) implicit: &'a mut S,
+    pub(super) explicit: Option<&'a mut S>,
+    /// Whether `explicit` is still that of an earlier value.
+    pub(super) is_outdated: &'a mut bool,
 }
 
 impl<S: State> Node<'_, S> {
-    pub(crate) fn evaluate(self, problem: &mut impl Problem<State = S>, time: f64) {
+    pub(super) fn evaluate(self, problem: &mut impl Problem<State = S>, time: f64) {
         problem.implicit(time, self.value, self.implicit);
+        *self.is_outdated = false;
         if let Some(explicit) = self.explicit {
             problem.explicit(time, self.value, explicit);
         }
     }
 
-    /// Solves and updates both rates. After a change of at most `defer_below` the explicit part
-    /// is left.
+    /// Updates both rates after a solve. With `may_put_off`, the explicit part is left after a
+    /// change so small that the sweep is likely to be the last.
     ///
     /// Stiffness magnifies in `f_I(u)` what an inexact solve leaves in `u`, enough to make sweeps
     /// on many nodes diverge. Such a solve gives the *implied* rate `(W u − rhs) / γ` instead, for
     /// which `u` is the exact solution. After a solve that has done little, that rate is the worse one.
-    pub(crate) fn update(
+    pub(super) fn update_rates(
         self,
         problem: &mut impl Problem<State = S>,
         request: &Request,
-        start: Start<S>,
-        spare: &mut S,
-        defer_below: f64,
-    ) -> Result<Progress, Failure> {
-        let progress = solve(problem, request, start, self.implicit, self.value, spare)?;
+        solved: Progress,
+        may_put_off: bool,
+        weighted: &mut S,
+    ) {
         let is_nearly_solved =
-            progress.leftover > 0.0 && progress.leftover <= 0.5 * progress.change;
+            solved.leftover > 0.0 && solved.leftover <= NEARLY_SOLVED * solved.change;
         if is_nearly_solved && request.gamma.abs() > 1e-200 {
-            problem.weight(request.time, self.value, spare);
-            combine(self.implicit, -1.0 / request.gamma, [(1.0 / request.gamma, &*spare)]);
+            problem.weight(request.time, self.value, weighted);
+            combine(self.implicit, -1.0 / request.gamma, [(1.0 / request.gamma, &*weighted)]);
         } else {
             problem.implicit(request.time, self.value, self.implicit);
         }
-        if let Some(explicit) = self.explicit.filter(|_| progress.change > defer_below) {
+        *self.is_outdated = may_put_off && solved.change <= LAST_CHANGE;
+        if let Some(explicit) = self.explicit.filter(|_| !*self.is_outdated) {
             problem.explicit(request.time, self.value, explicit);
         }
-        Ok(progress)
     }
 }
 
 /// The values and both parts at consecutive nodes. The last is empty without an explicit part.
-type Nodes<'a, S> = [&'a mut [S]; 3];
+pub(super) type Nodes<'a, S> = [&'a mut [S]; 3];
 type Requests<'a> = &'a (dyn Fn(usize) -> Request<'a> + Sync);
 type Worker<P> = (P, <P as Problem>::State);
 type Update<P> =
     fn(&mut [Worker<P>], Nodes<<P as Problem>::State>, Requests) -> Result<Progress, Failure>;
 
-/// A copy of the problem and a spare state for each node that is solved for.
-pub(crate) struct Workers<P: Problem> {
-    pub(crate) copies: Vec<Worker<P>>,
+/// A copy of the problem and room for a state for each node that is solved for.
+pub(super) struct Workers<P: Problem> {
+    copies: Vec<Worker<P>>,
     /// Chosen where `P` is known to be `Send`, so that a serial problem need not be.
     update: Update<P>,
+    clone: fn(&P) -> P,
 }
 
 impl<P: Problem> Workers<P> {
-    pub(crate) fn new(problem: &P, state: &P::State, count: usize) -> Self
+    pub(super) fn new(problem: &P, state: &P::State, count: usize) -> Self
     where
         P: Clone + Send,
     {
@@ -137,21 +145,27 @@ impl<P: Problem> Workers<P> {
             (copies, values, implicit, explicit)
                 .into_par_iter()
                 .enumerate()
-                .map(|(n, ((problem, spare), value, implicit, explicit))| {
-                    Node { value, implicit, explicit }.update(
-                        problem,
-                        &requests(n),
-                        Start::Value,
-                        spare,
-                        f64::NEG_INFINITY,
-                    )
+                .map(|(n, ((problem, room), value, implicit, explicit))| {
+                    let request = requests(n);
+                    let solved = solve(problem, &request, Start::Value, implicit, value, room)?;
+                    let node = Node { value, implicit, explicit, is_outdated: &mut false };
+                    node.update_rates(problem, &request, solved, false, room);
+                    Ok(solved)
                 })
                 .reduce(|| Ok(Progress::default()), |a, b| Ok(a?.merge(b?)))
         };
-        Self { copies: vec![(problem.clone(), state.clone()); count], update }
+        Self { copies: vec![(problem.clone(), state.clone()); count], update, clone: P::clone }
     }
 
-    pub(crate) fn update<'a>(
+    pub(super) fn problems(&mut self) -> impl Iterator<Item = &mut P> {
+        self.copies.iter_mut().map(|copy| &mut copy.0)
+    }
+
+    pub(super) fn refresh(&mut self, problem: &P) {
+        self.copies.iter_mut().for_each(|copy| copy.0 = (self.clone)(problem));
+    }
+
+    pub(super) fn update<'a>(
         &mut self,
         nodes: Nodes<P::State>,
         requests: Requests<'a>,

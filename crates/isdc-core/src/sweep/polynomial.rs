@@ -1,85 +1,83 @@
 //! The polynomial through the nodes and both ends of a step: dense output, and the next guess.
 
-use std::ops::Range;
-
 use isdc_quadrature::Rule;
 
 use super::Sweeper;
 use crate::Problem;
-use crate::vector::{combine, copy, transform};
+use crate::interval::Interval;
+use crate::tuning::guess::EXTRAPOLATION_POINTS;
+use crate::vector::{combine, copy};
 
 const MAX_POINTS: usize = Rule::MAX_NODES + 2;
 
-/// Outside the step a higher degree would magnify the errors in the values.
-const EXTRAPOLATION_POINTS: usize = 7;
-
 impl<P: Problem> Sweeper<P> {
-    /// The states at the points of the method's interpolation.
-    pub(crate) fn interpolated_states(&self) -> impl Iterator<Item = &P::State> + Clone + Sync {
-        let unknown = &self.values[self.method.first_unknown()..];
-        std::iter::once(&self.start).chain(unknown).chain(&self.end)
+    /// The shares of the step at which the polynomial interpolates.
+    pub(crate) fn point_shares(&self) -> &[f64] {
+        self.method.lagrange.points()
+    }
+
+    /// The states there.
+    pub(crate) fn points(&self) -> impl Iterator<Item = &P::State> + Clone + Sync {
+        self.iterate.points()
+    }
+
+    /// Takes over the polynomial of a step whose points `write` gives in order.
+    pub(crate) fn restore_step(&mut self, interval: Interval, write: impl FnMut(&mut P::State)) {
+        self.iterate.points_mut().for_each(write);
+        self.solves.interval = interval;
     }
 
     /// Writes the polynomial at a time within the step.
     pub fn interpolate(&self, time: f64, out: &mut P::State) {
-        let mut basis = [0.0; MAX_POINTS];
-        let basis = &mut basis[..self.method.lagrange.points().len()];
-        self.method.lagrange.basis_at((time - self.solves.span.start) / self.solves.step(), basis);
-        combine(out, 0.0, basis.iter().copied().zip(self.interpolated_states()));
+        self.interpolate_elapsed(time - self.interval().origin, out);
     }
 
-    /// Replaces the values by the polynomial at the nodes of another step, which lies within this
-    /// one or follows it. The right-hand side is not evaluated.
-    pub(crate) fn move_values_to(&mut self, span: &Range<f64>) {
-        copy(&mut self.spare, self.end.as_ref().unwrap_or(&self.values[self.values.len() - 1]));
-        let points = self.method.lagrange.points();
-        let share = |time: f64| (time - self.solves.span.start) / self.solves.step();
-        let (from, to) = (share(span.start), share(span.end));
+    /// The same at a time from the origin.
+    pub(crate) fn interpolate_elapsed(&self, elapsed: f64, out: &mut P::State) {
+        let mut basis = [0.0; MAX_POINTS];
+        let basis = &mut basis[..self.point_shares().len()];
+        self.method.lagrange.basis_at(self.interval().share(elapsed), basis);
+        combine(out, 0.0, basis.iter().copied().zip(self.points()));
+    }
 
+    /// Replaces the values by the polynomial at the nodes of another step from the same origin,
+    /// which lies within this one or follows it. The right-hand side is not evaluated.
+    pub(crate) fn move_values_to(&mut self, other: &Interval) {
+        let [from, to] = [other.elapsed.start, other.elapsed.end].map(|t| self.interval().share(t));
+        let points = self.method.lagrange.points();
         let count = if to <= 1.0 { points.len() } else { points.len().min(EXTRAPOLATION_POINTS) };
         let mut chosen = [(0, 0.0); MAX_POINTS];
         for (n, chosen) in chosen[..count].iter_mut().enumerate() {
             let j = (n * (points.len() - 1) + (count - 1) / 2) / (count - 1);
             *chosen = (j, points[j]);
         }
-        let chosen = &chosen[..count];
-        let first = self.method.first_unknown();
-        let unknowns = self.values.len() - first;
-        self.coefficients.clear();
-        for node in &self.method.rule.nodes()[first..] {
-            let x = from + node * (to - from);
-            let row = self.coefficients.len();
-            self.coefficients.resize(row + points.len(), 0.0);
+        let (chosen, matrix) = (&chosen[..count], &mut self.extrapolation);
+        matrix.clear();
+        for node in &self.method.rule.nodes()[self.method.first_unknown()..] {
+            let (x, row) = (from + node * (to - from), matrix.len());
+            matrix.resize(row + points.len(), 0.0);
             for &(j, point) in chosen {
                 let others = chosen.iter().filter(|other| other.0 != j);
                 let (above, below) = others.fold((1.0, 1.0), |(above, below), &(_, other)| {
                     (above * (x - other), below * (point - other))
                 });
-                self.coefficients[row + j] = above / below;
+                matrix[row + j] = above / below;
             }
-            // The columns of the values come first.
-            self.coefficients[row..=row + unknowns].rotate_left(1);
         }
-        transform(
-            &mut self.values[first..],
-            std::iter::once(&self.start).chain(&self.end),
-            &self.coefficients,
-        );
-        if to > 1.0 {
-            self.discard_noise();
+        if to <= 1.0 {
+            self.iterate.combine_points(matrix);
+            return;
         }
-    }
-
-    /// Extrapolation magnifies the errors that the sweeps left. A component that is below its absolute
-    /// tolerance could change sign by that, and lead the next step to a false solution. So an increment
-    /// that those errors could explain is dropped. The spare holds the old end value.
-    fn discard_noise(&mut self) {
-        let Self { values, method, solves, coefficients, spare: end, .. } = self;
-        let rows = coefficients.chunks_exact(method.lagrange.points().len());
-        for (value, row) in values[method.first_unknown()..].iter_mut().zip(rows) {
-            let noise =
-                solves.scale.sweep_target() * row.iter().map(|weight| weight.abs()).sum::<f64>();
-            solves.scale.reset_where_close(value, end, noise);
+        // Extrapolation magnifies the errors that the sweeps left. A component that is below its
+        // absolute tolerance could change sign by that, and lead the next step to a false
+        // solution. So an increment that those errors could explain is dropped.
+        let (old_end, scale) = (self.scratch.one(), &mut self.solves.scale);
+        copy(old_end, self.iterate.end());
+        scale.begin(old_end);
+        let values = self.iterate.combine_points(matrix);
+        for (value, row) in values.iter_mut().zip(matrix.chunks_exact(points.len())) {
+            let noise = scale.sweep_target() * row.iter().map(|weight| weight.abs()).sum::<f64>();
+            scale.reset_where_close(value, old_end, noise);
         }
     }
 }

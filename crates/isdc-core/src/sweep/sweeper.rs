@@ -3,12 +3,15 @@ use std::ops::Range;
 use isdc_quadrature::Rule;
 
 use super::estimate::Estimator;
+use super::iterate::Iterate;
 use super::method::Method;
-use super::node::{Node, Workers};
+use super::node::Workers;
+use super::scratch::Scratch;
 use super::solves::Solves;
+use crate::interval::Interval;
 use crate::scale::Scale;
 use crate::vector::{self, combine, copy};
-use crate::{Error, Failure, Guess, Options, Problem, Statistics};
+use crate::{Effort, Error, Failure, Guess, Options, Problem, Statistics, Transfer};
 
 /// The iterate of one step on one level, and the sweep that improves it.
 ///
@@ -16,46 +19,24 @@ use crate::{Error, Failure, Guess, Options, Problem, Statistics};
 /// [`set_values`](Self::set_values), some [`sweep`](Self::sweep)s, and
 /// [`update_end`](Self::update_end). All states must have the shape of the first.
 pub struct Sweeper<P: Problem> {
-    pub(crate) method: Method,
-    pub(crate) estimator: Estimator,
-    pub(crate) solves: Solves,
-    pub(crate) statistics: Statistics,
-    pub(crate) start: P::State,
-    /// `W u₀`.
-    pub(crate) weighted_start: P::State,
-    /// `F(u₀)`, without the forcing.
-    pub(crate) start_rate: P::State,
-    pub(crate) values: Vec<P::State>,
-    pub(crate) implicit: Vec<P::State>,
-    /// Empty if the problem has no explicit part.
-    pub(crate) explicit: Vec<P::State>,
-    /// Empty until it is first set.
-    pub(crate) tau: Vec<P::State>,
-    /// A constant that is added to `F`.
-    pub(crate) forcing: Option<P::State>,
-    /// The end value, where it is not a node.
-    pub(crate) end: Option<P::State>,
-    pub(crate) spare: P::State,
-    /// Only the methods that cannot borrow a rate instead have it.
-    pub(crate) second_spare: Option<P::State>,
+    pub(super) method: Method,
+    pub(super) estimator: Estimator,
+    pub(super) solves: Solves,
+    pub(super) iterate: Iterate<P::State>,
+    pub(super) scratch: Scratch<P::State>,
+    pub(super) statistics: Statistics,
     /// Room for the matrix that moves the values to another step.
-    pub(crate) coefficients: Vec<f64>,
-    /// The matrix of the sweep's transform, and the step that it is for.
-    pub(super) lagging: (Vec<f64>, f64),
+    pub(super) extrapolation: Vec<f64>,
     pub(super) workers: Option<Workers<P>>,
-    /// After a change this small the sweep is likely to be the last, and the explicit part at the
-    /// node is evaluated only if it is needed after all.
-    pub(super) defer_below: f64,
-    pub(super) deferred: Vec<bool>,
     pub(super) guess: Guess,
-    /// Whether the next sweep integrates the implied rates of [`Node::update`]. In the paper they
-    /// serve only the later nodes of their own sweep.
-    pub(super) keeps_implied_rates: bool,
+    /// Whether implied rates serve the next sweep too, and `f_E` is put off after a small change.
+    /// The methods of the literature do neither.
+    pub(super) takes_shortcuts: bool,
     pub(super) has_implied_rates: bool,
     /// Whether the values are still copies of `u₀`.
-    pub(crate) is_spread: bool,
+    pub(super) is_spread: bool,
     /// Whether the last sweep started from such copies. It has then seen the rates at `t₀` alone.
-    pub(crate) was_spread: bool,
+    pub(super) was_spread: bool,
 }
 
 impl<P: Problem> Sweeper<P> {
@@ -69,36 +50,21 @@ impl<P: Problem> Sweeper<P> {
         scale.begin(u);
         let method = Method::new(options, scale.digits())?;
         let nodes = method.rule.nodes().len();
-        let mut states = vector::copies(u, 2 * nodes + 4).into_iter();
-        let mut state = || states.next().unwrap_or_else(|| u.clone());
         Ok(Self {
             estimator: Estimator::new(&method),
             solves: Solves {
-                span: 0.0..0.0,
+                interval: (0.0..0.0).into(),
                 effort: options.effort,
                 scale,
                 residual_tolerance: options.solve_residual(),
             },
+            iterate: Iterate::new(&method, u),
+            scratch: Scratch::new(u.clone()),
             statistics: Statistics::default(),
-            start: state(),
-            weighted_start: state(),
-            start_rate: state(),
-            values: (0..nodes).map(|_| state()).collect(),
-            implicit: (0..nodes).map(|_| state()).collect(),
-            explicit: Vec::new(),
-            tau: Vec::new(),
-            forcing: None,
-            end: (!method.rule.includes_end()).then(|| u.clone()),
-            spare: state(),
-            second_spare: (!method.rule.includes_end() || nodes < method.first_unknown() + 2)
-                .then(|| u.clone()),
-            coefficients: Vec::with_capacity(nodes * (nodes + 2)),
-            lagging: (Vec::with_capacity(nodes * (2 * nodes + 2)), f64::NAN),
+            extrapolation: Vec::with_capacity(nodes * (nodes + 2)),
             workers: None,
-            defer_below: if options.stops_on_estimate() { 0.3 } else { f64::NEG_INFINITY },
-            deferred: vec![false; nodes],
             guess: options.guess,
-            keeps_implied_rates: options.stops_on_estimate(),
+            takes_shortcuts: options.stops_on_estimate(),
             has_implied_rates: false,
             is_spread: false,
             was_spread: false,
@@ -106,22 +72,41 @@ impl<P: Problem> Sweeper<P> {
         })
     }
 
+    /// Checks that the method can treat the problem's algebraic components.
+    ///
+    /// # Errors
+    /// If it has some, and the nodes or the preconditioner do not converge for a constraint.
+    pub fn admit(&self, problem: &P) -> Result<(), Error> {
+        let mut components = 0..self.solves.scale.components();
+        match components.find(|&component| problem.is_algebraic(component)) {
+            Some(component) if !self.method.treats_constraints() => {
+                Err(Error::Constraint { component })
+            }
+            _ => Ok(()),
+        }
+    }
+
     pub(crate) fn use_workers(&mut self, problem: &P) -> Result<(), Error>
     where
         P: Clone + Send,
     {
-        let (first, nodes) = (self.method.first_unknown(), self.values.len());
+        let nodes = self.method.unknown_nodes();
         let diagonal =
-            (first..nodes).all(|m| (first..m).all(|j| self.method.implicit[(m, j)] == 0.0));
+            nodes.clone().all(|m| (nodes.start..m).all(|j| self.method.implicit[(m, j)] == 0.0));
         Error::require(
             diagonal,
             "preconditioner",
             "nodes are solved in parallel only with a diagonal one",
         )?;
         self.method.explicit.fill(0.0);
-        self.lagging.1 = f64::NAN;
-        self.workers = Some(Workers::new(problem, &self.start, nodes - first));
+        self.iterate.forget_matrix();
+        self.workers = Some(Workers::new(problem, self.start(), nodes.len()));
         Ok(())
+    }
+
+    /// The copies of the problem that solve nodes in parallel take over its changes.
+    pub(crate) fn refresh_workers(&mut self, problem: &P) {
+        self.workers.iter_mut().for_each(|workers| workers.refresh(problem));
     }
 
     /// The nodes and the matrix `Q`.
@@ -131,7 +116,36 @@ impl<P: Problem> Sweeper<P> {
 
     /// The time at a share of the step, such as a node.
     pub fn time_at(&self, share: f64) -> f64 {
-        self.solves.time(share)
+        self.solves.interval.time(share)
+    }
+
+    pub(super) fn node_time(&self, node: usize) -> f64 {
+        self.time_at(self.method.rule.nodes()[node])
+    }
+
+    pub(crate) fn interval(&self) -> &Interval {
+        &self.solves.interval
+    }
+
+    /// Negative backward in time.
+    pub(crate) fn step(&self) -> f64 {
+        self.solves.interval.step()
+    }
+
+    pub(crate) fn scale(&self) -> &Scale {
+        &self.solves.scale
+    }
+
+    pub(crate) fn scale_mut(&mut self) -> &mut Scale {
+        &mut self.solves.scale
+    }
+
+    pub(crate) fn effort(&self) -> Effort {
+        self.solves.effort
+    }
+
+    pub(crate) fn set_effort(&mut self, effort: Effort) {
+        self.solves.effort = effort;
     }
 
     /// The work done so far.
@@ -139,28 +153,32 @@ impl<P: Problem> Sweeper<P> {
         &self.statistics
     }
 
+    pub(crate) fn statistics_mut(&mut self) -> &mut Statistics {
+        &mut self.statistics
+    }
+
     /// The initial value `u₀`.
     pub fn start(&self) -> &P::State {
-        &self.start
+        self.iterate.start()
+    }
+
+    pub(crate) fn start_rate(&self) -> &P::State {
+        self.iterate.start_rate()
     }
 
     /// The values at the nodes.
     pub fn values(&self) -> &[P::State] {
-        &self.values
+        self.iterate.values()
     }
 
     /// The end value: the last node, or what [`Self::update_end`] gave.
     pub fn end(&self) -> &P::State {
-        self.end.as_ref().unwrap_or(&self.values[self.values.len() - 1])
+        self.iterate.end()
     }
 
     /// The term `τ` at each node, to set it. It is zero at first.
     pub fn tau_mut(&mut self) -> &mut [P::State] {
-        if self.tau.is_empty() {
-            self.tau = vector::copies(&self.start, self.values.len());
-            self.tau.iter_mut().for_each(|tau| combine(tau, 0.0, []));
-        }
-        &mut self.tau
+        self.iterate.tau_mut()
     }
 
     /// The distance between two states, in the norm in which the tolerance is 1.
@@ -179,89 +197,109 @@ impl<P: Problem> Sweeper<P> {
         span: Range<f64>,
         u0: &P::State,
     ) -> Result<(), Failure> {
-        copy(&mut self.start, u0);
-        self.begin_from_start(problem, span)
+        copy(self.iterate.start_mut(), u0);
+        self.begin_from_start(problem, span.into())
+    }
+
+    /// The initial value, to write it before [`Self::begin_from_start`].
+    pub(crate) fn start_mut(&mut self) -> &mut P::State {
+        self.iterate.start_mut()
     }
 
     pub(crate) fn begin_from_start(
         &mut self,
         problem: &mut P,
-        span: Range<f64>,
+        interval: Interval,
     ) -> Result<(), Failure> {
-        if !self.solves.scale.begin(&self.start) {
+        let (scale, start) = (&mut self.solves.scale, self.iterate.start());
+        scale.mark_algebraic(|component| problem.is_algebraic(component));
+        if !scale.begin(start) {
             return Err(Failure::NotFinite);
         }
-        let copies =
-            self.workers.iter_mut().flat_map(|workers| &mut workers.copies).map(|copy| &mut copy.0);
-        copies
-            .chain([&mut *problem])
-            .for_each(|problem| problem.begin_step(span.clone(), &self.start));
-        problem.weight(span.start, &self.start, &mut self.weighted_start);
-        problem.implicit(span.start, &self.start, &mut self.start_rate);
-        let explicit = &mut self.spare;
-        if problem.explicit(span.start, &self.start, explicit) && self.explicit.is_empty() {
-            self.explicit = vector::copies(explicit, self.values.len());
-            self.lagging.1 = f64::NAN;
+        let copies = self.workers.iter_mut().flat_map(Workers::problems);
+        for problem in copies.chain([&mut *problem]) {
+            problem.begin_step(interval.evaluated.clone(), start);
         }
+        self.iterate.evaluate_start(problem, interval.evaluated.start, scale, self.scratch.one());
         self.statistics.evaluations += 1;
-        self.solves.span = span;
-        if self.method.rule.includes_start() {
-            copy(&mut self.values[0], &self.start);
-            copy(&mut self.implicit[0], &self.start_rate);
-            self.explicit.iter_mut().take(1).for_each(|first| copy(first, explicit));
+        self.attempt(interval);
+        let is_finite = vector::max_norm(self.iterate.start_rate()).is_finite();
+        if is_finite { Ok(()) } else { Err(Failure::NotFinite) }
+    }
+
+    /// Turns to another attempt from the same start.
+    pub(crate) fn attempt(&mut self, interval: Interval) {
+        self.solves.scale.attempt(interval.step());
+        self.solves.interval = interval;
+    }
+
+    /// Gives the sweeper a constant forcing, for which `room` is a state.
+    pub(crate) fn with_forcing(mut self, room: P::State) -> Self {
+        self.iterate.add_forcing(room);
+        self
+    }
+
+    /// Begins the step of a finer level, forced so that both have the same rate at the start.
+    pub(crate) fn begin_below(
+        &mut self,
+        problem: &mut P,
+        finer: &mut Self,
+        transfer: &mut dyn Transfer<P::State>,
+    ) -> Result<(), Failure> {
+        transfer.restrict(finer.start(), self.iterate.start_mut());
+        self.solves.scale.inherit(finer.scale());
+        self.begin_from_start(problem, finer.interval().clone())?;
+        let mut rate = finer.iterate.start_rate();
+        if let Some(forcing) = finer.iterate.forcing() {
+            let forced = finer.scratch.one();
+            combine(forced, 0.0, [(1.0, rate), (1.0, forcing)]);
+            rate = forced;
         }
-        if !self.explicit.is_empty() {
-            combine(&mut self.start_rate, 1.0, [(1.0, &*explicit)]);
-        }
-        if vector::max_norm(&self.start_rate).is_finite() {
-            Ok(())
-        } else {
-            Err(Failure::NotFinite)
-        }
+        self.iterate.force_start_rate(|forcing| transfer.restrict_weighted(rate, forcing));
+        Ok(())
+    }
+
+    /// The change of a node's value since the start.
+    pub(crate) fn increment(&mut self, node: usize) -> &P::State {
+        let increment = self.scratch.one();
+        combine(
+            increment,
+            0.0,
+            [(1.0, &self.iterate.values()[node]), (-1.0, self.iterate.start())],
+        );
+        increment
     }
 
     /// Changes the initial value of a step that is under way. Unlike [`Self::begin`] it leaves the
     /// tolerances, and what the problem holds for the step.
     pub fn set_start(&mut self, problem: &mut P, write: impl FnOnce(&mut P::State)) {
-        write(&mut self.start);
-        let time = self.solves.span.start;
-        problem.weight(time, &self.start, &mut self.weighted_start);
+        write(self.iterate.start_mut());
+        self.iterate.weigh_start(problem, self.solves.interval.evaluated.start);
         if self.method.rule.includes_start() {
-            copy(&mut self.values[0], &self.start);
-            Node {
-                value: &mut self.values[0],
-                implicit: &mut self.implicit[0],
-                explicit: self.explicit.first_mut(),
-            }
-            .evaluate(problem, time);
-            self.statistics.evaluations += 1;
+            self.copy_start_to_first_node(problem);
         }
+    }
+
+    fn copy_start_to_first_node(&mut self, problem: &mut P) {
+        let (node, [start, _]) = self.iterate.node(0);
+        copy(node.value, start);
+        node.evaluate(problem, self.solves.interval.evaluated.start);
+        self.statistics.evaluations += 1;
     }
 
     /// Forgets all earlier steps: their statistics, their magnitudes, a raised effort and `τ`.
     pub fn reset(&mut self, options: &Options) {
         self.statistics = Statistics::default();
-        self.solves.scale.peak = 0.0;
+        self.solves.scale.forget();
         self.solves.effort = options.effort;
-        self.tau.iter_mut().for_each(|tau| combine(tau, 0.0, []));
+        self.iterate.clear_tau();
     }
 
     /// Copies `u₀` and its derivative to every node.
     pub fn spread(&mut self, problem: &mut P) {
-        let (value, implicit) = (&mut self.values[0], &mut self.implicit[0]);
-        copy(value, &self.start);
-        Node { value, implicit, explicit: self.explicit.first_mut() }
-            .evaluate(problem, self.solves.span.start);
-        self.statistics.evaluations += 1;
-        for states in [&mut self.values, &mut self.implicit, &mut self.explicit] {
-            if let Some((first, rest)) = states.split_first_mut() {
-                rest.iter_mut().for_each(|state| copy(state, first));
-            }
-        }
-        self.end.iter_mut().for_each(|end| copy(end, &self.start));
-        self.deferred.fill(false);
-        self.has_implied_rates = false;
-        self.is_spread = true;
+        self.copy_start_to_first_node(problem);
+        self.iterate.spread_first_node();
+        (self.has_implied_rates, self.is_spread) = (false, true);
     }
 
     /// Lets `write(node, u₀, value)` change the value of each node, apart from one at the start,
@@ -271,19 +309,13 @@ impl<P: Problem> Sweeper<P> {
         problem: &mut P,
         mut write: impl FnMut(usize, &P::State, &mut P::State),
     ) {
-        for m in self.method.first_unknown()..self.values.len() {
-            write(m, &self.start, &mut self.values[m]);
-            Node {
-                value: &mut self.values[m],
-                implicit: &mut self.implicit[m],
-                explicit: self.explicit.get_mut(m),
-            }
-            .evaluate(problem, self.solves.time(self.method.rule.nodes()[m]));
+        for m in self.method.unknown_nodes() {
+            let (time, (node, [start, _])) = (self.node_time(m), self.iterate.node(m));
+            write(m, start, node.value);
+            node.evaluate(problem, time);
             self.statistics.evaluations += 1;
         }
-        self.end.iter_mut().for_each(|end| copy(end, &self.values[self.values.len() - 1]));
-        self.deferred.fill(false);
-        self.has_implied_rates = false;
-        self.is_spread = false;
+        self.iterate.guess_end();
+        (self.has_implied_rates, self.is_spread) = (false, false);
     }
 }

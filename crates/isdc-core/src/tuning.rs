@@ -1,0 +1,168 @@
+//! The heuristic constants, each with its source or what it was fitted on.
+//!
+//! "Stiff set" is Robertson, HIRES, Van der Pol and Prothero–Robinson at 4 to 10 digits, and "race"
+//! is the heat and Burgers cases. Errors are in the norm in which the tolerance is 1.
+
+pub(crate) mod tolerance {
+    /// No component is asked for more relative accuracy than this: some fifty roundings.
+    pub(crate) const TIGHTEST: f64 = 1e-14;
+    /// The automatic `atol` over `rtol` and the peak, as in the defaults of MATLAB and SciPy.
+    pub(crate) const ATOL_OVER_RTOL: f64 = 1e-3;
+    /// The most that the automatic `atol` is of the peak: its value at the default `rtol`.
+    pub(crate) const LARGEST_ATOL: f64 = 1e-9;
+    /// A magnitude counts as at most this many ranges, so an offset saves a quarter of the steps
+    /// at most.
+    pub(crate) const RANGES: f64 = 4.0;
+    /// A small range never tightens the tolerance beyond this share of the magnitude, where
+    /// rounding in stiff solves begins to show.
+    pub(crate) const TIGHTEST_BY_RANGE: f64 = 1e-11;
+    /// More numbers than this are taken for a discretised field, with one unit and one history.
+    pub(crate) const MOST_UNITS: usize = 32;
+    /// A tolerance below this share of the largest component may be lost in that one's rounding.
+    pub(crate) const NEAR_ROUNDING: f64 = 1e-12;
+    /// The rounding of components above this share of the largest can drown the others.
+    pub(crate) const LARGE: f64 = 1e-4;
+    /// The relative disturbance that stands for rounding, with room for the sweeps' target.
+    pub(crate) const ROUNDING: f64 = 64.0 * f64::EPSILON;
+}
+
+pub(crate) mod sweeps {
+    /// The error at which sweeps end. Hairer and Wanner (IV.8) end Newton's method at 0.01 to 0.1.
+    pub(crate) const TARGET: f64 = 0.03;
+    /// The share of that which a full solve may leave. Fitted on the stiff set.
+    pub(crate) const SOLVE_SHARE: f64 = 0.2;
+    /// A solve's residual over the sweeps'. Fitted on Table 1 of the paper: 2e-10 for 5e-8.
+    pub(crate) const RESIDUAL_SHARE: f64 = 1.0 / 250.0;
+    /// The most sweeps of an adaptive step, and of a fixed one, which cannot be shortened.
+    pub(crate) const MOST: [usize; 2] = [40, 200];
+    /// The contraction that is assumed until two sweeps have shown one.
+    pub(crate) const FIRST_RATE: f64 = 0.5;
+    /// The contractions that are believed. The lower is about that of LU on stiff modes.
+    pub(crate) const RATES: [f64; 2] = [0.15, 0.95];
+    /// A sweep that leaves more than this share is slow. Fitted on the race with weak smoothers.
+    pub(crate) const SLOW: f64 = 0.6;
+    /// Slow sweeps are blamed on solves that leave this share of their change. Fitted likewise.
+    pub(crate) const WEAK_SOLVE: f64 = 0.3;
+    /// A raised effort is halved after a step whose solves all left less than this share.
+    pub(crate) const STRONG_SOLVE: f64 = 0.1;
+    /// Beyond this many iterations a raised effort becomes a full solve.
+    pub(crate) const MOST_INEXACT: usize = 64;
+    /// The sweeps have stalled after this many without a new best. Stiff modes rise for two.
+    pub(crate) const PATIENCE: usize = 3;
+    /// The growth over the best that is divergence, in an adaptive step and in a fixed one.
+    pub(crate) const DIVERGED: [f64; 2] = [1e3, 1e8];
+    /// The roundings of the state that a change may be, while it falls and once it has stalled.
+    pub(crate) const ROUNDINGS: [f64; 2] = [2.0, 1e4];
+    /// After this many sweeps their mean rate is trusted to foretell the rest.
+    pub(crate) const FORESIGHT: usize = 10;
+    /// After a change this small the sweep is likely to be the last. Fitted on the race.
+    pub(crate) const LAST_CHANGE: f64 = 0.3;
+    /// The implied rate is the better one after a solve that left at most this share of its change.
+    pub(crate) const NEARLY_SOLVED: f64 = 0.5;
+}
+
+pub(crate) mod nodes {
+    /// The nodes for each digit of the tolerance, and for none. Fitted on the stiff set and the race.
+    pub(crate) const PER_DIGIT: f64 = 0.6;
+    pub(crate) const BASE: f64 = 1.7;
+    pub(crate) const FEWEST: usize = 3;
+    /// The most with LU and sweeps to convergence. Other preconditioners slow down on many nodes.
+    pub(crate) const MOST_WITH_LU: usize = 8;
+    pub(crate) const MOST_OTHERWISE: usize = 4;
+    pub(crate) const WITH_FIXED_STEP: usize = 5;
+}
+
+pub(crate) mod estimate {
+    /// Only the end value is passed on, and it is of higher order than the polynomial, which may
+    /// therefore be off by about three tolerances. Fitted on the stiff set.
+    pub(crate) const END_CREDIT: f64 = 0.3;
+    /// Where stiffness hides the defect, this share of the polynomial's last Chebyshev coefficient
+    /// counts as error. Fitted on Prothero–Robinson.
+    pub(crate) const LAST_COEFFICIENT: f64 = 0.04;
+    /// With a set number of sweeps their error counts this many times, as it keeps its sign.
+    pub(crate) const ITERATION_WEIGHT: f64 = 10.0;
+}
+
+/// Step control after Hairer and Wanner (IV.8), with the factors fitted on the stiff set.
+pub(crate) mod steps {
+    /// The share of the longest admissible step that is tried.
+    pub(crate) const SAFETY: f64 = 0.85;
+    pub(crate) const MOST_GROWTH: f64 = 8.0;
+    pub(crate) const GROWTH_AFTER_REJECTION: f64 = 2.0;
+    pub(crate) const MOST_SHRINKAGE: f64 = 0.1;
+    /// The most that Gustafsson's prediction shortens a step, and the least error that it heeds.
+    pub(crate) const PREDICTED_SHRINKAGE: f64 = 0.3;
+    pub(crate) const PREDICTING_ERROR: f64 = 0.01;
+    /// The next length over one at which the sweeps failed, once and again.
+    pub(crate) const AFTER_FAILURE: [f64; 2] = [0.4, 0.2];
+    /// The ceiling over such a length, and how it rises with each success.
+    pub(crate) const CEILING: f64 = 0.6;
+    pub(crate) const CEILING_RISE: f64 = 1.2;
+    /// A step below this share of its proposal, with an error below the next, was cut short.
+    pub(crate) const CUT_SHORT: f64 = 0.3;
+    pub(crate) const SMALL_ERROR: f64 = 0.1;
+    /// A step may be this much longer than proposed to reach a stop.
+    pub(crate) const STRETCH: f64 = 1.05;
+    /// A state of fewer tolerances than this has no time scale of its own.
+    pub(crate) const SIGNIFICANT: f64 = 10.0;
+    /// The first step over the interval, from a quiet state and from one at zero.
+    pub(crate) const FIRST_IF_QUIET: f64 = 0.02;
+    pub(crate) const FIRST_FROM_ZERO: f64 = 1e-4;
+    /// The first step over its estimate, where coarse grids try it first. Fitted on the race.
+    pub(crate) const BOLD_START: f64 = 10.0;
+    /// The same for single numbers. Kinetics often start with a layer in a component that is still
+    /// zero, and a step across it can converge to a false root.
+    pub(crate) const TIMID_START: f64 = 1e-3;
+    /// The shortest step, and the margin at a jump, over the time that they are added to.
+    pub(crate) const RESOLUTION: f64 = 16.0 * f64::EPSILON;
+    /// After this many failed attempts in a row the step is hopeless.
+    pub(crate) const MOST_ATTEMPTS: usize = 100;
+    /// The time at which a problem refuses the solution is located to this share of the run so far.
+    pub(crate) const REFUSAL_RESOLUTION: f64 = 1e-4;
+}
+
+pub(crate) mod guess {
+    /// Outside the step a polynomial through more points magnifies their errors too much.
+    pub(crate) const EXTRAPOLATION_POINTS: usize = 7;
+    /// A polynomial is no guess for a step that is this many times as long as its own.
+    pub(crate) const REACH: f64 = 10.0;
+    /// Beyond this share of the stability limit the sweeps barely damp the shortest waves, which
+    /// extrapolation excites. Fitted on WENO advection.
+    pub(crate) const STABLE_SHARE: f64 = 0.5;
+    /// The share of its first change at which a coarse level's sweeps end, on a middle level and on
+    /// the coarsest. The next finer level differs by more than that anyway. Fitted on the race.
+    pub(crate) const COARSE_REDUCTION: [f64; 2] = [0.02, 1e-6];
+    /// The attempts at the first step that coarse levels may turn down if inaccurate, or unsolved.
+    pub(crate) const COARSE_TRIALS: [usize; 2] = [4, 2];
+}
+
+/// Telling a jump from a singularity. Fitted on steps, sign changes and `1/(1 − t)`.
+pub(crate) mod jump {
+    /// Before a jump the last step had a smaller error than this, or was longer by the next.
+    pub(crate) const SMOOTH_ERROR: f64 = 0.01;
+    pub(crate) const SUDDEN: f64 = 1e4;
+    /// Behind a jump the rate is level for this many steps, to within the next over one step.
+    pub(crate) const LEVEL_STEPS: f64 = 1e3;
+    pub(crate) const LEVEL: f64 = 1e-3;
+    /// Given values below this share of their later size are mostly rounding.
+    pub(crate) const NEGLIGIBLE_DATA: f64 = 1e-10;
+}
+
+/// Noticing a blow-up of fixed steps. Fitted on unstable advection, left Radau nodes, beating
+/// oscillators and sources that set in.
+pub(crate) mod growth {
+    /// A step that multiplies the state by less does not grow; by more than the next, it grows fast.
+    pub(crate) const NOTICEABLE: f64 = 1.05;
+    pub(crate) const FAST: f64 = 1.2;
+    /// Beyond the stability limit, this much fast growth is a blow-up.
+    pub(crate) const BLOWN_UP: f64 = 10.0;
+    /// Growth is unexplained if the equation asks for less than this share of its logarithm.
+    pub(crate) const EXPLAINED: f64 = 0.1;
+    /// What one step counts for at most, so that neither a source that sets in nor linear growth
+    /// reaches the limit. Only more than doubling where the equation decays counts in full.
+    pub(crate) const MOST_A_STEP: f64 = 1.15;
+    pub(crate) const DOUBLING: f64 = 2.1;
+    /// This much unexplained growth is a blow-up, if the step's error is the next share of the state.
+    pub(crate) const UNEXPLAINED: f64 = 100.0;
+    pub(crate) const INACCURATE: f64 = 0.01;
+}
