@@ -5,7 +5,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
-const MAY_USE: [(&str, &[&str]); 10] = [
+const MAY_USE: [(&str, &[&str]); 11] = [
     ("quadrature", &[]),
     ("grid", &[]),
     ("stencil", &["grid"]),
@@ -15,7 +15,8 @@ const MAY_USE: [(&str, &[&str]); 10] = [
     ("ode", &["core"]),
     ("pfasst", &["core"]),
     ("pde", &["quadrature", "grid", "stencil", "weno", "multigrid", "core", "pfasst"]),
-    ("cli", &["pde", "ode"]),
+    ("case", &["pde", "ode"]),
+    ("cli", &["case"]),
 ];
 
 fn sources(folder: &Path) -> Vec<String> {
@@ -50,6 +51,14 @@ fn crates_use_only_the_layers_below_and_libraries_do_no_io() {
             assert!(used != "mpi" || dependency["optional"] == true, "{name} needs MPI");
         }
         if name != "cli" {
+            // A case names files, which it may read.
+            let files: &[&str] = match name {
+                "case" => {
+                    &["fs::write", "File::create", "File::options", "OpenOptions", "fs::remove"]
+                }
+                _ => &["std::fs"],
+            };
+            let forbidden = [&["println!", "print!", "dbg!"], files].concat();
             let texts = sources(
                 &Path::new(package["manifest_path"].as_str().unwrap()).with_file_name("src"),
             );
@@ -58,10 +67,7 @@ fn crates_use_only_the_layers_below_and_libraries_do_no_io() {
                 .flat_map(|text| text.lines())
                 .filter(|line| !line.trim_start().starts_with("//"))
             {
-                assert!(
-                    !["println!", "print!", "dbg!", "std::fs"].iter().any(|io| line.contains(io)),
-                    "{name}: {line}"
-                );
+                assert!(!forbidden.iter().any(|io| line.contains(io)), "{name}: {line}");
             }
         }
     }

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use clap::{ArgAction, Args, Parser, Subcommand};
-use isdc_pde::core::quadrature::{Family, Preconditioner};
+use isdc_case::pde::core::quadrature::{Family, Preconditioner};
 
-use crate::wording::{choose, named};
+use isdc_case::wording::{choose, named};
 
 const MAX_THREADS: i64 = 1024;
 

@@ -19,6 +19,16 @@ pub(crate) enum Error {
     Interrupted(f64),
 }
 
+impl From<isdc_case::Error> for Error {
+    fn from(error: isdc_case::Error) -> Self {
+        match error {
+            isdc_case::Error::Input { place, cause, .. } => Self::Input { place, cause },
+            isdc_case::Error::Run(cause) => Self::Solver(cause),
+            other => Self::solver(other),
+        }
+    }
+}
+
 impl Error {
     pub(crate) fn input(place: impl Display, cause: impl Display) -> Self {
         Self::Input { place: place.to_string(), cause: cause.to_string() }

@@ -1,7 +1,8 @@
 //! `isdc example`: the built-in cases. The first line of each says what it is.
 
+use crate::console;
 use crate::error::{Error, Result};
-use crate::{console, wording};
+use isdc_case::wording;
 
 const EXAMPLES: [(&str, &str); 6] = [
     ("heat", include_str!("../cases/heat.toml")),

@@ -8,21 +8,12 @@
 //! `isdc --help` lists the commands, and docs/case-files.md in the repository describes the files.
 
 mod arguments;
-mod case;
 mod console;
 mod error;
 mod examples;
-mod expression;
-mod input;
-mod layout;
-mod memory;
 mod output;
 mod quadrature;
 mod run;
-mod sampling;
-#[cfg(test)]
-mod testing;
-mod wording;
 
 use std::process::ExitCode;
 

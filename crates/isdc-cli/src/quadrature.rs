@@ -1,6 +1,6 @@
 //! `isdc quadrature`.
 
-use isdc_pde::core::quadrature::{DMatrix, Rule};
+use isdc_case::pde::core::quadrature::{DMatrix, Rule};
 use serde_json::json;
 
 use crate::arguments::QuadratureArguments;

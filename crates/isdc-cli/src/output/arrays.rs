@@ -2,10 +2,10 @@
 
 use std::io::{self, Write};
 
-use isdc_pde::grid::Grid;
+use isdc_case::pde::grid::Grid;
 use npyz::WriterBuilder;
 
-use crate::layout;
+use isdc_case::layout;
 
 /// Writes `values`, which come in C order.
 pub(super) fn write_npy(

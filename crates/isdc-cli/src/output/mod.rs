@@ -10,13 +10,13 @@ mod vtk;
 use std::path::{Path, PathBuf};
 
 use history::{Extent, History};
-use isdc_pde::grid::Grid;
+use isdc_case::pde::grid::Grid;
 pub(crate) use names::Moment;
 use serde::{Deserialize, Serialize};
 
-use crate::case::{Case, Format};
 use crate::error::{Error, Result};
-use crate::layout;
+use isdc_case::layout;
+use isdc_case::{Case, Format};
 
 /// How far the output has come.
 #[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
@@ -39,7 +39,7 @@ impl<'a> Writer<'a> {
     /// Starts the output, or continues it from a bookmark.
     pub(crate) fn new(case: &'a Case, folder: &'a Path, bookmark: Bookmark) -> Result<Self> {
         let path = folder.join(names::HISTORY);
-        let history = match (&case.space, bookmark.history) {
+        let history = match (case.grid(), bookmark.history) {
             (Some(_), _) => None,
             (None, None) => {
                 Some(History::create(&path, &case.field_names()).map_err(Error::writing(&path))?)
@@ -58,11 +58,6 @@ impl<'a> Writer<'a> {
         Ok(Bookmark { outputs: self.outputs, history })
     }
 
-    /// The first output time that is not yet written.
-    pub(crate) fn next_time(&self) -> Option<f64> {
-        self.case.output.times().get(self.outputs).copied()
-    }
-
     /// Writes the state at the next output time, or after a step.
     pub(crate) fn write(&mut self, time: f64, fields: &[&[f64]]) -> Result<()> {
         self.write_state(Moment::Output(self.outputs), time, fields)?;
@@ -74,7 +69,7 @@ impl<'a> Writer<'a> {
     pub(crate) fn finish(mut self, moment: Moment, time: f64, fields: &[&[f64]]) -> Result<()> {
         self.write_state(moment, time, fields)?;
         let Some(history) = self.history else { return Ok(()) };
-        let formats = self.case.output.formats.iter().filter(|&&format| format != Format::Csv);
+        let formats = self.case.formats().iter().filter(|&&format| format != Format::Csv);
         let table = history.finish(formats.clone().count() > 0);
         let table = table.map_err(Error::writing(&self.history_path))?;
         let names = self.case.field_names();
@@ -115,12 +110,13 @@ impl<'a> Writer<'a> {
                 Format::Csv => arrays::write_csv(file, grid, values),
                 Format::Vti => vtk::write_image(file, grid, time, &names, fields),
                 Format::Png => picture::write_field(file, grid, names[field], time, values),
+                _ => Err(std::io::ErrorKind::Unsupported.into()),
             })?;
         }
-        if !self.case.output.formats.contains(&Format::Vti) {
+        if !self.case.formats().contains(&Format::Vti) {
             return Ok(());
         }
-        let times = self.case.output.times().iter().take(self.outputs);
+        let times = self.case.output_times().iter().take(self.outputs);
         let earlier = times.enumerate().map(|(index, &time)| (time, Moment::Output(index)));
         let images = earlier.filter(|image| image.0 != time).chain([(time, moment)]);
         let named = images.map(|(time, moment)| (time, moment.file("", Format::Vti)));

@@ -2,7 +2,7 @@
 //!
 //! A field's name has no `-`, so it cannot be mistaken for another field's numbered file.
 
-use crate::case::{Case, Format};
+use isdc_case::{Case, Format};
 
 pub(crate) const RECORD: &str = "isdc-run.json";
 pub(crate) const CHECKPOINT: &str = "checkpoint.isdc";
@@ -32,17 +32,15 @@ impl Moment {
 
     /// The files of this state on a grid, each with its format and its field.
     pub(super) fn files(self, case: &Case) -> Vec<(String, Format, usize)> {
-        let mut formats = case.output.formats.clone();
+        let mut formats = case.formats().to_vec();
         if !matches!(self, Self::Output(_)) && !formats.contains(&Format::Npy) {
             formats.insert(0, Format::Npy);
         }
-        let mut files = Vec::new();
+        let (names, mut files) = (case.field_names(), Vec::new());
         for format in formats {
-            let count = if format == Format::Vti { 1 } else { case.fields.len() };
-            let fields = case.fields.iter().zip(0..count);
-            files.extend(
-                fields.map(|(field, index)| (self.file(&field.name, format), format, index)),
-            );
+            let count = if format == Format::Vti { 1 } else { names.len() };
+            let fields = names.iter().zip(0..count);
+            files.extend(fields.map(|(name, index)| (self.file(name, format), format, index)));
         }
         files
     }
@@ -50,12 +48,12 @@ impl Moment {
 
 /// The results of a run that comes to `last`.
 pub(crate) fn results(case: &Case, last: Moment) -> Vec<String> {
-    if case.space.is_none() {
-        let others = case.output.formats.iter().filter(|&&format| format != Format::Csv);
+    if case.grid().is_none() {
+        let others = case.formats().iter().filter(|&&format| format != Format::Csv);
         let others = others.map(|&format| Moment::End.file("solution", format));
         return std::iter::once(HISTORY.to_owned()).chain(others).collect();
     }
-    let moments = std::iter::once(last).chain((0..case.output.times().len()).map(Moment::Output));
+    let moments = std::iter::once(last).chain((0..case.output_times().len()).map(Moment::Output));
     let files = moments.flat_map(|moment| moment.files(case)).map(|file| file.0);
-    files.chain(case.output.formats.contains(&Format::Vti).then(|| COLLECTION.to_owned())).collect()
+    files.chain(case.formats().contains(&Format::Vti).then(|| COLLECTION.to_owned())).collect()
 }

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 
 use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
-use isdc_pde::grid::{Axis, Grid};
+use isdc_case::pde::grid::{Axis, Grid};
 
 pub(super) fn write_image(
     file: &mut impl Write,

@@ -14,9 +14,9 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::case::Identity;
 use crate::error::{Error, Result};
 use crate::output::{Bookmark, atomic};
+use isdc_case::Identity;
 
 const MAGIC: &[u8] = b"ISDCCKPT";
 const VERSION: u32 = 1;

@@ -10,11 +10,11 @@ use serde::{Deserialize, Serialize};
 use super::checkpoint::Checkpoint;
 use super::summary::Summary;
 use crate::arguments::RunArguments;
-use crate::case::{Case, Identity, Initial};
 use crate::console;
 use crate::error::{Error, Result};
 use crate::output::names::{self, CHECKPOINT, RECORD};
 use crate::output::{Moment, atomic};
+use isdc_case::{Case, Identity};
 
 /// A checkpoint with more work than this is not dropped just because --resume was forgotten.
 const PRECIOUS_SECONDS: f64 = 60.0;
@@ -79,7 +79,7 @@ impl Folder {
             unless_forced(format!("its {RECORD} cannot be read: {error}")).map(|()| None)
         })?;
         let difference =
-            earlier.as_ref().and_then(|e| case.identity.difference_in_results(&e.case));
+            earlier.as_ref().and_then(|e| case.identity().difference_in_results(&e.case));
         if let Some(difference) = &difference {
             unless_forced(format!("holds the results of a different case: {difference}"))?;
         }
@@ -99,8 +99,8 @@ impl Folder {
         if difference.is_some() { &mut obsolete } else { &mut files }.extend(owned);
         protect_initial_files(case, &path, &obsolete)?;
 
-        let output_times = case.grid().map(|_| case.output.times().to_vec()).unwrap_or_default();
-        let record = Record { case: case.identity.clone(), output_times, files, summary: None };
+        let output_times = case.grid().map(|_| case.output_times().to_vec()).unwrap_or_default();
+        let record = Record { case: case.identity().clone(), output_times, files, summary: None };
         Ok((Self { path, record, obsolete, _lock: lock }, start))
     }
 
@@ -133,7 +133,7 @@ fn default_path(case: &Case, arguments: &RunArguments) -> PathBuf {
     let numbered = (2..).map(|number| PathBuf::from(format!("{stem}-out-{number}")));
     let mut candidates = std::iter::once(first.clone()).chain(numbered);
     let is_usable = |path: &PathBuf| match Record::read(path) {
-        Ok(Some(record)) => case.identity.difference_in_results(&record.case).is_none(),
+        Ok(Some(record)) => case.identity().difference_in_results(&record.case).is_none(),
         Ok(None) | Err(_) => true,
     };
     let may_be_new = !arguments.resume && !arguments.force;
@@ -163,7 +163,7 @@ fn choose_start(
     let is_whole =
         || names::results(case, Moment::End).iter().all(|name| folder.join(name).exists());
     match (checkpoint?, summary) {
-        (Some(checkpoint), _) => match case.identity.difference(&checkpoint.header.case) {
+        (Some(checkpoint), _) => match case.identity().difference(&checkpoint.header.case) {
             Some(difference) => {
                 Err(Error::input(path.display(), format!("is from a different case: {difference}")))
             }
@@ -178,13 +178,12 @@ fn choose_start(
 }
 
 fn protect_initial_files(case: &Case, folder: &Path, replaced: &BTreeSet<String>) -> Result<()> {
-    for field in &case.fields {
-        if let Initial::File(path, place) = &field.initial
-            && let Ok(path) = path.canonicalize()
+    for file in case.data_files() {
+        if let Ok(path) = file.path().canonicalize()
             && path.parent() == folder.canonicalize().ok().as_deref()
             && path.file_name().is_some_and(|name| replaced.contains(&*name.to_string_lossy()))
         {
-            return Err(place.error("the run would replace this file; choose another --out"));
+            return Err(file.error("the run would replace this file; choose another --out").into());
         }
     }
     Ok(())

@@ -2,50 +2,44 @@
 
 mod checkpoint;
 mod folder;
-mod footprint;
 mod interrupt;
-mod multilevel;
-mod problem;
 mod progress;
 mod ranks;
 mod recorder;
-mod solver;
 mod summary;
 
 use std::time::Instant;
 
 use folder::{Folder, Start};
 use interrupt::Interrupt;
-use isdc_pde::pfasst::Communicator;
+use isdc_case::pde::pfasst::Communicator;
 use ranks::Ranks;
 use recorder::Recorder;
-use solver::Solver;
 use summary::Summary;
 
 use crate::arguments::{CaseArguments, RunArguments};
-use crate::case::Case;
+use crate::console;
 use crate::error::{Error, Result};
 use crate::output::names::CHECKPOINT;
 use crate::output::{Bookmark, Moment, Writer};
-use crate::{console, layout, wording};
+use isdc_case::{Case, Definition, Simulation, layout, wording};
 
 /// A case that is ready to be integrated.
 struct Prepared {
     case: Case,
-    solver: Box<dyn Solver>,
+    simulation: Simulation,
     /// What the solver took to set up.
     seconds: f64,
 }
 
 impl Prepared {
     fn new(arguments: &CaseArguments, processes: usize) -> Result<Self> {
-        let mut case = Case::read(&arguments.path, &arguments.settings, processes)?;
-        let local_ranks = case.method.time_ranks / processes;
-        footprint::check(&case, local_ranks)?;
-        let initial = case.load_initial_values()?;
+        let definition = Definition::read(&arguments.path)?.on_processes(processes);
+        let mut settings = arguments.settings.iter();
+        let case = Case::new(&settings.try_fold(definition, |all, setting| all.apply(setting))?)?;
         let clock = Instant::now();
-        let solver = solver::build(&case, initial, local_ranks)?;
-        Ok(Self { case, solver, seconds: clock.elapsed().as_secs_f64() })
+        let simulation = Simulation::new(&case)?;
+        Ok(Self { case, simulation, seconds: clock.elapsed().as_secs_f64() })
     }
 }
 
@@ -57,12 +51,15 @@ pub(crate) fn check(arguments: &CaseArguments) -> Result<()> {
     };
     console::note(format!(
         "{} is valid: {} {space}, from t = {} to {}, with about {} of working memory",
-        case.source,
-        wording::count(case.fields.len(), "field"),
-        wording::number(case.time.start),
-        wording::number(case.time.end),
-        wording::bytes(footprint::estimate(&case, case.method.time_ranks)),
+        arguments.path.display(),
+        wording::count(case.field_names().len(), "field"),
+        wording::number(case.span().start),
+        wording::number(case.span().end),
+        wording::bytes(case.memory()),
     ));
+    for file in case.data_files() {
+        console::note(format!("{} is read as {}", file.path().display(), file.reading()));
+    }
     Ok(())
 }
 
@@ -74,7 +71,7 @@ pub(crate) fn run(arguments: &RunArguments) -> Result<()> {
         if !ranks.is_leader() {
             return follow(prepared, &mut ranks);
         }
-        let verdict = ranks.collect_reports(prepared.as_ref().ok().map(|own| &own.case.identity));
+        let verdict = ranks.collect_reports(prepared.as_ref().ok().map(|own| own.case.identity()));
         let outcome = prepared.and_then(|prepared| {
             verdict?;
             lead(prepared, arguments, &interrupt, &mut ranks)
@@ -93,18 +90,19 @@ fn in_pool<T: Send>(threads: Option<u16>, work: impl FnOnce() -> Result<T> + Sen
 
 /// The run on an MPI rank other than 0, whose errors all reach the leader.
 fn follow(prepared: Result<Prepared>, ranks: &mut Ranks) -> Result<()> {
-    ranks.report(prepared.as_ref().map(|own| &own.case.identity))?;
-    if let (Some(snapshot), Ok(Prepared { mut solver, .. })) = (ranks.await_order()?, prepared) {
+    ranks.report(prepared.as_ref().map(|own| own.case.identity()))?;
+    if let (Some(snapshot), Ok(Prepared { mut simulation, .. })) = (ranks.await_order()?, prepared)
+    {
         if !snapshot.is_empty() {
-            solver.restore(&snapshot).map_err(Error::solver)?;
+            simulation.restore(&snapshot)?;
         }
-        let _ = solver.integrate(ranks, None);
+        let _ = simulation.run_as_rank(ranks, &mut ());
     }
     Ok(())
 }
 
 fn lead(
-    Prepared { case, mut solver, mut seconds }: Prepared,
+    Prepared { case, mut simulation, mut seconds }: Prepared,
     arguments: &RunArguments,
     interrupt: &Interrupt,
     ranks: &mut Ranks,
@@ -115,11 +113,11 @@ fn lead(
         Start::AlreadyDone(summary) => return report(&summary, arguments),
         Start::Afresh => folder.clear().map(|()| (Bookmark::default(), Vec::new()))?,
         Start::From(checkpoint) => {
-            let restored = solver.restore(&checkpoint.snapshot);
+            let restored = simulation.restore(&checkpoint.snapshot);
             restored.map_err(|cause| Error::input(path.join(CHECKPOINT).display(), cause))?;
             console::note(format!(
                 "resuming from t = {}",
-                wording::number(solver.position().time())
+                wording::number(simulation.position().time())
             ));
             seconds += checkpoint.header.seconds;
             (checkpoint.header.output, checkpoint.snapshot)
@@ -132,9 +130,9 @@ fn lead(
 
     let every = arguments.checkpoint_every;
     let mut recorder = Recorder::new(&case, &path, writer, interrupt, every, seconds);
-    let outcome = solver.integrate(ranks, Some(&mut recorder));
-    let ((writer, seconds), last) = (recorder.finish(), solver.position());
-    let outcome = match outcome {
+    let outcome = simulation.run_as_rank(ranks, &mut recorder);
+    let ((writer, seconds, recorded), last) = (recorder.finish(), simulation.position());
+    let outcome = match outcome.map_err(Error::from).and(recorded) {
         Ok(()) => writer.finish(Moment::End, last.time(), &last.fields()),
         Err(error @ Error::Solver(_)) => {
             let kept = writer.finish(Moment::Failure, last.time(), &last.fields());
@@ -144,7 +142,7 @@ fn lead(
         other => other,
     };
     let outcome = outcome.and_then(|()| folder.remove(CHECKPOINT));
-    let summary = Summary::new(&case, last, seconds, &path, &outcome);
+    let summary = Summary::new(&case, &last, seconds, &path, &outcome);
     if outcome.is_ok() {
         folder.write_record(Some(&summary))?;
     }

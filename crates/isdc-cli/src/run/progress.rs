@@ -1,21 +1,21 @@
 //! A bar on a terminal, and a line now and then elsewhere.
 
 use std::io::IsTerminal;
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::case::Time;
 use crate::console;
-use crate::wording::{count, number};
+use isdc_case::wording::{count, number};
 
 const BAR_LENGTH: u64 = 1000;
 const BAR_INTERVAL: Duration = Duration::from_millis(100);
 const FIRST_LINE_AFTER: Duration = Duration::from_secs(2);
 const LONGEST_SILENCE: Duration = Duration::from_secs(60);
 
-pub(super) struct Progress<'a> {
-    span: &'a Time,
+pub(super) struct Progress {
+    span: Range<f64>,
     bar: Option<ProgressBar>,
     started: Instant,
     /// The first share that was seen, and when: the time left follows from the pace since.
@@ -23,9 +23,9 @@ pub(super) struct Progress<'a> {
     next_report: Duration,
 }
 
-impl<'a> Progress<'a> {
+impl Progress {
     /// Logs would tear a bar apart, so they get lines too.
-    pub(super) fn new(span: &'a Time) -> Self {
+    pub(super) fn new(span: Range<f64>) -> Self {
         let has_logs = tracing::enabled!(tracing::Level::INFO);
         let style = ProgressStyle::with_template("{bar:24} {wide_msg}").ok();
         let style = style.filter(|_| std::io::stderr().is_terminal() && !has_logs);
@@ -38,7 +38,7 @@ impl<'a> Progress<'a> {
 
     pub(super) fn update(&mut self, time: f64, steps: u64) {
         let elapsed = self.started.elapsed();
-        let fraction = self.span.fraction(time);
+        let fraction = (time - self.span.start) / (self.span.end - self.span.start);
         let (first_fraction, first_seen) = *self.first.get_or_insert((fraction, elapsed));
         if elapsed < self.next_report {
             return;

@@ -2,10 +2,10 @@
 //!
 //! Rank 0 leads. It alone writes, prints and carries the exit code.
 
-use isdc_pde::pfasst::{Communicator, Disconnected};
+use isdc_case::pde::pfasst::{Communicator, Disconnected};
 
-use crate::case::Identity;
 use crate::error::{Error, Result};
+use isdc_case::Identity;
 
 /// What Open MPI, MPICH and Slurm tell the processes that they start.
 const LAUNCHER_VARIABLES: [&str; 3] = ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"];
@@ -15,14 +15,14 @@ pub(super) struct Ranks {
     has_given_order: bool,
     /// Ends MPI when it is dropped, after `world`.
     #[cfg(feature = "mpi")]
-    _universe: Option<isdc_pde::pfasst::mpi::environment::Universe>,
+    _universe: Option<isdc_case::pde::pfasst::mpi::environment::Universe>,
 }
 
 impl Ranks {
     /// MPI is started only under a launcher, and is used from this thread alone.
     #[cfg(feature = "mpi")]
     pub(super) fn join() -> Self {
-        use isdc_pde::pfasst::mpi::{Threading, initialize_with_threading};
+        use isdc_case::pde::pfasst::mpi::{Threading, initialize_with_threading};
         let is_launched = LAUNCHER_VARIABLES.iter().any(|name| std::env::var_os(name).is_some());
         let started = is_launched.then(|| initialize_with_threading(Threading::Funneled)).flatten();
         let universe = started.map(|(universe, _)| universe);

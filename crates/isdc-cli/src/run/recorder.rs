@@ -1,28 +1,30 @@
 //! What happens between steps: output, checkpoints, progress, and the clock.
 
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::checkpoint::{Checkpoint, Header};
 use super::interrupt::Interrupt;
 use super::progress::Progress;
-use super::solver::Position;
-use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::output::Writer;
 use crate::output::names::CHECKPOINT;
+use isdc_case::{Case, Observer, Position};
 
 pub(super) struct Recorder<'a> {
     case: &'a Case,
     writer: Writer<'a>,
     interrupt: &'a Interrupt,
-    progress: Progress<'a>,
+    progress: Progress,
     checkpoint_path: PathBuf,
     checkpoint_every: f64,
     last_checkpoint: Instant,
     /// The solver's time until `solver_since`. Writing does not count.
     seconds: f64,
     solver_since: Instant,
+    /// The first error, at which the run is paused.
+    outcome: Result<()>,
 }
 
 impl<'a> Recorder<'a> {
@@ -39,31 +41,45 @@ impl<'a> Recorder<'a> {
             case,
             writer,
             interrupt,
-            progress: Progress::new(&case.time),
+            progress: Progress::new(case.span()),
             checkpoint_path: folder.join(CHECKPOINT),
             checkpoint_every,
             last_checkpoint: Instant::now(),
             seconds,
             solver_since: Instant::now(),
+            outcome: Ok(()),
         }
     }
 
-    /// The writer, and the seconds that the solver has taken.
-    pub(super) fn finish(self) -> (Writer<'a>, f64) {
-        (self.writer, self.seconds + self.solver_since.elapsed().as_secs_f64())
+    /// The writer, the seconds that the solver has taken, and why the run was paused, if it was.
+    pub(super) fn finish(self) -> (Writer<'a>, f64, Result<()>) {
+        (self.writer, self.seconds + self.solver_since.elapsed().as_secs_f64(), self.outcome)
     }
 
-    /// The next output time, if a run that has reached `now` has passed it.
-    pub(super) fn due_time(&self, now: f64) -> Option<f64> {
-        self.writer.next_time().filter(|&time| self.case.time.is_no_later(time, now))
+    fn write_checkpoint(&mut self, position: &Position<'_>) -> Result<()> {
+        let (case, output) = (self.case.identity().clone(), self.writer.bookmark()?);
+        let header = Header { case, seconds: self.seconds, output };
+        Checkpoint { header, snapshot: position.snapshot() }.write(&self.checkpoint_path)?;
+        self.last_checkpoint = Instant::now();
+        Ok(())
     }
 
-    pub(super) fn output(&mut self, time: f64, fields: &[&[f64]]) -> Result<()> {
+    fn off_the_clock(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> ControlFlow<()> {
+        self.seconds += self.solver_since.elapsed().as_secs_f64();
+        if self.outcome.is_ok() {
+            self.outcome = work(self);
+        }
+        self.solver_since = Instant::now();
+        if self.outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    }
+}
+
+impl Observer for Recorder<'_> {
+    fn output(&mut self, time: f64, fields: &[&[f64]]) -> ControlFlow<()> {
         self.off_the_clock(|this| this.writer.write(time, fields))
     }
 
-    /// To be called at the start and after each step, once the outputs that are due are written.
-    pub(super) fn reached(&mut self, position: &dyn Position) -> Result<()> {
+    fn reached(&mut self, position: &Position<'_>) -> ControlFlow<()> {
         self.off_the_clock(|this| {
             let (time, work) = (position.time(), position.statistics());
             tracing::info!(
@@ -76,7 +92,7 @@ impl<'a> Recorder<'a> {
             if this.case.wants_every_step() {
                 this.writer.write(time, &position.fields())?;
             }
-            if time == this.case.time.end {
+            if position.is_finished() {
                 return Ok(());
             }
             this.progress.update(time, work.steps);
@@ -88,20 +104,5 @@ impl<'a> Recorder<'a> {
             }
             if is_interrupted { Err(Error::Interrupted(time)) } else { Ok(()) }
         })
-    }
-
-    fn write_checkpoint(&mut self, position: &dyn Position) -> Result<()> {
-        let (case, output) = (self.case.identity.clone(), self.writer.bookmark()?);
-        let header = Header { case, seconds: self.seconds, output };
-        Checkpoint { header, snapshot: position.snapshot() }.write(&self.checkpoint_path)?;
-        self.last_checkpoint = Instant::now();
-        Ok(())
-    }
-
-    fn off_the_clock(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        self.seconds += self.solver_since.elapsed().as_secs_f64();
-        let outcome = work(self);
-        self.solver_since = Instant::now();
-        outcome
     }
 }

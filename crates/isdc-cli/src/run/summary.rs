@@ -6,12 +6,10 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::solver::Position;
-use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::output::{Moment, names};
-use crate::sampling;
-use crate::wording::{count, number};
+use isdc_case::wording::{count, number};
+use isdc_case::{Case, Position};
 
 const MAX_FILES_SHOWN: usize = 6;
 
@@ -39,21 +37,14 @@ pub(super) struct Summary {
 impl Summary {
     pub(super) fn new(
         case: &Case,
-        position: &dyn Position,
+        position: &Position<'_>,
         seconds: f64,
         folder: &Path,
         outcome: &Result<()>,
     ) -> Self {
-        let (time, fields, work) = (position.time(), position.fields(), position.statistics());
-        let errors = case.fields.iter().zip(&fields).filter_map(|(field, values)| {
-            let exact = &field.exact.as_ref()?.expression;
-            let mut error = sampling::sample(exact, case.grid(), time, &fields);
-            error.iter_mut().zip(*values).for_each(|(exact, value)| *exact -= value);
-            Some((
-                field.name.clone(),
-                Some(isdc_pde::grid::max_abs(&error)).filter(|e| e.is_finite()),
-            ))
-        });
+        let (time, work) = (position.time(), position.statistics());
+        let errors = position.errors().into_iter();
+        let errors = errors.map(|(name, e)| (name.to_owned(), e.is_finite().then_some(e)));
         let mut files =
             names::results(case, if outcome.is_ok() { Moment::End } else { Moment::Failure });
         files.push(names::CHECKPOINT.to_owned());

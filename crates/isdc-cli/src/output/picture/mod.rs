@@ -6,12 +6,12 @@ mod scale;
 use std::io::{self, Write};
 
 use canvas::{Canvas, Frame, write_png};
-use isdc_pde::grid::{Axis, Grid};
+use isdc_case::pde::grid::{Axis, Grid};
 use plotters::style::RGBColor;
 use plotters::style::colors::colormaps::ViridisRGB;
 use scale::Scale;
 
-use crate::wording::number;
+use isdc_case::wording::number;
 
 const LEFT: i32 = 120;
 const TOP: i32 = 50;

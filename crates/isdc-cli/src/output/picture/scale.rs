@@ -1,6 +1,6 @@
 //! Maps numbers to `[0, 1]` and places ticks, for data of any size.
 
-use crate::wording;
+use isdc_case::wording;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Scale {

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use toml::de::{DeTable, DeValue};
 
 use crate::error::{Error, Result};
+use crate::input::Array;
 use crate::wording::{excerpt, suggest};
 
 /// Where a value was written, and its dotted key.
@@ -15,11 +16,17 @@ pub(crate) struct Place {
     source: Arc<str>,
     line: Option<usize>,
     key: String,
+    is_setting: bool,
 }
 
 impl Place {
     pub(super) fn new(source: &str) -> Self {
-        Self { source: source.into(), line: None, key: String::new() }
+        Self { source: source.into(), line: None, key: String::new(), is_setting: false }
+    }
+
+    /// The place of a `KEY=VALUE` that overrides the case.
+    pub(super) fn of_setting(source: &str) -> Self {
+        Self { is_setting: true, ..Self::new(source) }
     }
 
     pub(super) fn child(&self, name: &str) -> Self {
@@ -27,8 +34,8 @@ impl Place {
         Self { key: format!("{}{dot}{}", self.key, excerpt(name)), ..self.clone() }
     }
 
-    pub(super) fn is_in_file(&self) -> bool {
-        self.line.is_some()
+    pub(super) fn is_setting(&self) -> bool {
+        self.is_setting
     }
 
     pub(crate) fn error(&self, cause: impl Display) -> Error {
@@ -51,6 +58,7 @@ pub(super) enum Value {
     Number(f64),
     Text(String),
     Flag(bool),
+    Array(Arc<Array>),
     List(Vec<Entry>),
     /// In the order of the file.
     Table(Vec<(String, Entry)>),
@@ -125,6 +133,7 @@ impl Entry {
             Value::Number(number) => format!("{number:?}"),
             Value::Text(text) => format!("\"{}\"", excerpt(text)),
             Value::Flag(flag) => flag.to_string(),
+            Value::Array(_) => "an array".to_owned(),
             Value::List(_) => "a list".to_owned(),
             Value::Table(_) => "a table".to_owned(),
         };

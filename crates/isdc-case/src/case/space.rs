@@ -12,7 +12,7 @@ use crate::wording::count;
 const MIN_CELLS: usize = 4;
 const MAX_CELLS: usize = 1 << 30;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Space {
     /// Its walls are all Dirichlet; each field has its own kinds.
     pub(crate) grid: Grid,

@@ -18,15 +18,7 @@ pub(super) fn decode(bytes: &[u8], grid: &Grid) -> Result<Vec<f64>, ReadError> {
     check_header(bytes).map_err(damaged)?;
     let file = NpyFile::new(bytes).map_err(damaged)?;
 
-    // An axis of one point, as in a column vector, changes no order.
-    let lengths = file.shape().iter().copied().filter(|&length| length != 1);
-    if !lengths.eq(grid.axes().iter().map(|axis| axis.points() as u64)) {
-        let found = match file.shape() {
-            [] => "a single number".to_owned(),
-            lengths => format!("an array of shape {}", wording::shape(lengths)),
-        };
-        return Err(ReadError::shape(found, grid));
-    }
+    super::array::require_shape(file.shape().to_vec(), grid)?;
     let dtype = file.dtype();
     let kind = match &dtype {
         DType::Plain(plain) => Some((plain.type_char(), plain.size_field())),

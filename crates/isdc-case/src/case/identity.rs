@@ -11,9 +11,9 @@ use crate::wording::{excerpt, plain_option};
 
 const FORMATS: &str = "output.formats";
 
-/// Each key that is set, and its value in one spelling.
+/// What makes a case the same case: each key that is set, and its value in one spelling.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
-pub(crate) struct Identity(BTreeMap<String, String>);
+pub struct Identity(BTreeMap<String, String>);
 
 impl Identity {
     pub(super) fn new(root: &Entry, field_names: &[&str]) -> Self {
@@ -43,7 +43,7 @@ impl Identity {
                 Ok(number) => format!("{number:?}"),
                 Err(_) => text.split_whitespace().collect(),
             },
-            Value::List(_) | Value::Table(_) => String::new(),
+            Value::Array(_) | Value::List(_) | Value::Table(_) => String::new(),
         };
         self.0
             .insert(key.to_owned(), entry.items().iter().map(spell).collect::<Vec<_>>().join(","));
@@ -58,12 +58,12 @@ impl Identity {
     }
 
     /// In words, a key that differs from an earlier case.
-    pub(crate) fn difference(&self, earlier: &Self) -> Option<String> {
+    pub fn difference(&self, earlier: &Self) -> Option<String> {
         self.find_difference(earlier, "")
     }
 
     /// As [`Self::difference`], but the same numbers in other formats are the same results.
-    pub(crate) fn difference_in_results(&self, earlier: &Self) -> Option<String> {
+    pub fn difference_in_results(&self, earlier: &Self) -> Option<String> {
         self.find_difference(earlier, FORMATS)
     }
 

@@ -5,12 +5,12 @@ use isdc_pde::grid::Grid;
 pub(crate) const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
 
 /// The number of points along each axis that the grid has.
-pub(crate) fn shape(grid: &Grid) -> Vec<usize> {
+pub fn shape(grid: &Grid) -> Vec<usize> {
     grid.axes().iter().map(|axis| axis.points()).collect()
 }
 
 /// Where the values of a file in C order, the last axis fastest, are stored.
-pub(crate) fn c_order(grid: &Grid) -> impl Iterator<Item = usize> {
+pub fn c_order(grid: &Grid) -> impl Iterator<Item = usize> {
     let [nx, ny, nz] = grid.shape();
     (0..nx)
         .flat_map(move |i| (0..ny).flat_map(move |j| (0..nz).map(move |k| grid.index([i, j, k]))))

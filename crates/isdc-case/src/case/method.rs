@@ -14,7 +14,7 @@ const MAX_LEVELS: usize = 16;
 const MAX_TIME_RANKS: usize = 4096;
 
 /// What is absent is left to the library.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Method {
     pub(crate) family: Option<Family>,
     pub(crate) nodes: Option<usize>,

@@ -1,11 +1,12 @@
 //! A table `[fields.NAME]`.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use isdc_pde::grid::Grid;
 
 use super::boundary::{self, Boundary};
-use super::document::{Entry, Place};
+use super::data::Data;
+use super::document::{Entry, Value};
 use super::names::{Formula, Names};
 use crate::error::Result;
 use crate::wording::count;
@@ -16,7 +17,7 @@ const KEYS_ON_A_GRID: [&str; 6] =
 #[derive(Debug)]
 pub(crate) enum Initial {
     Formula(Formula),
-    File(PathBuf, Place),
+    Data(Data),
 }
 
 #[derive(Debug)]
@@ -55,9 +56,14 @@ pub(super) fn read(
     let initial = match table.get("initial_file") {
         Some(file) => {
             table.forbid("initial", "contradicts `initial_file`; keep one of them")?;
-            Initial::File(folder.join(file.text()?), file.place.clone())
+            Initial::Data(Data::named_by(file, folder)?)
         }
-        None => Initial::Formula(names.formula(table.require("initial")?)?),
+        None => match table.require("initial")? {
+            array @ Entry { value: Value::Array(_), .. } if grid.is_some() => {
+                Initial::Data(Data::named_by(array, folder)?)
+            }
+            formula => Initial::Formula(names.formula(formula)?),
+        },
     };
     let flux = table.read("flux", |flux| {
         let (found, axes) = (flux.items().len(), grid.map_or(0, |grid| grid.axes().len()));

@@ -9,18 +9,25 @@ const MAX_ROWS: f64 = 1e6;
 /// On a grid each time has its own files.
 const MAX_SNAPSHOTS: f64 = 1e4;
 
+/// A kind of result file that `output.formats` can ask a front end for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Format {
+#[non_exhaustive]
+pub enum Format {
+    /// NumPy's arrays.
     Npy,
+    /// Tables of text.
     Csv,
+    /// VTK's images.
     Vti,
+    /// Pictures.
     Png,
 }
 
 impl Format {
     const ALL: [Self; 4] = [Self::Npy, Self::Csv, Self::Vti, Self::Png];
 
-    pub(crate) fn extension(self) -> &'static str {
+    /// The ending of its files, which is also its name in a case.
+    pub fn extension(self) -> &'static str {
         match self {
             Self::Npy => "npy",
             Self::Csv => "csv",
@@ -30,7 +37,7 @@ impl Format {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Output {
     /// In the order of the run, without repeats. `None` if the case names none.
     pub(crate) times: Option<Vec<f64>>,

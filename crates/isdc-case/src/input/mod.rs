@@ -1,5 +1,6 @@
 //! Readers of the files that users hand in.
 
+mod array;
 mod npy;
 mod table;
 mod table_layout;
@@ -11,6 +12,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
+pub use array::Array;
 use isdc_pde::grid::Grid;
 
 use crate::{layout, wording};
@@ -57,8 +59,13 @@ pub(crate) fn read_limited(path: &Path, limit: u64) -> Result<Vec<u8>, ReadError
     Ok(bytes)
 }
 
-/// The values of the field `name`, in the order of memory, from a .npy file or a table of text.
-pub(crate) fn read_field(path: &Path, grid: &Grid, name: &str) -> Result<Vec<f64>, ReadError> {
+/// The values of the field `name`, in the order of memory, from a .npy file or a table of text,
+/// and in words how the file was understood.
+pub(crate) fn read_field(
+    path: &Path,
+    grid: &Grid,
+    name: &str,
+) -> Result<(Vec<f64>, String), ReadError> {
     let limit = MAX_TEXT_BYTES + MAX_BYTES_PER_POINT * grid.points() as u64;
     let bytes = read_limited(path, limit)?;
     if bytes.starts_with(b"PK\x03\x04") {
@@ -67,8 +74,9 @@ pub(crate) fn read_field(path: &Path, grid: &Grid, name: &str) -> Result<Vec<f64
     }
     let named_npy = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("npy"));
     if named_npy || bytes.starts_with(npy::MAGIC) {
-        npy::decode(&bytes, grid)
+        let indices = layout::AXIS_NAMES[..grid.axes().len()].join(", ");
+        Ok((npy::decode(&bytes, grid)?, format!("a NumPy array, indexed [{indices}]")))
     } else {
-        table_layout::decode(&text::decode(&bytes)?, grid, name)
+        Ok((table_layout::decode(&text::decode(&bytes)?, grid, name)?, "a table".to_owned()))
     }
 }

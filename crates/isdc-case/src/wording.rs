@@ -1,4 +1,4 @@
-//! Pieces that messages are made of.
+//! Pieces that messages are made of, so that a front end can word its own alike.
 
 /// What to say after an unknown name: the nearest valid one, or else the choices.
 pub(crate) fn suggest(unknown: &str, valid: &[impl AsRef<str>]) -> String {
@@ -33,23 +33,23 @@ pub(crate) fn excerpt(text: &str) -> String {
 }
 
 /// `3 × 4 × 5`.
-pub(crate) fn shape(lengths: &[impl ToString]) -> String {
+pub fn shape(lengths: &[impl ToString]) -> String {
     lengths.iter().map(ToString::to_string).collect::<Vec<_>>().join(" × ")
 }
 
 /// `1 step`, `2 steps`.
-pub(crate) fn count(number: impl ToString, noun: &str) -> String {
+pub fn count(number: impl ToString, noun: &str) -> String {
     let number = number.to_string();
     format!("{number} {noun}{}", if number == "1" { "" } else { "s" })
 }
 
 /// A number to six digits.
-pub(crate) fn number(value: f64) -> String {
+pub fn number(value: f64) -> String {
     exact_number(format!("{value:.5e}").parse().unwrap_or(value))
 }
 
 /// A number with all its digits, and an exponent if it is very large or small.
-pub(crate) fn exact_number(value: f64) -> String {
+pub fn exact_number(value: f64) -> String {
     if value == 0.0 || (1e-4..1e6).contains(&value.abs()) {
         format!("{}", value + 0.0)
     } else {
@@ -58,7 +58,7 @@ pub(crate) fn exact_number(value: f64) -> String {
 }
 
 /// A size in binary units.
-pub(crate) fn bytes(size: f64) -> String {
+pub fn bytes(size: f64) -> String {
     let units = ["bytes", "KiB", "MiB", "GiB", "TiB"];
     let power = ((size.max(1.0).log2() / 10.0) as usize).min(units.len() - 1);
     format!("{} {}", (size / 1024f64.powi(power as i32) * 10.0).round() / 10.0, units[power])
@@ -70,7 +70,10 @@ pub(crate) fn plain_option(text: &str) -> String {
 }
 
 /// The option that `text` names, or a message with the nearest name.
-pub(crate) fn choose<T: Clone>(text: &str, options: &[(impl AsRef<str>, T)]) -> Result<T, String> {
+///
+/// # Errors
+/// If no option has that name.
+pub fn choose<T: Clone>(text: &str, options: &[(impl AsRef<str>, T)]) -> Result<T, String> {
     let plain = plain_option(text);
     let found = options.iter().find(|(name, _)| name.as_ref() == plain);
     found.map(|(_, option)| option.clone()).ok_or_else(|| {
@@ -80,6 +83,6 @@ pub(crate) fn choose<T: Clone>(text: &str, options: &[(impl AsRef<str>, T)]) -> 
 }
 
 /// Options under the names that they print as.
-pub(crate) fn named<T: ToString + Clone>(options: &[T]) -> Vec<(String, T)> {
+pub fn named<T: ToString + Clone>(options: &[T]) -> Vec<(String, T)> {
     options.iter().map(|option| (option.to_string(), option.clone())).collect()
 }

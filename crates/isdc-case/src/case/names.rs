@@ -92,7 +92,7 @@ impl Names {
         }
         // A misspelt --set would otherwise add a parameter and change nothing.
         for (name, entry) in parameters {
-            if !entry.place.is_in_file() && !mentions(root, name) {
+            if entry.place.is_setting() && !mentions(root, name) {
                 let used = parameters.iter().map(|p| &p.0).filter(|name| mentions(root, name));
                 let advice = suggest(name, &used.take(100).collect::<Vec<_>>());
                 return Err(entry.error(format!("no expression uses this parameter; {advice}")));
@@ -171,7 +171,7 @@ fn mentions(entry: &Entry, name: &str) -> bool {
         Value::Text(text) => expression::names_in(text).any(|used| used == name),
         Value::List(items) => items.iter().any(|item| mentions(item, name)),
         Value::Table(entries) => entries.iter().any(|(_, entry)| mentions(entry, name)),
-        Value::Number(_) | Value::Flag(_) => false,
+        Value::Number(_) | Value::Flag(_) | Value::Array(_) => false,
     }
 }
 

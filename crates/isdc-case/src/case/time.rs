@@ -6,7 +6,7 @@ use crate::error::Result;
 
 const MAX_FIXED_STEPS: f64 = 1e9;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Time {
     pub(crate) start: f64,
     pub(crate) end: f64,
@@ -55,10 +55,5 @@ impl Time {
     /// Whether a run comes to `a` no later than to `b`.
     pub(crate) fn is_no_later(&self, a: f64, b: f64) -> bool {
         if self.end < self.start { a >= b } else { a <= b }
-    }
-
-    /// The share of the run that is done at `time`.
-    pub(crate) fn fraction(&self, time: f64) -> f64 {
-        if time == self.end { 1.0 } else { (time - self.start) / (self.end - self.start) }
     }
 }

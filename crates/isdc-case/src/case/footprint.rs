@@ -1,14 +1,14 @@
 //! The memory that a case needs, estimated before any of it is taken.
 
-use crate::case::Case;
+use super::Case;
 use crate::error::{Error, Result};
 use crate::{memory, wording};
 
 /// The most that the library chooses by itself.
 const DEFAULT_NODES: usize = 8;
 
-/// In bytes, for a process that holds this many time ranks.
-pub(super) fn estimate(case: &Case, ranks: usize) -> f64 {
+/// In bytes, for this process.
+pub(super) fn estimate(case: &Case) -> f64 {
     let nodes = case.method.nodes.unwrap_or(DEFAULT_NODES) as f64;
     let fields = case.fields.len() as f64;
     let numbers = match case.grid() {
@@ -25,11 +25,11 @@ pub(super) fn estimate(case: &Case, ranks: usize) -> f64 {
     let steps = case.time.step.map_or(0.0, |step| (case.time.end - case.time.start).abs() / step);
     // PFASST lists the times at which it gives output.
     let listed = if case.method.is_multilevel() && case.wants_every_step() { steps } else { 0.0 };
-    (numbers + listed) * ranks as f64 * size_of::<f64>() as f64
+    (numbers + listed) * case.local_ranks() as f64 * size_of::<f64>() as f64
 }
 
-pub(super) fn check(case: &Case, ranks: usize) -> Result<()> {
-    let needed = estimate(case, ranks);
+pub(super) fn check(case: &Case) -> Result<()> {
+    let needed = estimate(case);
     let Some((limit, kind)) = memory::exceeded_limit(needed) else { return Ok(()) };
     let (needed, limit) = (wording::bytes(needed), wording::bytes(limit));
     let cause = format!(

@@ -1,0 +1,42 @@
+//! The keys of `[time]` and `[method]` as the integrator's options.
+
+use isdc_pde::core::Options;
+
+use super::{Case, Field};
+
+/// With `rtol = 0` no tolerance follows from the size of a field.
+const ATOL_WITHOUT_RTOL: f64 = 1e-9;
+
+impl Case {
+    /// Only what the case sets; the library chooses the rest.
+    pub(crate) fn options(&self) -> Options {
+        let Self { time, method, .. } = self;
+        let mut options = Options::new();
+        macro_rules! set {
+            ($($option:ident = $value:expr;)+) => {
+                $(if let Some(value) = $value {
+                    options = options.$option(value);
+                })+
+            };
+        }
+        let atol = time.atol.or((time.rtol == Some(0.0)).then_some(ATOL_WITHOUT_RTOL));
+        let own_or_common = |field: &Field| field.atol.or(atol).unwrap_or(ATOL_WITHOUT_RTOL);
+        let any_own = self.fields.iter().any(|field| field.atol.is_some());
+        let each_atol = any_own.then(|| self.fields.iter().map(own_or_common).collect::<Vec<_>>());
+        set! {
+            fixed_step = time.step;
+            rtol = time.rtol;
+            atol = atol;
+            atol_per_component = each_atol;
+            max_step = time.max_step;
+            max_steps = time.max_steps.map(|steps| steps as u64);
+            family = method.family;
+            nodes = method.nodes;
+            preconditioner = method.preconditioner.clone();
+            effort = method.effort;
+            sweeps = method.sweeps;
+            residual_tolerance = method.residual_tolerance;
+        }
+        options
+    }
+}

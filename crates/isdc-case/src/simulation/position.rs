@@ -1,0 +1,113 @@
+//! Where a run stands, and who watches it.
+
+use std::cell::OnceCell;
+use std::fmt;
+use std::ops::ControlFlow;
+
+use isdc_pde::core::Statistics;
+
+use crate::case::Case;
+use crate::sampling;
+
+/// Watches a run. A `Break` pauses it, with time ranks at the end of their steps. `()` ignores all.
+pub trait Observer {
+    /// The fields at one of the case's [output times](Case::output_times).
+    fn output(&mut self, _time: f64, _fields: &[&[f64]]) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+
+    /// The run has come to the end of a step, and the outputs up to there have been given. A run
+    /// on one level also shows where it starts.
+    fn reached(&mut self, _position: &Position<'_>) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+}
+
+impl Observer for () {}
+
+/// What an integrator tells about its state.
+pub(super) trait Standing {
+    fn time(&self) -> f64;
+    fn is_finished(&self) -> bool;
+    fn fields(&self) -> Vec<&[f64]>;
+    fn statistics(&self) -> Statistics;
+    fn snapshot(&self) -> Vec<u8>;
+
+    fn interpolate(&self, _time: f64) -> Option<Vec<Vec<f64>>> {
+        None
+    }
+}
+
+/// Where a run stands: its time, its fields and the work so far.
+pub struct Position<'a> {
+    case: &'a Case,
+    standing: &'a dyn Standing,
+    /// The data as the user gave them, which an integrator may adjust next to walls.
+    initial: OnceCell<Option<Vec<Vec<f64>>>>,
+}
+
+impl fmt::Debug for Position<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Position").field("time", &self.time()).finish_non_exhaustive()
+    }
+}
+
+impl<'a> Position<'a> {
+    pub(super) fn new(case: &'a Case, standing: &'a dyn Standing) -> Self {
+        Self { case, standing, initial: OnceCell::new() }
+    }
+
+    /// The time reached.
+    pub fn time(&self) -> f64 {
+        self.standing.time()
+    }
+
+    /// Whether the run has come to its end.
+    pub fn is_finished(&self) -> bool {
+        self.standing.is_finished()
+    }
+
+    /// The values of each field, x fastest; see [`layout`](crate::layout). In an ODE system each
+    /// field is one number.
+    pub fn fields(&self) -> Vec<&[f64]> {
+        let is_at_start = self.statistics().steps == 0;
+        match self.initial.get_or_init(|| is_at_start.then(|| self.case.start_state().ok())?) {
+            Some(initial) => initial.iter().map(Vec::as_slice).collect(),
+            None => self.standing.fields(),
+        }
+    }
+
+    /// The values of the field with this name.
+    pub fn field(&self, name: &str) -> Option<&[f64]> {
+        Some(self.fields()[self.case.field_index(name)?])
+    }
+
+    /// The fields at a time within the last step. `None` at other times, and with several levels
+    /// or time ranks.
+    pub fn interpolate(&self, time: f64) -> Option<Vec<Vec<f64>>> {
+        self.standing.interpolate(time)
+    }
+
+    /// The work done so far.
+    pub fn statistics(&self) -> Statistics {
+        self.standing.statistics()
+    }
+
+    /// For each field that has `exact`, its name and the max norm of the difference.
+    pub fn errors(&self) -> Vec<(&'a str, f64)> {
+        let fields = self.fields();
+        let errors = self.case.fields.iter().zip(&fields).filter_map(|(field, values)| {
+            let exact = &field.exact.as_ref()?.expression;
+            let mut error = sampling::sample(exact, self.case.grid(), self.time(), &fields);
+            error.iter_mut().zip(*values).for_each(|(exact, value)| *exact -= value);
+            Some((&*field.name, isdc_pde::grid::max_abs(&error)))
+        });
+        errors.collect()
+    }
+
+    /// All that [`Simulation::restore`](crate::Simulation::restore) needs to go on with the same
+    /// bits.
+    pub fn snapshot(&self) -> Vec<u8> {
+        self.standing.snapshot()
+    }
+}

@@ -1,0 +1,93 @@
+//! The integrator on one level as a [`Solver`].
+
+use isdc_pde::core::{Integrator, Options, Problem, Statistics};
+use isdc_pde::pfasst::Communicator;
+
+use super::position::{Observer, Position, Standing};
+use super::solver::{Solver, fields_of};
+use crate::case::Case;
+use crate::error::{Error, Result};
+
+pub(super) fn integrator<P: Problem>(
+    case: &Case,
+    problem: P,
+    state: P::State,
+    options: &Options,
+) -> Result<Integrator<P>> {
+    let refuse = |error| Error::input(&case.source, error);
+    let mut integrator = Integrator::new(problem, case.span(), state, options).map_err(refuse)?;
+    integrator.add_stop_times(case.output_times()).map_err(refuse)?;
+    Ok(integrator)
+}
+
+impl<P: Problem> Standing for Integrator<P> {
+    fn time(&self) -> f64 {
+        self.time()
+    }
+
+    fn is_finished(&self) -> bool {
+        self.is_finished()
+    }
+
+    fn fields(&self) -> Vec<&[f64]> {
+        fields_of(self.state())
+    }
+
+    fn statistics(&self) -> Statistics {
+        self.statistics()
+    }
+
+    fn snapshot(&self) -> Vec<u8> {
+        self.snapshot()
+    }
+
+    fn interpolate(&self, time: f64) -> Option<Vec<Vec<f64>>> {
+        let mut state = self.state().clone();
+        self.interpolate(time, &mut state).ok()?;
+        Some(fields_of(&state).into_iter().map(<[f64]>::to_vec).collect())
+    }
+}
+
+impl<P: Problem> Solver for Integrator<P>
+where
+    Self: Send,
+{
+    fn standing(&self) -> &dyn Standing {
+        self
+    }
+
+    fn restore(&mut self, snapshot: &[u8]) -> Result<()> {
+        self.restore(snapshot).map_err(|error| Error::Snapshot(error.to_string()))
+    }
+
+    fn run(
+        &mut self,
+        case: &Case,
+        outputs: &mut usize,
+        _: Option<&mut dyn Communicator>,
+        observer: &mut (dyn Observer + Send),
+    ) -> Result<()> {
+        loop {
+            let position = Position::new(case, self);
+            let is_due = |time: &&f64| case.time.is_no_later(**time, self.time());
+            while let Some(&time) = case.output_times().get(*outputs).filter(is_due) {
+                *outputs += 1;
+                let flow = if time == self.time() {
+                    observer.output(time, &position.fields())
+                } else {
+                    let mut state = self.state().clone();
+                    self.interpolate(time, &mut state).map_err(Error::run)?;
+                    observer.output(time, &fields_of(&state))
+                };
+                if flow.is_break() {
+                    return Ok(());
+                }
+            }
+            if observer.reached(&position).is_break() || self.is_finished() {
+                return Ok(());
+            }
+            drop(position);
+            self.step().map_err(Error::run)?;
+        }
+    }
+}
