@@ -16,6 +16,11 @@ pub fn c_order(grid: &Grid) -> impl Iterator<Item = usize> {
         .flat_map(move |i| (0..ny).flat_map(move |j| (0..nz).map(move |k| grid.index([i, j, k]))))
 }
 
+/// Those of the point stored at `index`, one for each axis that the grid has.
+pub(crate) fn coordinates(grid: &Grid, index: usize) -> Vec<f64> {
+    grid.position(grid.point(index))[..grid.axes().len()].to_vec()
+}
+
 /// `x = 0.5, y = 1`, for the point stored at `index`.
 pub(crate) fn describe_point(grid: &Grid, index: usize) -> String {
     let coordinates = AXIS_NAMES.iter().zip(grid.position(grid.point(index)));

@@ -26,6 +26,7 @@
 mod case;
 mod error;
 mod expression;
+mod forcing;
 mod input;
 pub mod layout;
 mod memory;
@@ -41,4 +42,4 @@ pub use input::Array;
 pub use isdc_pde as pde;
 pub use isdc_pde::core::Statistics;
 pub use isdc_pde::grid::Grid;
-pub use simulation::{Observer, Position, Simulation, Solution, Unsolved};
+pub use simulation::{Limit, Observer, Position, Simulation, Solution, Unresolved, Unsolved};

@@ -9,15 +9,21 @@ use crate::expression::{Expression, Inputs, RowProgram, Variable};
 pub(crate) struct CompiledTerm {
     program: RowProgram,
     constant: Option<f64>,
-    fields_needed: usize,
+    depends_on_time: bool,
+    fields: Vec<usize>,
+    /// The derivative by each of the fields, or none at all.
+    slopes: Vec<RowProgram>,
 }
 
 impl CompiledTerm {
     pub(crate) fn new(expression: &Expression) -> Self {
+        let slopes = expression.slopes().unwrap_or_default();
         Self {
             program: RowProgram::new(expression),
             constant: expression.as_constant(),
-            fields_needed: expression.fields().max().map_or(0, |last| last + 1),
+            depends_on_time: expression.depends_on_time(),
+            fields: expression.fields().collect(),
+            slopes: slopes.iter().map(|(_, slope)| RowProgram::new(slope)).collect(),
         }
     }
 }
@@ -28,7 +34,27 @@ impl Term for CompiledTerm {
     }
 
     fn fields_needed(&self) -> usize {
-        self.fields_needed
+        self.fields.iter().max().map_or(0, |last| last + 1)
+    }
+
+    fn reads_field(&self, field: usize) -> bool {
+        self.fields.contains(&field)
+    }
+
+    fn depends_on_time(&self) -> bool {
+        self.depends_on_time
+    }
+
+    /// Where a slope is infinite, as that of a root at zero, differences serve better.
+    fn slope(&self, field: usize, row: &Row, out: &mut [f64]) -> bool {
+        let Some(index) = self.fields.iter().position(|&own| own == field) else {
+            out.fill(0.0);
+            return true;
+        };
+        self.slopes.get(index).is_some_and(|slope| {
+            slope.evaluate(row, out);
+            out.iter().fold(true, |all, slope| all & slope.is_finite())
+        })
     }
 
     fn constant(&self) -> Option<f64> {

@@ -3,11 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use isdc_pde::grid::Grid;
-
 use super::document::{Entry, Place, Value};
 use crate::error::{Error, Result};
-use crate::input::{self, Array};
+use crate::input::{self, Array, Reading, Wanted};
 use crate::layout;
 
 /// A file of numbers that a case has read.
@@ -16,6 +14,7 @@ pub struct DataFile {
     path: PathBuf,
     place: Place,
     reading: String,
+    doubt: Option<String>,
 }
 
 impl DataFile {
@@ -27,6 +26,11 @@ impl DataFile {
     /// In words, how it was understood.
     pub fn reading(&self) -> &str {
         &self.reading
+    }
+
+    /// Where its writer may have meant something else, what was assumed. Users should be told.
+    pub fn doubt(&self) -> Option<&str> {
+        self.doubt.as_deref()
     }
 
     /// An error at the key that names the file.
@@ -59,17 +63,20 @@ impl Data {
         Ok(Self { origin, place: entry.place.clone(), values: Vec::new() })
     }
 
-    /// Takes the values, all finite, of the quantity `name`. Returns their file, if they have one.
-    pub(super) fn load(&mut self, grid: &Grid, name: &str) -> Result<Option<DataFile>> {
-        let place = &self.place;
+    /// Takes the values, which must be finite. Returns their file, if they have one.
+    pub(super) fn load(&mut self, wanted: Wanted<'_>) -> Result<Option<DataFile>> {
+        let (place, grid) = (&self.place, wanted.grid);
         let (values, file) = match &self.origin {
             Origin::Array(array) => {
                 (array.on(grid).map_err(|error| place.error(format!("the array {error}")))?, None)
             }
             Origin::File(path) => {
-                let (values, reading) = input::read_field(path, grid, name)
+                let Reading { values, how: reading, doubt } = input::read_field(path, wanted)
                     .map_err(|error| place.error(format!("{}: {error}", path.display())))?;
-                (values, Some(DataFile { path: path.clone(), place: place.clone(), reading }))
+                (
+                    values,
+                    Some(DataFile { path: path.clone(), place: place.clone(), reading, doubt }),
+                )
             }
         };
         if let Some(point) = values.iter().position(|value| !value.is_finite()) {

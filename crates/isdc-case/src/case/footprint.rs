@@ -4,12 +4,9 @@ use super::Case;
 use crate::error::{Error, Result};
 use crate::{memory, wording};
 
-/// The most that the library chooses by itself.
-const DEFAULT_NODES: usize = 8;
-
 /// In bytes, for this process.
 pub(super) fn estimate(case: &Case) -> f64 {
-    let nodes = case.method.nodes.unwrap_or(DEFAULT_NODES) as f64;
+    let nodes = case.options().most_nodes() as f64;
     let fields = case.fields.len() as f64;
     let numbers = match case.grid() {
         Some(grid) => {

@@ -38,6 +38,7 @@ use time::Time;
 pub use value::Value;
 
 use crate::error::Result;
+use crate::input::Wanted;
 
 /// An ODE system has a dense Jacobian.
 const MAX_FIELDS: usize = 2000;
@@ -113,14 +114,19 @@ impl Case {
         let mut case =
             Self { source, identity, space, fields, time, method, output, data_files, processes };
         footprint::check(&case)?;
-        grid.map_or(Ok(()), |grid| case.load_data(&grid)).map(|()| case)
+        grid.map_or(Ok(()), |grid| case.load_data(&grid, entries)).map(|()| case)
     }
 
     /// Data enter the identity by their values.
-    fn load_data(&mut self, grid: &Grid) -> Result<()> {
+    fn load_data(&mut self, grid: &Grid, entries: &[(String, Entry)]) -> Result<()> {
+        let fields: Vec<&str> = entries.iter().map(|entry| &*entry.0).collect();
         for field in Arc::get_mut(&mut self.fields).into_iter().flatten() {
             if let Initial::Data(data) = &mut field.initial {
-                self.data_files.extend(data.load(grid, &field.name)?);
+                self.data_files.extend(data.load(Wanted {
+                    grid,
+                    name: &field.name,
+                    fields: &fields,
+                })?);
                 self.identity.set_data(&field.name, &data.values);
             }
         }
@@ -150,6 +156,11 @@ impl Case {
     /// Whether the results have a row for each step, as an ODE system without output times has.
     pub fn wants_every_step(&self) -> bool {
         self.space.is_none() && self.output.times.is_none()
+    }
+
+    /// Whether the steps are fixed, so that output times may fall within them.
+    pub fn has_fixed_steps(&self) -> bool {
+        self.time.step.is_some()
     }
 
     /// Whether the method is MLSDC or PFASST.

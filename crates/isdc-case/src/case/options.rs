@@ -2,7 +2,7 @@
 
 use isdc_pde::core::Options;
 
-use super::{Case, Field};
+use super::Case;
 
 /// With `rtol = 0` no tolerance follows from the size of a field.
 const ATOL_WITHOUT_RTOL: f64 = 1e-9;
@@ -20,14 +20,10 @@ impl Case {
             };
         }
         let atol = time.atol.or((time.rtol == Some(0.0)).then_some(ATOL_WITHOUT_RTOL));
-        let own_or_common = |field: &Field| field.atol.or(atol).unwrap_or(ATOL_WITHOUT_RTOL);
-        let any_own = self.fields.iter().any(|field| field.atol.is_some());
-        let each_atol = any_own.then(|| self.fields.iter().map(own_or_common).collect::<Vec<_>>());
         set! {
             fixed_step = time.step;
             rtol = time.rtol;
             atol = atol;
-            atol_per_component = each_atol;
             max_step = time.max_step;
             max_steps = time.max_steps.map(|steps| steps as u64);
             family = method.family;
@@ -37,6 +33,7 @@ impl Case {
             sweeps = method.sweeps;
             residual_tolerance = method.residual_tolerance;
         }
-        options
+        let own = self.fields.iter().enumerate().filter_map(|(k, field)| Some((k, field.atol?)));
+        own.fold(options, |options, (k, atol)| options.atol_for_component(k, atol))
     }
 }

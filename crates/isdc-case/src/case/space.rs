@@ -1,7 +1,7 @@
 //! The table `[grid]`.
 
 use isdc_pde::grid::{Axis, Grid};
-use isdc_pde::{Discretization, Scheme, Weights};
+use isdc_pde::{Discretization, Scheme, System, Weights};
 
 use super::document::{Entry, Place, Value};
 use super::names::Names;
@@ -9,7 +9,6 @@ use crate::error::Result;
 use crate::layout::AXIS_NAMES;
 use crate::wording::count;
 
-const MIN_CELLS: usize = 4;
 const MAX_CELLS: usize = 1 << 30;
 
 #[derive(Clone, Debug)]
@@ -42,7 +41,7 @@ pub(super) fn read(table: &Entry, names: &Names) -> Result<Space> {
     };
     let mut axes = Vec::new();
     for (axis, name) in AXIS_NAMES.iter().enumerate().take(dimensions) {
-        let count = names.whole(&cells.items()[axis], MIN_CELLS..=MAX_CELLS)?;
+        let count = names.whole(&cells.items()[axis], System::MIN_CELLS..=MAX_CELLS)?;
         let bounds = [along("lower", axis)?, along("upper", axis)?];
         let lower = bounds[0].map_or(Ok(0.0), |entry| names.number(entry))?;
         let upper = bounds[1].map_or(Ok(1.0), |entry| names.number(entry))?;

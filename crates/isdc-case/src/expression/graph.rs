@@ -11,7 +11,7 @@ const MAX_MULTIPLIED_POWER: f64 = 64.0;
 
 /// An operation. Its operands are indices of earlier nodes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Node {
+pub(crate) enum Node {
     /// The bits of the number, which unlike the number can be hashed.
     Constant(u64),
     Variable(Variable),

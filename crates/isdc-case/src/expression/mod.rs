@@ -1,18 +1,26 @@
 //! Arithmetic expressions: parsed into a graph of operations with constants folded, then
 //! evaluated at a point or, compiled to a few passes, a row at a time.
 
+mod bounds;
+mod derivative;
 mod graph;
+mod interval;
 mod lexer;
 mod operation;
 mod parser;
 mod passes;
 mod rows;
+mod slopes;
 #[cfg(test)]
 mod tests;
 
-use graph::Node;
+pub(crate) use bounds::Bounds;
+pub(crate) use graph::Node;
+pub(crate) use interval::{Interval, whole_periods};
 pub(crate) use lexer::{is_name, names_in};
+pub(crate) use operation::{Binary, Unary};
 pub(crate) use rows::{Inputs, RowProgram};
+pub(crate) use slopes::MAX_COST_OF_SLOPES;
 
 /// What a name stands for.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -77,6 +85,10 @@ impl Expression {
             Node::Variable(Variable::Field(field)) => Some(*field),
             _ => None,
         })
+    }
+
+    pub(crate) fn depends_on_time(&self) -> bool {
+        self.nodes.contains(&Node::Variable(Variable::Time))
     }
 
     /// The value at one point. `scratch` spares an allocation when it is passed again.

@@ -4,7 +4,7 @@ macro_rules! functions {
     ($($variant:ident [$($name:literal),+] $body:expr;)+) => {
         /// A function of one argument.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-        pub(super) enum Unary {
+        pub(crate) enum Unary {
             $($variant),+
         }
 
@@ -60,7 +60,7 @@ fn sign(x: f64) -> f64 {
 
 /// An operator, or a function of two arguments.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Binary {
+pub(crate) enum Binary {
     Add,
     Subtract,
     Multiply,

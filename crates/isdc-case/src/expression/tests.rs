@@ -205,3 +205,61 @@ proptest! {
         }
     }
 }
+
+/// Each operation once, on arguments that depend on `u`.
+fn operations() -> Vec<String> {
+    let unary = Unary::NAMED.iter().filter(|named| Names.find(named.0).is_none());
+    let unary = unary.map(|(name, _)| format!("{name}(1.3*u - t)"));
+    let binary = Binary::NAMED.iter().map(|(name, _)| format!("{name}(3*u + t, u*u - t)"));
+    let others = ["u/(t - u)", "u^-3", "u^67", "u^66", "u^-67", "u^1.5", "2^u", "u <= t", "u != t"];
+    let others = others.into_iter().chain(["if(u > 0, sqrt(u), -u)", "mod(t, u)", "t < u"]);
+    unary.chain(binary).chain(others.map(str::to_owned)).collect()
+}
+
+#[test]
+fn derivatives_equal_central_differences() {
+    for text in operations() {
+        let expression = parse(&text);
+        let derivative = expression.derivative(Variable::Field(0)).unwrap();
+        let at = |of: &Expression, u: f64| {
+            of.at(|variable| if variable == Variable::Time { 0.3 } else { u }, &mut Vec::new())
+        };
+        let mut checked = 0;
+        for u in [-0.83, -0.21, 0.41, 0.79, 1.13] {
+            let difference = (at(&expression, u + 1e-6) - at(&expression, u - 1e-6)) / 2e-6;
+            if difference.is_finite() {
+                let error = (at(&derivative, u) - difference).abs();
+                assert!(error < 1e-7 * (1.0 + difference.abs()), "{text} at {u}");
+                checked += 1;
+            }
+        }
+        assert!(checked > 0, "{text}");
+    }
+    assert_eq!(parse("t*x").derivative(Variable::Field(0)).unwrap().as_constant(), Some(0.0));
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn bounds_hold_every_value(low in -8.0..8.0, scale in -3.0..1.5, x in -2.0..2.0) {
+        let span = Interval::between(low, low + 10f64.powf(scale));
+        for text in operations() {
+            let renames = [("- t", "- x"), ("u*u", "t*t"), ("*u", "*t"), ("u^", "t^"), ("^u", "^t")];
+            let text = renames.iter().fold(text, |text, (old, new)| text.replace(old, new));
+            let expression = parse(&text);
+            let mut bounds = Bounds::new(&expression, &[0.7]);
+            bounds.evaluate(span, [Interval::point(x); 3]);
+            let range = bounds.range(expression.nodes.len() - 1);
+            for time in (0..20).map(|k| span.low + span.width() * f64::from(k) / 20.0) {
+                let variable = |variable| match variable {
+                    Variable::Time => time,
+                    Variable::Axis(_) => x,
+                    Variable::Field(_) => 0.7,
+                };
+                let value = expression.at(variable, &mut Vec::new());
+                prop_assert!(!(value < range.low || value > range.high), "{text} at {time}");
+            }
+        }
+    }
+}

@@ -1,6 +1,10 @@
 //! Readers of the files that users hand in.
 
 mod array;
+mod header;
+mod labels;
+mod list;
+mod matrix;
 mod npy;
 mod table;
 mod table_layout;
@@ -59,13 +63,35 @@ pub(crate) fn read_limited(path: &Path, limit: u64) -> Result<Vec<u8>, ReadError
     Ok(bytes)
 }
 
-/// The values of the field `name`, in the order of memory, from a .npy file or a table of text,
-/// and in words how the file was understood.
-pub(crate) fn read_field(
-    path: &Path,
-    grid: &Grid,
-    name: &str,
-) -> Result<(Vec<f64>, String), ReadError> {
+/// What is looked for in a file.
+#[derive(Clone, Copy)]
+pub(crate) struct Wanted<'a> {
+    pub(crate) grid: &'a Grid,
+    pub(crate) name: &'a str,
+    /// All fields of the case. A column of one of them is no coordinate.
+    pub(crate) fields: &'a [&'a str],
+}
+
+/// What was found.
+#[derive(Debug)]
+pub(crate) struct Reading {
+    /// In the order of memory.
+    pub(crate) values: Vec<f64>,
+    /// In words, how the file was understood.
+    pub(crate) how: String,
+    /// What else its writer may have meant.
+    pub(crate) doubt: Option<String>,
+}
+
+impl Reading {
+    fn new(values: Vec<f64>, how: String) -> Self {
+        Self { values, how, doubt: None }
+    }
+}
+
+/// A field from a .npy file or a table of text.
+pub(crate) fn read_field(path: &Path, wanted: Wanted<'_>) -> Result<Reading, ReadError> {
+    let grid = wanted.grid;
     let limit = MAX_TEXT_BYTES + MAX_BYTES_PER_POINT * grid.points() as u64;
     let bytes = read_limited(path, limit)?;
     if bytes.starts_with(b"PK\x03\x04") {
@@ -75,8 +101,8 @@ pub(crate) fn read_field(
     let named_npy = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("npy"));
     if named_npy || bytes.starts_with(npy::MAGIC) {
         let indices = layout::AXIS_NAMES[..grid.axes().len()].join(", ");
-        Ok((npy::decode(&bytes, grid)?, format!("a NumPy array, indexed [{indices}]")))
+        Ok(Reading::new(npy::decode(&bytes, grid)?, format!("a NumPy array, indexed [{indices}]")))
     } else {
-        Ok((table_layout::decode(&text::decode(&bytes)?, grid, name)?, "a table".to_owned()))
+        table_layout::decode(&text::decode(&bytes)?, wanted)
     }
 }

@@ -1,15 +1,18 @@
 //! A table of numbers in text, under any title and header lines.
 
-use super::ReadError;
-use crate::layout::AXIS_NAMES;
+use std::borrow::Cow;
+
+use super::labels::is_counter;
+use super::{ReadError, header};
 use crate::wording::{count, excerpt};
 
 /// The names of the columns may be followed by lines such as their units.
 const MAX_HEADER_LINES: usize = 4;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) enum Separator {
     Character(u8),
+    #[default]
     Spaces,
 }
 
@@ -33,7 +36,7 @@ fn is_comment(line: &str) -> bool {
     let line = line.trim_start();
     // A spreadsheet's #N/A and #DIV/0! are bad values, not comments.
     let is_error_value = ["#N/A", "#DIV/", "#NUM!", "#REF!", "#VALUE!", "#NAME?", "#NULL!"];
-    line.starts_with('#') && !is_error_value.iter().any(|value| line.starts_with(value))
+    line.starts_with(['#', '%', '!']) && !is_error_value.iter().any(|value| line.starts_with(value))
 }
 
 #[derive(Debug, Default)]
@@ -54,30 +57,29 @@ pub(super) struct Table {
     comma: Option<usize>,
     /// Whether some comma cannot be a thousands separator.
     comma_is_decimal: bool,
+    /// Whether some point cannot be one.
+    point_is_decimal: bool,
+    /// Whether the last heading labels the columns, and its first cell is above labels of the rows.
+    has_corner: bool,
+    /// How many cells are written as whole numbers: in the first row, in the first column, and in
+    /// neither.
+    whole: [usize; 3],
+    separator: Separator,
 }
 
 impl Table {
     pub(super) fn parse(text: &str, separator: Separator, field: &str) -> Result<Self, ReadError> {
-        let mut table = Self::default();
-        let mut record = csv::StringRecord::new();
-        let mut splitter = csv::ReaderBuilder::new();
-        splitter.has_headers(false).flexible(true).buffer_capacity(256);
-        for (number, line) in (1..).zip(text.lines()) {
-            let uncommented = if is_comment(line) { &line.trim_start()[1..] } else { line };
-            let cells: Vec<&str> = match separator {
-                Separator::Spaces => uncommented.split_whitespace().collect(),
-                Separator::Character(c) if line.contains('"') => {
-                    let mut reader = splitter.delimiter(c).from_reader(uncommented.as_bytes());
-                    let read = reader.read_record(&mut record);
-                    read.map_err(|error| ReadError::Line(number, error.to_string()))?;
-                    record.iter().collect()
-                }
-                Separator::Character(c) => uncommented.split(char::from(c)).collect(),
-            };
-            let bare = |c: char| c.is_whitespace() || matches!(c, '"' | '\'' | '\u{200B}');
-            let mut cells: Vec<&str> = cells.iter().map(|cell| cell.trim_matches(bare)).collect();
-            while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-            table.add(number, &cells, is_comment(line), field)?;
+        let mut table = Self { separator, ..Self::default() };
+        let lines =
+            (1..).zip(text.lines()).map(|(number, line)| Line::new(number, line, separator));
+        let mut lines =
+            lines.filter(|line| !line.as_ref().is_ok_and(|l| l.cells.is_empty())).peekable();
+        while let Some(line) = lines.next() {
+            let (line, next) = (line?, lines.peek().and_then(|next| next.as_ref().ok()));
+            let is_heading = table.lines.is_empty() && table.take_heading(&line, next, field);
+            if !is_heading && !line.is_comment {
+                table.add_row(&line)?;
+            }
         }
         let is_conventional = separator == Separator::Character(b';');
         match (table.point, table.comma) {
@@ -98,51 +100,62 @@ impl Table {
         }
     }
 
-    fn add(
-        &mut self,
-        line: usize,
-        cells: &[&str],
-        is_comment: bool,
-        field: &str,
-    ) -> Result<(), ReadError> {
-        let Some(indent) = cells.iter().position(|cell| !cell.is_empty()) else { return Ok(()) };
-        if self.lines.is_empty() {
-            let numbers = cells.iter().filter(|cell| number(cell).is_some()).count();
-            // A row of numbers with one bad cell is data, to be refused, not a heading to skip.
-            let is_named = |header: &&Vec<String>| {
-                header.len() == cells.len()
-                    && column(header, field).is_some_and(|c| number(cells[c]).is_some())
-            };
-            let header = self.headings.iter().rev().take(MAX_HEADER_LINES).find(is_named);
-            let is_data = 2 * numbers > cells.len() - indent || header.is_some();
-            // pandas numbers its columns, and leaves the corner above its index empty.
-            let counts = |(index, cell): (usize, &&str)| **cell == index.to_string();
-            let is_pandas = indent == 1 && cells[1..].iter().enumerate().all(counts);
-            if is_comment || !is_data || is_pandas {
-                self.headings.push(cells.iter().map(|&cell| cell.to_owned()).collect());
-                return Ok(());
-            }
-            if let Some(header) = header {
-                let axes = AXIS_NAMES.map(|axis| column(header, axis));
-                let remarks = (indent..cells.len())
-                    .filter(|&c| number(cells[c]).is_none() && !axes.contains(&Some(c)));
-                self.remarks = remarks.map(|c| c - indent + 1).collect();
-            }
-            (self.indent, self.columns) = (indent, cells.len() - indent);
-            for heading in &mut self.headings {
+    /// Keeps a line above the numbers, or else lays out the table from its first row.
+    fn take_heading(&mut self, line: &Line, next: Option<&Line>, field: &str) -> bool {
+        let (cells, indent) = (&line.cells, line.indent());
+        let is_number = |column: usize| number(&cells[column]).is_some();
+        let numbers = (0..cells.len()).filter(|&column| is_number(column)).count();
+        // A row of numbers with one bad cell is data, to be refused, not a heading to skip.
+        let is_named = |names: &&Vec<String>| {
+            names.len() == cells.len() && header::column(names, field).is_some_and(is_number)
+        };
+        let names = self.headings.iter().rev().take(MAX_HEADER_LINES).find(is_named);
+        let has_corner =
+            names.is_none() && next.is_some_and(|next| line.labels_the_columns_of(next));
+        if line.is_comment || has_corner || names.is_none() && 2 * numbers <= cells.len() - indent {
+            let cells: Vec<String> = cells.iter().map(Cow::to_string).collect();
+            self.headings.push(if self.is_spaced() {
+                header::with_units_joined(&cells)
+            } else {
+                cells
+            });
+            self.has_corner = has_corner;
+            return true;
+        }
+        if let Some(names) = names {
+            let axes = [0, 1, 2].map(|axis| header::axis_column(names, axis));
+            let remarks =
+                (indent..cells.len()).filter(|&c| !is_number(c) && !axes.contains(&Some(c)));
+            self.remarks = remarks.map(|c| c - indent + 1).collect();
+        }
+        (self.indent, self.columns) = (indent, cells.len() - indent);
+        for heading in &mut self.headings {
+            if heading.iter().take(indent).all(String::is_empty) {
                 heading.drain(..indent.min(heading.len()));
             }
-        } else if is_comment {
-            return Ok(());
         }
+        // R gives the column of its row names, which it quotes, no name.
+        if let Some(names) = self.headings.last_mut()
+            && line.starts_quoted
+            && names.len() + 1 == self.columns
+            && names.first().is_some_and(|first| !first.is_empty())
+            && is_whole(&cells[indent])
+        {
+            names.insert(0, String::new());
+        }
+        false
+    }
+
+    fn add_row(&mut self, row: &Line) -> Result<(), ReadError> {
+        let (line, cells, indent) = (row.number, &row.cells, row.indent());
         let row = &cells[self.indent.min(indent)..];
-        for (column, cell) in (1..).zip(row) {
+        for (column, cell) in (1..).zip(row.iter().map(|cell| &**cell)) {
             if self.remarks.binary_search(&column).is_ok() {
                 self.values.push(f64::NAN);
                 continue;
             }
             let value = number(cell).filter(|value| value.is_finite()).ok_or_else(|| {
-                let cause = match *cell {
+                let cause = match cell {
                     "" => format!("column {column} is empty"),
                     _ if number(&cell.replace([',', '.', ' ', '\u{A0}', '\u{202F}'], ""))
                         .is_some_and(f64::is_finite) =>
@@ -158,6 +171,11 @@ impl Table {
             })?;
             self.values.push(value);
             self.note_decimal_mark(line, cell);
+            if is_whole(cell) {
+                let parts =
+                    [self.lines.is_empty(), column == 1, !self.lines.is_empty() && column > 1];
+                self.whole.iter_mut().zip(parts).for_each(|(n, is_in)| *n += usize::from(is_in));
+            }
         }
         if row.len() != self.columns || indent != self.indent {
             let (found, first) = (count(row.len(), "value"), self.lines[0]);
@@ -170,40 +188,150 @@ impl Table {
     }
 
     fn note_decimal_mark(&mut self, line: usize, cell: &str) {
-        if cell.contains('.') {
+        if let Some(parts) = cell.split_once('.') {
             self.point.get_or_insert(line);
+            self.point_is_decimal |= !could_be_thousands(parts);
         }
-        if let Some((whole, fraction)) = cell.split_once(',') {
+        if let Some(parts) = cell.split_once(',') {
             self.comma.get_or_insert(line);
-            let whole = whole.trim_start_matches(['+', '-', '−']);
-            let could_group = (1..=3).contains(&whole.len())
-                && !whole.starts_with('0')
-                && fraction.len() == 3
-                && fraction.bytes().all(|byte| byte.is_ascii_digit());
-            self.comma_is_decimal |= !could_group;
+            self.comma_is_decimal |= !could_be_thousands(parts);
         }
+    }
+
+    /// Semicolons come from lands where a point groups thousands.
+    pub(super) fn doubt(&self) -> Option<String> {
+        let is_doubtful = self.separator == Separator::Character(b';') && !self.point_is_decimal;
+        self.point.filter(|_| is_doubtful).map(|line| {
+            format!("the points, as in line {line}, are taken to mark decimals and not thousands")
+        })
     }
 
     pub(super) fn has_decimal_commas(&self) -> bool {
         self.comma.is_some()
     }
 
+    pub(super) fn is_spaced(&self) -> bool {
+        self.separator == Separator::Spaces
+    }
+
     pub(super) fn rows(&self) -> std::slice::Chunks<'_, f64> {
         self.values.chunks(self.columns)
     }
+
+    pub(super) fn column(&self, column: usize) -> Vec<f64> {
+        self.rows().map(|row| row[column]).collect()
+    }
+
+    /// The headings with a cell for each column, the nearest first.
+    pub(super) fn headers(&self) -> impl Iterator<Item = &[String]> {
+        self.headings.iter().rev().filter(|cells| cells.len() == self.columns).map(Vec::as_slice)
+    }
+
+    /// The cell above the first column, if that holds labels of the rows: it is empty, names an
+    /// axis, or stands beside labels of the columns.
+    pub(super) fn corner(&self) -> Option<&str> {
+        let names = self.headings.last().filter(|cells| cells.len() == self.columns)?;
+        let is_axis = (0..2).any(|axis| header::axis_column(names, axis) == Some(0));
+        (self.has_corner || is_axis || names[0].is_empty()).then_some(&*names[0])
+    }
+
+    /// The numbers that the last heading gives to the last columns, as `0.5` or as `y=0.5`.
+    pub(super) fn labels(&self, columns: usize) -> Option<Vec<f64>> {
+        let names = self.headings.last().filter(|cells| cells.len() == self.columns)?;
+        let label = |name: &String| number(name.rsplit('=').next()?.trim());
+        names[names.len() - columns..].iter().map(label).collect()
+    }
+
+    /// Whether the first row counts from 0 in whole numbers, above decimals, as pandas writes.
+    pub(super) fn has_counter_above(&self) -> bool {
+        let [above, beside, within] = self.whole;
+        let first = &self.values[..self.columns];
+        (above, beside, within) == (self.columns, 1, 0) && first[0] == 0.0 && is_counter(first)
+    }
+
+    /// Whether the first column counts in whole numbers, beside decimals.
+    pub(super) fn has_counter_beside(&self) -> bool {
+        self.whole == [1, self.lines.len(), 0] && is_counter(&self.column(0))
+    }
+
+    /// Returns its line.
+    pub(super) fn drop_first_row(&mut self) -> usize {
+        self.values.drain(..self.columns);
+        self.lines.remove(0)
+    }
+
+    /// Without headings.
+    pub(super) fn transposed(&self) -> Self {
+        let values = (0..self.columns).flat_map(|column| self.column(column)).collect();
+        let (columns, lines) = (self.lines.len(), vec![self.lines[0]; self.columns]);
+        Self { values, columns, lines, ..Self::default() }
+    }
 }
 
-/// The one cell that is `name`, perhaps in another letter case or with a unit after it.
-pub(super) fn column(header: &[String], name: &str) -> Option<usize> {
-    let unique = |same: fn(&str, &str) -> bool| {
-        let bare = |cell: &str| cell.split(['(', '[', ' ']).next().is_some_and(|c| same(c, name));
-        let mut found = (0..header.len()).filter(|&index| bare(&header[index]));
-        found.next().filter(|_| found.next().is_none())
-    };
-    unique(|a, b| a == b).or_else(|| unique(str::eq_ignore_ascii_case))
+/// The cells of a line, up to the last that is not empty.
+struct Line<'a> {
+    number: usize,
+    cells: Vec<Cow<'a, str>>,
+    is_comment: bool,
+    starts_quoted: bool,
 }
 
-/// Reads a decimal comma, a typeset minus and Fortran's `1.5D3` too.
+impl<'a> Line<'a> {
+    fn new(number: usize, line: &'a str, separator: Separator) -> Result<Self, ReadError> {
+        fn bare(cell: &str) -> &str {
+            cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '"' | '\'' | '\u{200B}'))
+        }
+        let is_comment = is_comment(line);
+        let text = if is_comment { &line.trim_start()[1..] } else { line };
+        let mut cells: Vec<Cow<str>> = match separator {
+            Separator::Spaces => text.split_whitespace().map(|cell| bare(cell).into()).collect(),
+            Separator::Character(c) if line.contains('"') => {
+                let mut splitter = csv::ReaderBuilder::new();
+                splitter.has_headers(false).buffer_capacity(256).delimiter(c);
+                let mut record = csv::StringRecord::new();
+                let read = splitter.from_reader(text.as_bytes()).read_record(&mut record);
+                read.map_err(|error| ReadError::Line(number, error.to_string()))?;
+                record.iter().map(|cell| bare(cell).to_owned().into()).collect()
+            }
+            Separator::Character(c) => {
+                text.split(char::from(c)).map(|cell| bare(cell).into()).collect()
+            }
+        };
+        while cells.pop_if(|cell| cell.is_empty()).is_some() {}
+        Ok(Self { number, cells, is_comment, starts_quoted: text.trim_start().starts_with('"') })
+    }
+
+    fn indent(&self) -> usize {
+        self.cells.iter().take_while(|cell| cell.is_empty()).count()
+    }
+
+    /// Whether it is a corner and then numbers, above a row of numbers. What marks a missing value
+    /// is no corner.
+    fn labels_the_columns_of(&self, next: &Self) -> bool {
+        let (corner, labels) = (&self.cells[0], &self.cells[1..]);
+        let is_missing = ["na", "n/a", "null", "none"].contains(&&*corner.to_lowercase());
+        let is_name =
+            corner.starts_with(char::is_alphabetic) && number(corner).is_none() && !is_missing;
+        (corner.is_empty() || is_name)
+            && !labels.is_empty()
+            && self.cells.len() == next.cells.len()
+            && labels.iter().chain(&next.cells).all(|cell| number(cell).is_some())
+    }
+}
+
+fn could_be_thousands((whole, fraction): (&str, &str)) -> bool {
+    let whole = whole.trim_start_matches(['+', '-', '−']);
+    (1..=3).contains(&whole.len())
+        && !whole.starts_with('0')
+        && fraction.len() == 3
+        && is_whole(fraction)
+}
+
+fn is_whole(cell: &str) -> bool {
+    cell.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// Reads a decimal comma, a typeset minus, and Fortran's `1.5D3` and `1.5-103` too.
 fn number(cell: &str) -> Option<f64> {
     let plain = |c| match c {
         ',' => '.',
@@ -211,5 +339,12 @@ fn number(cell: &str) -> Option<f64> {
         'D' | 'd' => 'e',
         other => other,
     };
-    cell.parse().or_else(|_| cell.chars().map(plain).collect::<String>().parse()).ok()
+    cell.parse().ok().or_else(|| {
+        let cell: String = cell.chars().map(plain).collect();
+        cell.parse().ok().or_else(|| {
+            let (mantissa, exponent) = cell.split_at_checked(cell.len().checked_sub(4)?)?;
+            let is_fortran = mantissa.contains('.') && exponent.starts_with(['+', '-']);
+            is_fortran.then(|| format!("{mantissa}e{exponent}").parse().ok())?
+        })
+    })
 }

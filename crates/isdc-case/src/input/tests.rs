@@ -12,7 +12,10 @@ fn npy_file(dtype: &str, fortran: bool, shape: &str, data: &[u8]) -> Vec<u8> {
 }
 
 fn table(text: &str, shape: &[usize]) -> Result<Vec<f64>, String> {
-    table_layout::decode(text, &grid(shape), "u").map_err(|error| error.to_string())
+    let wanted = Wanted { grid: &grid(shape), name: "u", fields: &["u", "w"] };
+    table_layout::decode(text, wanted)
+        .map(|reading| reading.values)
+        .map_err(|error| error.to_string())
 }
 
 #[test]
@@ -30,6 +33,19 @@ fn a_line_of_values_is_found_in_each_layout() {
         "v,X [m],U (K)\nm,m,K\n7,0,1.5\n7,0.5,-2\n7,1,30\n",
         "u,note\n1.5,checked\n-2,v1.2\n30,3\n",
         ",0\n0,1.5\n1,-2\n2,30\n",
+        "0\n1.5\n-2.0\n30.0\n",
+        "0,1\n0.0,1.5\n0.5,-2.0\n1.0,30.0\n",
+        ",x,u\n0,1,30\n1,0.5,-2\n2,0,1.5\n",
+        "\"\",\"u\"\n\"1\",1.5\n\"2\",-2\n\"3\",30\n",
+        "\"u\"\n\"1\" 1.5\n\"2\" -2\n\"3\" 30\n",
+        "u,s\n30,1\n-2,0.5\n1.5,0\n",
+        "u,w\n1.5,1\n-2,0.5\n30,0\n",
+        "30 1\n-2 0.5\n1.5 0\n",
+        "1 0.5 0\n30 -2 1.5\n",
+        "u profile\n1 30\n0.5 -2\n0 1.5\n",
+        "% Nodes: 3\n% X  y  u (K) @ t=0\n1 7 30\n0 7 1.5\n0.5 7 -2\n",
+        "x,y\n0,1.5\n0.5,-2\n1,30\n",
+        "T,Points:0,Points:1,Points:2\n1.5,0,0,0\n-2,0.5,0,0\n30,1,0,0\n",
     ];
     for text in texts {
         assert_eq!(table(text, &[3]), Ok(vec![1.5, -2.0, 30.0]), "{text}");
@@ -41,6 +57,13 @@ fn a_matrix_has_a_row_for_each_x() {
     let texts = [
         "1,2,3\n4,5,6\n",
         "0,1,2\n1,2,3\n4,5,6\n",
+        ",0,1,2\n0,1,2,3\n1,4,5,6\n",
+        ",1,0.5,0\n0.5,6,5,4\n0,3,2,1\n",
+        "y,0,0.5\n0,1,4\n0.5,2,5\n1,3,6\n",
+        ",0,0.5\n1,3,6\n0.5,2,5\n0,1,4\n",
+        "x,y=1,y=0.5,y=0\n0,3,2,1\n0.5,6,5,4\n",
+        "0 0 1\n.5 0 2\n1 0 3\n0 .5 4\n.5 .5 5\n1 .5 6\n",
+        "j,i,u\n1,1,1\n2,1,2\n3,1,3\n1,2,4\n2,2,5\n3,2,6\n",
         "sep=;\n;a;b;c\n;1;2;3\n;4;5;6\n",
         "x,y,u\n0,0,1\n0,.5,2\n0,1,3\n.5,0,4\n.5,.5,5\n.5,1,6\n",
     ];
@@ -53,7 +76,15 @@ fn a_matrix_has_a_row_for_each_x() {
 
 #[test]
 fn doubtful_tables_are_refused_with_the_cause() {
-    let cases: [(&str, &[usize], &str); 15] = [
+    let cases: [(&str, &[usize], &str); 23] = [
+        ("depth,u\n0,5\n3,7\n1,3", &[3], "column 1 (`depth`) is taken for a coordinate"),
+        (",s,u\n0,0,5\n1,2,7\n2,9,3", &[3], "column 2 (`s`)"),
+        ("u profile\n0 5\n4 7\n8 3", &[3], "x = 4 is not on the grid"),
+        ("x\n0\n0.5\n1", &[3], "no column for `u`"),
+        ("0\n0.8\n-0.8\n1e-16", &[3], "4 rows of 1 value"),
+        ("0,1,2\n7.0,7.5,7.0", &[2, 3], "first row that counts"),
+        ("0,7.0,7.5\n1,7.0,7.5", &[2, 3], "first column that counts"),
+        (",0,5,10\n0,1,2,3\n1,4,5,6", &[2, 3], "first row (0, 5, 10, …)"),
         ("", &[3], "no numbers"),
         ("x,u\n0,\n0.5,\n1,", &[3], "no values in the column `u`"),
         ("n/a\n1\n2", &[3], "under `n/a`"),

@@ -1,8 +1,11 @@
 //! A case as it is integrated.
 
+mod limit;
 mod multilevel;
 mod position;
 mod problem;
+mod rates;
+mod resolution;
 mod serial;
 mod solution;
 mod solver;
@@ -13,8 +16,11 @@ use std::ops::ControlFlow;
 use isdc_pde::System;
 use isdc_pde::core::Problem;
 use isdc_pde::pfasst::Communicator;
+pub use limit::Limit;
 use multilevel::{Builder, Multilevel};
 pub use position::{Observer, Position};
+use resolution::Extremes;
+pub use resolution::Unresolved;
 pub use solution::{Solution, Unsolved};
 use solver::Solver;
 
@@ -28,6 +34,8 @@ pub struct Simulation {
     solver: Box<dyn Solver>,
     /// The output times that have been given.
     outputs: usize,
+    /// Those of each field.
+    extremes: Vec<Extremes>,
 }
 
 impl fmt::Debug for Simulation {
@@ -44,19 +52,20 @@ impl Simulation {
     /// problem.
     pub fn new(case: &Case) -> Result<Self> {
         let initial = case.initial_values()?;
+        let extremes: Vec<_> = initial.iter().map(|values| Extremes::of(values)).collect();
         let solver = match case.space {
             Some(_) => {
                 let system = problem::system(case)?;
                 let state = problem::state(case, &system, initial)?;
                 let builder = Builder { problem: problem::system, coarsen: System::coarse_level };
-                solver_for(case, system, builder, state)?
+                solver_for(case, system, builder, state, &extremes)?
             }
             None => {
-                let builder = Builder { problem: |case| Ok(problem::ode(case)), coarsen: |_| None };
-                solver_for(case, problem::ode(case), builder, initial.concat())?
+                let builder = Builder { problem: |case| Ok(rates::ode(case)), coarsen: |_| None };
+                solver_for(case, rates::ode(case), builder, initial.concat(), &extremes)?
             }
         };
-        Ok(Self { case: case.clone(), solver, outputs: 0 })
+        Ok(Self { case: case.clone(), solver, outputs: 0, extremes })
     }
 
     /// Where the run stands. After a failure that is the end of the last accepted step.
@@ -86,7 +95,7 @@ impl Simulation {
     /// # Errors
     /// If a step fails.
     pub fn run(&mut self, observer: &mut (impl Observer + Send)) -> Result<()> {
-        self.solver.run(&self.case, &mut self.outputs, None, observer)
+        self.advance(None, observer)
     }
 
     /// Like [`Self::run`], as one of the [processes](crate::Definition::on_processes) that share
@@ -99,7 +108,21 @@ impl Simulation {
         ranks: &mut dyn Communicator,
         observer: &mut (impl Observer + Send),
     ) -> Result<()> {
-        self.solver.run(&self.case, &mut self.outputs, Some(ranks), observer)
+        self.advance(Some(ranks), observer)
+    }
+
+    fn advance(
+        &mut self,
+        ranks: Option<&mut dyn Communicator>,
+        observer: &mut (dyn Observer + Send),
+    ) -> Result<()> {
+        let extremes = if self.case.grid().is_some() { &mut self.extremes[..] } else { &mut [] };
+        self.solver.run(&self.case, &mut self.outputs, ranks, &mut Tracker { observer, extremes })
+    }
+
+    /// A field whose present state shows that the grid is too coarse for it.
+    pub fn unresolved(&self) -> Option<Unresolved> {
+        resolution::find(&self.case, &self.position().fields(), &self.extremes)
     }
 
     /// Goes to where a [snapshot](Position::snapshot) of the same case was taken. The output times
@@ -114,10 +137,30 @@ impl Simulation {
         Ok(())
     }
 
-    /// Gives the output times from this index on once more. The next run fails unless they are
-    /// still at hand: at the time reached or, on one level, within the last step.
+    /// Gives the output times from this index on once more. The next run fails if one of them lies
+    /// before the time reached and is no longer at hand.
     pub fn repeat_outputs_from(&mut self, index: usize) {
         self.outputs = self.outputs.min(index);
+    }
+}
+
+/// Notes the extremes of the fields on the way to another observer.
+struct Tracker<'a> {
+    observer: &'a mut (dyn Observer + Send),
+    extremes: &'a mut [Extremes],
+}
+
+impl Observer for Tracker<'_> {
+    fn output(&mut self, time: f64, fields: &[&[f64]]) -> ControlFlow<()> {
+        self.observer.output(time, fields)
+    }
+
+    fn reached(&mut self, position: &Position<'_>) -> ControlFlow<()> {
+        if !self.extremes.is_empty() && position.statistics().steps > 0 {
+            let fields = self.extremes.iter_mut().zip(position.fields());
+            fields.for_each(|(extremes, values)| extremes.sample(values));
+        }
+        self.observer.reached(position)
     }
 }
 
@@ -126,9 +169,11 @@ fn solver_for<P: Problem + Clone + Send + 'static>(
     problem: P,
     builder: Builder<P>,
     state: P::State,
+    initial: &[Extremes],
 ) -> Result<Box<dyn Solver>> {
     if case.method.is_multilevel() {
         return Ok(Box::new(Multilevel::new(case, problem, builder, state)?));
     }
-    Ok(Box::new(serial::integrator(case, problem, state, &case.options())?))
+    let typical: Vec<f64> = initial.iter().map(|field| field.middle()).collect();
+    Ok(Box::new(serial::integrator(case, problem, state, &typical)?))
 }

@@ -1,6 +1,6 @@
 //! MLSDC and PFASST as a [`Solver`].
 
-use std::ops::{ControlFlow, Range};
+use std::ops::ControlFlow;
 
 use isdc_pde::core::sweep::FixedSteps;
 use isdc_pde::core::{CoarseLevel, Family, Problem, State, Statistics};
@@ -11,7 +11,6 @@ use super::solver::{Solver, fields_of};
 use crate::case::Case;
 use crate::error::{Error, Result};
 
-const DEFAULT_NODES: usize = 5;
 /// If only the time ranks are given.
 const DEFAULT_LEVELS: usize = 2;
 
@@ -31,7 +30,6 @@ impl<P: Problem + Clone> Builder<P> {
 }
 
 pub(super) struct Multilevel<P: Problem> {
-    span: Range<f64>,
     run: Run<P::State>,
     builder: Builder<P>,
     /// Those for the first run.
@@ -44,7 +42,7 @@ impl<P: Problem + Clone> Multilevel<P> {
         let steps = FixedSteps::new(&case.options(), case.span());
         let steps = steps.map_err(|error| Error::input(&case.source, error))?;
         let levels = builder.levels(case, problem)?;
-        Ok(Self { span: case.span(), run: Run::new(case.span(), u0), builder, levels, steps })
+        Ok(Self { run: Run::new(case.span(), u0), builder, levels, steps })
     }
 
     /// A block shows only its last step, so the others are asked for as output.
@@ -52,7 +50,7 @@ impl<P: Problem + Clone> Multilevel<P> {
         match &self.steps {
             Some(steps) if case.wants_every_step() => {
                 let times = (0..=steps.count()).map(|n| steps.time(n));
-                times.filter(|&time| case.time.is_no_later(self.run.time(), time)).collect()
+                times.filter(|&time| !case.time.is_no_later(time, self.run.time())).collect()
             }
             _ => case.output_times()[outputs..].to_vec(),
         }
@@ -77,7 +75,7 @@ fn hierarchy<P: Problem + Clone>(
     let coarsest = grids.last().map_or(&problem, |level| &level.problem);
     let copies: Vec<P> = (first_with_fewer_nodes..count).map(|_| coarsest.clone()).collect();
 
-    let mut nodes = case.method.nodes.unwrap_or(DEFAULT_NODES);
+    let mut nodes = case.options().most_nodes();
     let options = case.options().nodes(nodes);
     let mut levels = Levels::new(problem, &options);
     for level in grids {
@@ -112,12 +110,8 @@ impl<S: State> Standing for Run<S> {
         self.statistics()
     }
 
-    /// Little-endian `f64`s: the time, the number of statistics, these, and the state.
     fn snapshot(&self) -> Vec<u8> {
-        let statistics = self.statistics().to_numbers();
-        let header = [self.time(), statistics.len() as f64];
-        let numbers = header.iter().chain(&statistics).chain(self.fields().into_iter().flatten());
-        numbers.flat_map(|number| number.to_le_bytes()).collect()
+        self.snapshot()
     }
 }
 
@@ -127,27 +121,7 @@ impl<P: Problem + Clone + Send> Solver for Multilevel<P> {
     }
 
     fn restore(&mut self, snapshot: &[u8]) -> Result<()> {
-        let numbers: Vec<f64> =
-            snapshot.as_chunks().0.iter().map(|&w| f64::from_le_bytes(w)).collect();
-        let size: usize = self.run.fields().iter().map(|field| field.len()).sum();
-        let (time, (counts, mut values)) = match &numbers[..] {
-            [time, counts, rest @ ..]
-                if counts + size as f64 == rest.len() as f64 && rest.len() >= size =>
-            {
-                (*time, rest.split_at(rest.len() - size))
-            }
-            _ => return Err(Error::Snapshot("its state does not fit this run".to_owned())),
-        };
-        let mut statistics = Statistics::default();
-        statistics.add_numbers(counts);
-        let mut state = self.run.state().clone();
-        for block in 0..state.blocks() {
-            let own;
-            (own, values) = values.split_at(state.block(block).len());
-            state.block_mut(block).copy_from_slice(own);
-        }
-        self.run = Run::resumed(self.span.clone(), time, state, statistics);
-        Ok(())
+        self.run.restore(snapshot).map_err(|error| Error::Snapshot(error.to_string()))
     }
 
     fn run(
@@ -157,12 +131,25 @@ impl<P: Problem + Clone + Send> Solver for Multilevel<P> {
         ranks: Option<&mut dyn Communicator>,
         observer: &mut (dyn Observer + Send),
     ) -> Result<()> {
+        // Every rank must ask for the same times, so those of the present state are given here.
+        let (now, position) = (self.run.time(), Position::new(case, &self.run));
+        let is_leader = ranks.as_ref().is_none_or(|ranks| ranks.rank() == 0);
+        let is_listed = case.output_times().get(*outputs) == Some(&now);
+        let is_due = is_listed || case.wants_every_step() && now == case.time.start;
+        *outputs += usize::from(is_listed);
+        let is_paused = is_due && is_leader && observer.output(now, &position.fields()).is_break();
+        // Other processes learn of a pause only at the end of a block.
+        if is_paused && case.method.time_ranks == case.local_ranks() {
+            return Ok(());
+        }
+        drop(position);
+
         let mut levels = std::mem::take(&mut self.levels);
         if levels.is_empty() {
             levels = self.builder.levels(case, (self.builder.problem)(case)?)?;
         }
         self.run = self.run.clone().output_times(self.remaining_times(case, *outputs));
-        let relay = Relay { case, outputs, observer };
+        let relay = Relay { case, outputs, observer, is_paused };
         let outcome = match (levels.len(), levels.pop(), ranks) {
             (1, Some(levels), Some(ranks)) => self.run.pfasst(&mut Borrowed(ranks), levels, relay),
             (1, Some(levels), None) if case.method.time_ranks == 1 => self.run.mlsdc(levels, relay),
@@ -178,21 +165,18 @@ struct Relay<'a> {
     case: &'a Case,
     outputs: &'a mut usize,
     observer: &'a mut (dyn Observer + Send),
+    is_paused: bool,
 }
 
 impl<S: State> pfasst::Observer<S> for Relay<'_> {
     fn output(&mut self, time: f64, state: &S) -> ControlFlow<()> {
         *self.outputs += usize::from(!self.case.wants_every_step());
-        match (time == self.case.time.start).then(|| self.case.start_state()) {
-            Some(Ok(start)) => {
-                self.observer.output(time, &start.iter().map(Vec::as_slice).collect::<Vec<_>>())
-            }
-            _ => self.observer.output(time, &fields_of(state)),
-        }
+        self.observer.output(time, &fields_of(state))
     }
 
     fn block_ended(&mut self, run: &Run<S>) -> ControlFlow<()> {
-        self.observer.reached(&Position::new(self.case, run))
+        self.observer.reached(&Position::new(self.case, run))?;
+        if self.is_paused { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 }
 

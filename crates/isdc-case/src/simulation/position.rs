@@ -6,6 +6,7 @@ use std::ops::ControlFlow;
 
 use isdc_pde::core::Statistics;
 
+use super::limit::Limit;
 use crate::case::Case;
 use crate::sampling;
 
@@ -91,6 +92,11 @@ impl<'a> Position<'a> {
     /// The work done so far.
     pub fn statistics(&self) -> Statistics {
         self.standing.statistics()
+    }
+
+    /// What has limited most adaptive steps, if there were any.
+    pub fn limit(&self) -> Option<Limit> {
+        self.statistics().bottleneck().map(|bottleneck| Limit::new(self.case, bottleneck))
     }
 
     /// For each field that has `exact`, its name and the max norm of the difference.

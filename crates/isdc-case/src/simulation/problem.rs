@@ -1,13 +1,10 @@
-//! A case as the libraries take it.
+//! A case with a grid as a system of equations.
 
-use isdc_ode::Ode;
-use isdc_pde::core::Problem;
 use isdc_pde::grid::Wall;
 use isdc_pde::{Condition, Equation, Fields, Side, System};
 
 use crate::case::{Case, Field};
 use crate::error::{Error, Result};
-use crate::expression::Variable;
 use crate::sampling::CompiledTerm;
 
 /// The equations of a case with a grid.
@@ -47,16 +44,4 @@ fn equation(field: &Field) -> Equation {
         equation = equation.boundary_at(side, condition);
     }
     equation
-}
-
-pub(super) fn ode(case: &Case) -> impl Problem<State = Vec<f64>> + Clone + Send + use<> {
-    let rates = case.fields.iter().flat_map(|field| &field.source);
-    let rates: Vec<_> = rates.map(|rate| rate.expression.clone()).collect();
-    let mut scratch = Vec::new();
-    Ode::new(move |time, state: &[f64], out: &mut [f64]| {
-        let variable = |variable| if let Variable::Field(k) = variable { state[k] } else { time };
-        for (out, rate) in out.iter_mut().zip(&rates) {
-            *out = rate.at(variable, &mut scratch);
-        }
-    })
 }

@@ -1,22 +1,31 @@
 //! The integrator on one level as a [`Solver`].
 
-use isdc_pde::core::{Integrator, Options, Problem, Statistics};
+use isdc_pde::core::{Integrator, Problem, Statistics};
 use isdc_pde::pfasst::Communicator;
 
 use super::position::{Observer, Position, Standing};
 use super::solver::{Solver, fields_of};
 use crate::case::Case;
 use crate::error::{Error, Result};
+use crate::forcing;
 
+/// `typical` has a value for each field.
 pub(super) fn integrator<P: Problem>(
     case: &Case,
     problem: P,
     state: P::State,
-    options: &Options,
+    typical: &[f64],
 ) -> Result<Integrator<P>> {
     let refuse = |error| Error::input(&case.source, error);
-    let mut integrator = Integrator::new(problem, case.span(), state, options).map_err(refuse)?;
+    let mut integrator =
+        Integrator::new(problem, case.span(), state, &case.options()).map_err(refuse)?;
     integrator.add_stop_times(case.output_times()).map_err(refuse)?;
+    if let Some(finder) = forcing::jump_finder(case) {
+        integrator.find_jumps(finder);
+    }
+    if let Some(limiter) = forcing::step_limiter(case, typical) {
+        integrator.limit_steps(limiter);
+    }
     Ok(integrator)
 }
 

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use isdc_pde::core::Statistics;
 
-use super::{Observer, Position, Simulation};
+use super::{Limit, Observer, Position, Simulation, Unresolved};
 use crate::case::Case;
 use crate::error::Error;
 
@@ -18,6 +18,8 @@ pub struct Solution {
     /// For each field, its values at one time after another.
     series: Vec<Vec<f64>>,
     statistics: Statistics,
+    limit: Option<Limit>,
+    unresolved: Option<Unresolved>,
 }
 
 impl Solution {
@@ -45,6 +47,16 @@ impl Solution {
     /// The work done.
     pub fn statistics(&self) -> Statistics {
         self.statistics
+    }
+
+    /// What has limited most adaptive steps, if there were any.
+    pub fn limit(&self) -> Option<&Limit> {
+        self.limit.as_ref()
+    }
+
+    /// A field whose last state shows that the grid is too coarse for it.
+    pub fn unresolved(&self) -> Option<&Unresolved> {
+        self.unresolved.as_ref()
     }
 
     fn index(&self, name: &str) -> Option<usize> {
@@ -90,6 +102,8 @@ impl Case {
             times: collector.times,
             series: collector.series,
             statistics: last.statistics(),
+            limit: last.limit(),
+            unresolved: simulation.unresolved(),
         };
         match outcome {
             Ok(()) => Ok(solution),

@@ -1,0 +1,135 @@
+//! Bounds on every part of an expression, over ranges of time and place.
+
+use super::graph::Node;
+use super::interval::Interval;
+use super::operation::{Binary, Unary};
+use super::{Expression, Variable};
+
+/// What a node depends on.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Dependence {
+    pub(crate) time: bool,
+    pub(crate) axes: [bool; 3],
+    pub(crate) fields: bool,
+    /// Whether it changes in time other than by jumps.
+    glides: bool,
+}
+
+impl Dependence {
+    fn of(node: Node, earlier: &[Self]) -> Self {
+        let mut own = Self::default();
+        match node {
+            Node::Variable(Variable::Time) => (own.time, own.glides) = (true, true),
+            Node::Variable(Variable::Axis(axis)) => own.axes[axis] = true,
+            Node::Variable(Variable::Field(_)) => own.fields = true,
+            _ => {}
+        }
+        for operand in node.operands().map(|operand| earlier[operand]) {
+            own.time |= operand.time;
+            own.axes = std::array::from_fn(|axis| own.axes[axis] || operand.axes[axis]);
+            own.fields |= operand.fields;
+            own.glides |= operand.glides && !is_step(node);
+        }
+        own
+    }
+}
+
+/// Whether an operation takes only separate values.
+fn is_step(node: Node) -> bool {
+    use {Binary::*, Unary::*};
+    matches!(
+        node,
+        Node::Unary(Floor | Ceil | Round | Sign | Heaviside, _)
+            | Node::Binary(Less | LessOrEqual | Equal | NotEqual, ..)
+    )
+}
+
+/// An expression, and the bounds on its nodes over the ranges that it was last given.
+#[derive(Clone, Debug)]
+pub(crate) struct Bounds {
+    nodes: Vec<Node>,
+    dependence: Vec<Dependence>,
+    ranges: Vec<Interval>,
+    /// Whether a node is the same throughout, whatever the fields and not just by rounding.
+    is_fixed: Vec<bool>,
+    matters: Vec<bool>,
+}
+
+impl Bounds {
+    /// Each field is held at one value.
+    pub(crate) fn new(expression: &Expression, fields: &[f64]) -> Self {
+        let nodes = expression.nodes.clone();
+        let mut dependence = Vec::new();
+        nodes.iter().for_each(|&node| dependence.push(Dependence::of(node, &dependence)));
+        let range = |node: &Node| match *node {
+            Node::Constant(bits) => Interval::point(f64::from_bits(bits)),
+            Node::Variable(Variable::Field(field)) => Interval::point(fields[field]),
+            _ => Interval::ALL,
+        };
+        let (ranges, flags) = (nodes.iter().map(range).collect(), vec![false; nodes.len()]);
+        Self { nodes, dependence, ranges, is_fixed: flags.clone(), matters: flags }
+    }
+
+    pub(crate) fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
+    pub(crate) fn dependence(&self, node: usize) -> Dependence {
+        self.dependence[node]
+    }
+
+    pub(crate) fn range(&self, node: usize) -> Interval {
+        self.ranges[node]
+    }
+
+    /// Whether a node can reach the result: it is not switched off, nor on the losing side of a
+    /// `min` or `max`.
+    pub(crate) fn matters(&self, node: usize) -> bool {
+        self.matters[node]
+    }
+
+    pub(crate) fn evaluate(&mut self, time: Interval, place: [Interval; 3]) {
+        for (index, &node) in self.nodes.iter().enumerate() {
+            let ranges = &self.ranges;
+            let range = match node {
+                Node::Variable(Variable::Time) => time,
+                Node::Variable(Variable::Axis(axis)) => place[axis],
+                Node::Constant(_) | Node::Variable(Variable::Field(_)) => ranges[index],
+                Node::Unary(function, a) => function.bound(ranges[a]),
+                Node::Binary(Binary::Multiply, a, b) if a == b => ranges[a].abs().map(|a| a * a),
+                Node::Binary(operation, a, b) => operation.bound(ranges[a], ranges[b]),
+            };
+            let is_off = |a: usize| self.is_fixed[a] && ranges[a] == Interval::point(0.0);
+            let Dependence { fields, glides, .. } = self.dependence[index];
+            self.is_fixed[index] = match node {
+                _ if !fields && !glides => range.is_point(),
+                Node::Binary(Binary::Multiply, a, b) => is_off(a) || is_off(b),
+                Node::Binary(Binary::Keep | Binary::Divide, a, _) => is_off(a),
+                _ => false,
+            };
+            self.ranges[index] = range;
+        }
+        self.mark_what_matters();
+    }
+
+    fn mark_what_matters(&mut self) {
+        self.matters.fill(false);
+        self.matters[self.nodes.len() - 1] = true;
+        for (index, &node) in self.nodes.iter().enumerate().rev() {
+            if !self.matters[index] || self.is_fixed[index] {
+                continue;
+            }
+            let loser = match node {
+                Node::Binary(operation @ (Binary::Min | Binary::Max), a, b)
+                    if !self.dependence[index].fields =>
+                {
+                    let is_below = |a: usize, b: usize| self.ranges[a].high < self.ranges[b].low;
+                    let ordered = [(a, b), (b, a)].into_iter().find(|&(a, b)| is_below(a, b));
+                    ordered.map(|(low, high)| if operation == Binary::Min { high } else { low })
+                }
+                _ => None,
+            };
+            node.operands().filter(|&a| Some(a) != loser).for_each(|a| self.matters[a] = true);
+        }
+    }
+}

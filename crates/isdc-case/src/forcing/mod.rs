@@ -1,0 +1,70 @@
+//! What the expressions of a case do in time, so that no step strides over it: the times at which
+//! they switch, and the pulses that could hide between two nodes.
+//!
+//! Both are found by interval arithmetic, when a step is proposed and from that step alone.
+
+mod bisection;
+mod pulses;
+mod region;
+mod switches;
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+
+use pulses::Pulses;
+use region::Region;
+use switches::Switches;
+
+use crate::case::Case;
+use crate::expression::{Bounds, Expression};
+
+/// A moving edge switches at each point that it passes. It is followed on at least this many.
+const FOLLOWED_POINTS: f64 = 4096.0;
+/// Error control alone would spend about this many steps, over `rtol`, on such an edge.
+const STEPS_ON_AN_EDGE: f64 = 0.1;
+
+/// The expressions that enter the equations and depend on time, each with where it applies.
+fn terms(case: &Case) -> impl Iterator<Item = (&Expression, Region)> {
+    let everywhere = Region::all(case.grid());
+    let terms = case.fields.iter().flat_map(move |field| {
+        let inside = field.source.iter().chain(&field.flux).map(move |term| (term, everywhere));
+        let walls = field.boundaries.iter();
+        inside.chain(walls.map(move |wall| (&wall.data, everywhere.side(wall.axis, wall.is_upper))))
+    });
+    let terms = terms.map(|(term, region)| (&term.expression, region));
+    terms.filter(|term| term.0.depends_on_time())
+}
+
+/// Finds the first time within a span at which an equation jumps or kinks. `None` if none can.
+pub(crate) fn jump_finder(case: &Case) -> Option<impl FnMut(Range<f64>) -> Option<f64> + use<>> {
+    let most_points = match (case.time.step, case.time.rtol) {
+        (Some(_), _) => 1.0,
+        (None, Some(rtol)) => FOLLOWED_POINTS.max(STEPS_ON_AN_EDGE / rtol),
+        (None, None) => f64::INFINITY,
+    };
+    // No switch that is followed depends on the fields.
+    let fields = vec![1.0; case.fields.len()];
+    let mut all: Vec<Switches> = terms(case)
+        .flat_map(|(term, region)| Switches::of(&Bounds::new(term, &fields), region, most_points))
+        .collect();
+    (!all.is_empty()).then_some(move |span: Range<f64>| {
+        all.iter_mut().fold(None, |first, switches| {
+            switches.first(span.start..first.unwrap_or(span.end)).or(first)
+        })
+    })
+}
+
+/// Finds how much of a proposed step can be taken without hiding a pulse. `None` if there is no
+/// such risk. Where a field shapes a pulse, its `typical` value stands for it.
+pub(crate) fn step_limiter(
+    case: &Case,
+    typical: &[f64],
+) -> Option<impl FnMut(Range<f64>) -> f64 + use<>> {
+    let mut all: Vec<Pulses> = terms(case)
+        .flat_map(|(term, region)| Pulses::of(Bounds::new(term, typical), region, case.span()))
+        .collect();
+    (!all.is_empty()).then_some(move |step: Range<f64>| {
+        all.iter_mut().fold(step.end, |end, pulses| pulses.latest_end(step.start..end))
+    })
+}

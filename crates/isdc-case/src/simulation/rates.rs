@@ -1,0 +1,87 @@
+//! The rates of an ODE system, and their exact Jacobian.
+
+use std::cell::RefCell;
+
+use isdc_ode::Ode;
+use isdc_pde::core::Problem;
+
+use crate::case::Case;
+use crate::expression::{Expression, MAX_COST_OF_SLOPES, Variable};
+
+thread_local!(static SCRATCH: RefCell<Vec<f64>> = RefCell::default());
+
+pub(super) fn ode(case: &Case) -> impl Problem<State = Vec<f64>> + Clone + Send + use<> {
+    let rates = case.fields.iter().flat_map(|field| &field.source);
+    let rates: Vec<_> = rates.map(|rate| rate.expression.clone()).collect();
+    let jacobian = Jacobian::new(case, &rates);
+    let mut scratch = Vec::new();
+    let ode = Ode::new(move |time, state: &[f64], out: &mut [f64]| {
+        let variable = |variable| if let Variable::Field(k) = variable { state[k] } else { time };
+        for (out, rate) in out.iter_mut().zip(&rates) {
+            *out = rate.at(variable, &mut scratch);
+        }
+    });
+    let Some(jacobian) = jacobian else { return ode };
+    ode.jacobian(move |time, state, mut out| {
+        SCRATCH.with_borrow_mut(|scratch| {
+            for entry in &jacobian.entries {
+                out[(entry.row, entry.column)] = jacobian.value(entry, time, state, scratch);
+            }
+        });
+    })
+}
+
+struct Entry {
+    row: usize,
+    column: usize,
+    slope: Expression,
+}
+
+struct Jacobian {
+    rates: Vec<Expression>,
+    entries: Vec<Entry>,
+    /// For each field, the size below which it is as good as zero.
+    negligible: Vec<f64>,
+}
+
+impl Jacobian {
+    fn new(case: &Case, rates: &[Expression]) -> Option<Self> {
+        if rates.iter().map(Expression::cost_of_slopes).sum::<usize>() > MAX_COST_OF_SLOPES {
+            return None;
+        }
+        let mut entries = Vec::new();
+        for (row, rate) in rates.iter().enumerate() {
+            entries.extend(rate.slopes()?.into_iter().map(|(column, slope)| Entry {
+                row,
+                column,
+                slope,
+            }));
+        }
+        let atols = case.fields.iter().map(|field| field.atol.or(case.time.atol).unwrap_or(0.0));
+        let negligible = atols.map(|atol| f64::EPSILON.sqrt() * atol).collect();
+        Some(Self { rates: rates.to_vec(), entries, negligible })
+    }
+
+    /// A root is ever steeper towards zero, where Newton's corrections would vanish and pass for
+    /// convergence. So a field keeps its distance from zero, and a secant replaces an infinite slope.
+    fn value(&self, entry: &Entry, time: f64, state: &[f64], scratch: &mut Vec<f64>) -> f64 {
+        let mut at = |expression: &Expression, own: f64| {
+            let variable = |variable| match variable {
+                Variable::Field(k) if k == entry.column => own,
+                Variable::Field(k) => state[k],
+                _ => time,
+            };
+            expression.at(variable, scratch)
+        };
+        let (own, rate) = (state[entry.column], &self.rates[entry.row]);
+        let slope = at(&entry.slope, own.abs().max(self.negligible[entry.column]).copysign(own));
+        if slope.is_finite() {
+            return slope;
+        }
+        let sizes = [own.abs(), isdc_pde::grid::max_abs(state)];
+        let step =
+            f64::EPSILON.sqrt() * sizes.into_iter().find(|size| size.is_normal()).unwrap_or(1.0);
+        let secants = [step, -step].map(|step| (at(rate, own + step) - at(rate, own)) / step);
+        secants.into_iter().find(|secant| secant.is_finite()).unwrap_or(0.0)
+    }
+}

@@ -1,0 +1,144 @@
+//! Whether a result shows that its grid is too coarse.
+
+use std::fmt;
+
+use isdc_pde::grid::{Grid, Wall};
+
+use crate::case::{Case, Field};
+use crate::layout;
+
+/// A fourth difference above this share of the range marks a layer. A sine has it at six points a
+/// wave, and an exponential where it falls fivefold in a cell.
+const LAYER: f64 = 0.4;
+/// A zigzag counts if each of its legs is above this share of the range.
+const ZIGZAG: f64 = 0.02;
+/// What is within this many tolerances may be the solver's noise.
+const NOISE: f64 = 10.0;
+/// A field's extremes over the run are taken from about this many points.
+const SAMPLES: usize = 1000;
+
+/// A place where a field varies too fast for the grid. It prints as one line of advice.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Unresolved {
+    /// The field's name.
+    pub field: String,
+    /// The coordinates of the worst point.
+    pub place: Vec<f64>,
+    /// Whether the field goes up and down from point to point, and has not just a thin layer.
+    pub oscillates: bool,
+    axis: usize,
+    point: String,
+}
+
+impl fmt::Display for Unresolved {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { field, point, .. } = self;
+        let sign = match self.oscillates {
+            true => "oscillates from point to point",
+            false => "has a layer about a cell thick or thinner",
+        };
+        let axis = layout::AXIS_NAMES[self.axis];
+        write!(
+            f,
+            "the grid is too coarse: {field} {sign} near {point}; use more cells along {axis}"
+        )
+    }
+}
+
+/// The least and the greatest value that a field has had.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Extremes {
+    low: f64,
+    high: f64,
+}
+
+impl Extremes {
+    pub(super) fn of(values: &[f64]) -> Self {
+        Self { low: f64::INFINITY, high: f64::NEG_INFINITY }.with(values.iter())
+    }
+
+    pub(super) fn sample(&mut self, values: &[f64]) {
+        *self = self.with(values.iter().step_by((values.len() / SAMPLES) | 1));
+    }
+
+    pub(super) fn middle(self) -> f64 {
+        self.low.midpoint(self.high)
+    }
+
+    fn with<'a>(self, values: impl Iterator<Item = &'a f64>) -> Self {
+        values.fold(self, |all, &value| Self { low: all.low.min(value), high: all.high.max(value) })
+    }
+}
+
+/// The first field that is not resolved. A shock in a field without diffusion is as thin on any
+/// grid, and a field that nothing transports is right at each point.
+pub(super) fn find(case: &Case, fields: &[&[f64]], so_far: &[Extremes]) -> Option<Unresolved> {
+    let grid = case.grid()?;
+    let mut all = case.fields.iter().zip(fields).zip(so_far);
+    all.find_map(|((field, values), so_far)| {
+        let (now, ever) = (Extremes::of(values), so_far.with(values.iter()));
+        let range = now.high - now.low;
+        let noise = field.atol.or(case.time.atol).unwrap_or(0.0)
+            + case.time.rtol.unwrap_or(0.0).max(1e-6) * (ever.high - ever.low)
+            + 1e3 * f64::EPSILON * now.low.abs().max(now.high.abs());
+        let least = |share: f64| (share * range).max(NOISE * noise);
+        let (worst, oscillates) = match worst(grid, field, values, zigzag) {
+            _ if field.diffusion == 0.0 && field.flux.is_empty() => return None,
+            worst if worst.size > least(ZIGZAG) => (worst, true),
+            _ if field.diffusion == 0.0 => return None,
+            _ => (Some(worst(grid, field, values, bend)).filter(|w| w.size > least(LAYER))?, false),
+        };
+        Some(Unresolved {
+            field: field.name.clone(),
+            place: layout::coordinates(grid, worst.index),
+            oscillates,
+            axis: worst.axis,
+            point: layout::describe_point(grid, worst.index),
+        })
+    })
+}
+
+/// The shortest of four legs that go up and down in turn.
+fn zigzag(u: [f64; 5]) -> f64 {
+    let legs = [u[1] - u[0], u[1] - u[2], u[3] - u[2], u[3] - u[4]];
+    let shortest = |sign: f64| legs.iter().fold(f64::INFINITY, |all, leg| all.min(sign * leg));
+    shortest(1.0).max(shortest(-1.0))
+}
+
+/// The fourth difference, which is what the stencils neglect.
+fn bend(u: [f64; 5]) -> f64 {
+    ((u[0] - u[2]) + (u[4] - u[2]) - 4.0 * ((u[1] - u[2]) + (u[3] - u[2]))).abs()
+}
+
+struct Worst {
+    size: f64,
+    index: usize,
+    axis: usize,
+}
+
+/// The largest measure of five points in a line. Lines within a Dirichlet wall hold only its data.
+fn worst(grid: &Grid, field: &Field, values: &[f64], measure: impl Fn([f64; 5]) -> f64) -> Worst {
+    let mut worst = Worst { size: 0.0, index: 0, axis: 0 };
+    for (axis, along) in grid.axes().iter().enumerate() {
+        let stride: usize = grid.shape()[..axis].iter().product();
+        let is_given = |point: &[usize; 3]| {
+            field.boundaries.iter().any(|wall| {
+                let index = if wall.is_upper { grid.xyz()[wall.axis].cells() } else { 0 };
+                wall.kind == Wall::Dirichlet && wall.axis != axis && point[wall.axis] == index
+            })
+        };
+        let centres =
+            if along.walls().is_some() { 2..along.points() - 2 } else { 0..along.points() };
+        for first in grid.side(axis, false).filter(|p| !is_given(p)).map(|p| grid.index(p)) {
+            for centre in centres.clone() {
+                let at = |k: usize| first + stride * along.image((centre + k) as isize - 2);
+                let size = measure(std::array::from_fn(|k| values[at(k)]));
+                if size > worst.size {
+                    worst = Worst { size, index: at(2), axis };
+                }
+            }
+        }
+    }
+    worst
+}
