@@ -2,10 +2,13 @@
 
 use std::fmt::Write as _;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};
-use std::path::Path;
+use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
+
+use super::atomic;
+use crate::error::{Error, Result};
 
 /// How much of the table there is. A checkpoint keeps it, to continue from the same row.
 #[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
@@ -17,6 +20,7 @@ pub(super) struct Extent {
 }
 
 pub(super) struct History {
+    path: PathBuf,
     file: BufWriter<File>,
     extent: Extent,
     line: String,
@@ -24,45 +28,45 @@ pub(super) struct History {
 
 impl History {
     /// Field names start with a letter or `_`, so no spreadsheet takes one for a formula.
-    pub(super) fn create(path: &Path, names: &[&str]) -> io::Result<Self> {
-        let file = File::options().read(true).write(true).create(true).truncate(true).open(path)?;
+    pub(super) fn create(path: PathBuf, names: &[&str]) -> Result<Self> {
+        let file = BufWriter::new(File::create(&path).map_err(Error::writing(&path))?);
         let line = format!("t,{}", names.join(","));
-        let mut history = Self { file: BufWriter::new(file), extent: Extent::default(), line };
+        let mut history = Self { path, file, extent: Extent::default(), line };
         history.write_line().map(|()| history)
     }
 
     /// Drops the rows that were written after `extent` was taken.
-    pub(super) fn reopen(path: &Path, extent: Extent) -> io::Result<Self> {
-        let file = File::options().read(true).write(true).open(path)?;
-        let mut kept = BufReader::new((&file).take(extent.bytes));
-        let mut hasher = crc32fast::Hasher::new();
-        while let block @ [_, ..] = kept.fill_buf()? {
-            hasher.update(block);
-            let length = block.len();
-            kept.consume(length);
-        }
-        if kept.get_ref().limit() > 0 || hasher.finalize() != extent.checksum {
-            return Err(io::Error::other("it has changed since the checkpoint"));
-        }
-        file.set_len(extent.bytes)?;
-        Ok(Self { file: BufWriter::new(file), extent, line: String::new() })
+    pub(super) fn reopen(path: PathBuf, extent: Extent) -> Result<Self> {
+        let file = truncated(&path, extent).map_err(|error| {
+            Error::input(
+                path.display(),
+                format!("cannot be continued: {error}; --force starts afresh"),
+            )
+        })?;
+        Ok(Self { path, file: BufWriter::new(file), extent, line: String::new() })
+    }
+
+    pub(super) fn last_time(&self) -> Option<f64> {
+        self.extent.last_time.map(f64::from_bits)
     }
 
     /// Adds a row, unless the last one has this time.
-    pub(super) fn add(&mut self, time: f64, fields: &[&[f64]]) -> io::Result<()> {
-        if self.extent.last_time.replace(time.to_bits()).map(f64::from_bits) == Some(time) {
+    pub(super) fn add(&mut self, time: f64, fields: &[impl AsRef<[f64]>]) -> Result<()> {
+        if self.last_time() == Some(time) {
             return Ok(());
         }
-        write!(self.line, "{time:?}").map_err(io::Error::other)?;
+        self.extent.last_time = Some(time.to_bits());
+        // Writing to a string cannot fail.
+        let _ = write!(self.line, "{time:?}");
         for field in fields {
-            write!(self.line, ",{:?}", field[0]).map_err(io::Error::other)?;
+            let _ = write!(self.line, ",{:?}", field.as_ref()[0]);
         }
         self.write_line()
     }
 
-    fn write_line(&mut self) -> io::Result<()> {
+    fn write_line(&mut self) -> Result<()> {
         self.line.push('\n');
-        self.file.write_all(self.line.as_bytes())?;
+        self.file.write_all(self.line.as_bytes()).map_err(Error::writing(&self.path))?;
         let mut hasher = crc32fast::Hasher::new_with_initial(self.extent.checksum);
         hasher.update(self.line.as_bytes());
         self.extent.checksum = hasher.finalize();
@@ -72,23 +76,42 @@ impl History {
     }
 
     /// Puts all rows on the disk.
-    pub(super) fn sync(&mut self) -> io::Result<Extent> {
-        self.file.flush()?;
-        self.file.get_ref().sync_data().map(|()| self.extent)
+    pub(super) fn sync(&mut self) -> Result<Extent> {
+        let flushed = match self.line.is_empty() {
+            true => self.file.flush(),
+            false => Err(io::Error::other("a row is missing")),
+        };
+        let synced = flushed.and_then(|()| atomic::sync(self.file.get_ref()));
+        synced.map(|()| self.extent).map_err(Error::writing(&self.path))
     }
 
-    /// Ends the table. With `read_back` it returns the numbers, row after row.
-    pub(super) fn finish(self, read_back: bool) -> io::Result<Vec<f64>> {
-        let mut file = self.file.into_inner()?;
-        let mut numbers = Vec::new();
-        if read_back {
-            file.rewind()?;
-            for line in BufReader::new(file).lines().skip(1) {
+    /// The numbers, row after row.
+    pub(super) fn read_back(&mut self) -> Result<Vec<f64>> {
+        let mut read = || {
+            self.file.flush()?;
+            let mut numbers = Vec::new();
+            for line in BufReader::new(File::open(&self.path)?).lines().skip(1) {
                 for cell in line?.split(',') {
                     numbers.push(cell.parse().map_err(io::Error::other)?);
                 }
             }
-        }
-        Ok(numbers)
+            Ok(numbers)
+        };
+        read().map_err(Error::writing(&self.path))
     }
+}
+
+fn truncated(path: &Path, extent: Extent) -> io::Result<File> {
+    let file = File::options().read(true).write(true).open(path)?;
+    let mut kept = BufReader::new((&file).take(extent.bytes));
+    let mut hasher = crc32fast::Hasher::new();
+    while let block @ [_, ..] = kept.fill_buf()? {
+        hasher.update(block);
+        let length = block.len();
+        kept.consume(length);
+    }
+    if kept.get_ref().limit() > 0 || hasher.finalize() != extent.checksum {
+        return Err(io::Error::other("it has changed since the checkpoint"));
+    }
+    file.set_len(extent.bytes).map(|()| file)
 }

@@ -7,22 +7,28 @@ pub(crate) mod names;
 mod picture;
 mod vtk;
 
-use std::path::{Path, PathBuf};
+use std::collections::BTreeSet;
+use std::fs::File;
+use std::io::{self, BufWriter};
+use std::path::Path;
 
 use history::{Extent, History};
 use isdc_case::pde::grid::Grid;
 pub(crate) use names::Moment;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use isdc_case::layout;
-use isdc_case::{Case, Format};
+use isdc_case::{Case, Format, Position};
 
 /// How far the output has come.
 #[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
 pub(crate) struct Bookmark {
-    outputs: usize,
+    /// The output times that are done.
+    pub(crate) outputs: usize,
     history: Option<Extent>,
+    #[serde(default)]
+    curves: Option<Extent>,
 }
 
 pub(crate) struct Writer<'a> {
@@ -32,30 +38,51 @@ pub(crate) struct Writer<'a> {
     outputs: usize,
     /// Only an ODE system has one.
     history: Option<History>,
-    history_path: PathBuf,
+    /// Rows from within the steps too, for the picture of an ODE system.
+    curves: Option<History>,
+    /// Files that may not be on the disk yet.
+    unsynced: BTreeSet<String>,
 }
 
 impl<'a> Writer<'a> {
     /// Starts the output, or continues it from a bookmark.
     pub(crate) fn new(case: &'a Case, folder: &'a Path, bookmark: Bookmark) -> Result<Self> {
-        let path = folder.join(names::HISTORY);
-        let history = match (case.grid(), bookmark.history) {
-            (Some(_), _) => None,
+        let create = |name| History::create(folder.join(name), &case.field_names());
+        let reopen = |name, extent| History::reopen(folder.join(name), extent);
+        let (history, curves) = match (case.grid(), bookmark.history) {
+            (Some(_), _) => (None, None),
             (None, None) => {
-                Some(History::create(&path, &case.field_names()).map_err(Error::writing(&path))?)
+                let is_drawn = case.formats().contains(&Format::Png) && !case.is_multilevel();
+                (
+                    Some(create(names::HISTORY)?),
+                    is_drawn.then(|| create(names::CURVES)).transpose()?,
+                )
             }
-            (None, Some(extent)) => Some(History::reopen(&path, extent).map_err(|error| {
-                let cause = format!("cannot be continued: {error}; --force starts afresh");
-                Error::input(path.display(), cause)
-            })?),
+            // Without its own rows, the picture is drawn from the table.
+            (None, Some(extent)) => (
+                Some(reopen(names::HISTORY, extent)?),
+                bookmark.curves.and_then(|extent| reopen(names::CURVES, extent).ok()),
+            ),
         };
-        Ok(Self { case, folder, outputs: bookmark.outputs, history, history_path: path })
+        let (outputs, unsynced) = (bookmark.outputs, BTreeSet::new());
+        Ok(Self { case, folder, outputs, history, curves, unsynced })
     }
 
-    pub(crate) fn bookmark(&mut self) -> Result<Bookmark> {
-        let history = self.history.as_mut().map(History::sync).transpose();
-        let history = history.map_err(Error::writing(&self.history_path))?;
-        Ok(Bookmark { outputs: self.outputs, history })
+    /// Puts all that is written on the disk, so that a checkpoint or the record may count on it.
+    pub(crate) fn sync(&mut self) -> Result<Bookmark> {
+        let history = self.history.as_mut().map(History::sync).transpose()?;
+        let curves = self.curves.as_mut().map(History::sync).transpose()?;
+        while let Some(name) = self.unsynced.first() {
+            atomic::sync_file(&self.folder.join(name))?;
+            self.unsynced.pop_first();
+        }
+        atomic::sync_folder(self.folder)?;
+        Ok(Bookmark { outputs: self.outputs, history, curves })
+    }
+
+    /// The output times that are done.
+    pub(crate) fn outputs(&self) -> usize {
+        self.outputs
     }
 
     /// Writes the state at the next output time, or after a step.
@@ -65,35 +92,56 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    /// Writes the state with which the run ends.
-    pub(crate) fn finish(mut self, moment: Moment, time: f64, fields: &[&[f64]]) -> Result<()> {
-        self.write_state(moment, time, fields)?;
-        let Some(history) = self.history else { return Ok(()) };
-        let formats = self.case.formats().iter().filter(|&&format| format != Format::Csv);
-        let table = history.finish(formats.clone().count() > 0);
-        let table = table.map_err(Error::writing(&self.history_path))?;
-        let names = self.case.field_names();
-        for &format in formats {
-            atomic::write(&self.folder.join(Moment::End.file("solution", format)), |file| {
-                if format == Format::Png {
-                    return picture::write_history(file, &names, &table);
-                }
-                let shape = [table.len() / (names.len() + 1), names.len() + 1];
-                arrays::write_npy(file, &shape, table.iter().copied())
-            })?;
+    /// Keeps enough of the last step to draw it as a curve.
+    pub(crate) fn trace(&mut self, position: &Position<'_>) -> Result<()> {
+        let Some(curves) = &mut self.curves else { return Ok(()) };
+        let step = curves.last_time().unwrap_or(position.time())..position.time();
+        for time in picture::times_within(step, self.case.span()) {
+            position.interpolate(time).map_or(Ok(()), |fields| curves.add(time, &fields))?;
         }
+        curves.add(position.time(), &position.fields())
+    }
+
+    /// Writes the state with which the run ends, and puts all results on the disk.
+    pub(crate) fn finish(&mut self, moment: Moment, time: f64, fields: &[&[f64]]) -> Result<()> {
+        self.write_state(moment, time, fields)?;
+        let names = self.case.field_names();
+        for &format in self.case.formats().iter().filter(|&&format| format != Format::Csv) {
+            let Some(table) = self.history.as_mut().map(History::read_back).transpose()? else {
+                break;
+            };
+            let name = Moment::End.file("solution", format);
+            if format == Format::Png {
+                let curves = self.curves.as_mut().map(History::read_back).transpose()?;
+                let curves = curves.as_ref().unwrap_or(&table);
+                self.write_file(name, |file| picture::write_history(file, &names, &table, curves))?;
+            } else {
+                let shape = [table.len() / (names.len() + 1), names.len() + 1];
+                self.write_file(name, |file| arrays::write_npy(file, &shape, table.into_iter()))?;
+            }
+        }
+        self.sync().map(drop)
+    }
+
+    fn write_file(
+        &mut self,
+        name: String,
+        contents: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+    ) -> Result<()> {
+        atomic::write(&self.folder.join(&name), contents)?;
+        self.unsynced.insert(name);
         Ok(())
     }
 
     fn write_state(&mut self, moment: Moment, time: f64, fields: &[&[f64]]) -> Result<()> {
         if let Some(history) = &mut self.history {
-            history.add(time, fields).map_err(Error::writing(&self.history_path))?;
+            history.add(time, fields)?;
         }
         self.case.grid().map_or(Ok(()), |grid| self.write_fields(grid, moment, time, fields))
     }
 
     fn write_fields(
-        &self,
+        &mut self,
         grid: &Grid,
         moment: Moment,
         time: f64,
@@ -102,7 +150,7 @@ impl<'a> Writer<'a> {
         let names = self.case.field_names();
         for (name, format, field) in moment.files(self.case) {
             let values = fields[field];
-            atomic::write(&self.folder.join(name), |file| match format {
+            self.write_file(name, |file| match format {
                 Format::Npy => {
                     let in_order = layout::c_order(grid).map(|index| values[index]);
                     arrays::write_npy(file, &layout::shape(grid), in_order)
@@ -110,7 +158,7 @@ impl<'a> Writer<'a> {
                 Format::Csv => arrays::write_csv(file, grid, values),
                 Format::Vti => vtk::write_image(file, grid, time, &names, fields),
                 Format::Png => picture::write_field(file, grid, names[field], time, values),
-                _ => Err(std::io::ErrorKind::Unsupported.into()),
+                _ => Err(io::ErrorKind::Unsupported.into()),
             })?;
         }
         if !self.case.formats().contains(&Format::Vti) {
@@ -120,8 +168,6 @@ impl<'a> Writer<'a> {
         let earlier = times.enumerate().map(|(index, &time)| (time, Moment::Output(index)));
         let images = earlier.filter(|image| image.0 != time).chain([(time, moment)]);
         let named = images.map(|(time, moment)| (time, moment.file("", Format::Vti)));
-        atomic::write(&self.folder.join(names::COLLECTION), |file| {
-            vtk::write_collection(file, named)
-        })
+        self.write_file(names::COLLECTION.to_owned(), |file| vtk::write_collection(file, named))
     }
 }

@@ -6,6 +6,8 @@ use isdc_case::{Case, Format};
 
 pub(crate) const RECORD: &str = "isdc-run.json";
 pub(crate) const CHECKPOINT: &str = "checkpoint.isdc";
+/// What the picture of an unfinished ODE system is drawn from.
+pub(crate) const CURVES: &str = ".isdc-curves.csv";
 pub(super) const COLLECTION: &str = "solution.pvd";
 pub(super) const HISTORY: &str = "solution.csv";
 
@@ -46,6 +48,12 @@ impl Moment {
     }
 }
 
+/// The files on a grid of the first `count` output times.
+pub(crate) fn outputs(case: &Case, count: usize) -> Vec<String> {
+    let count = if case.grid().is_some() { count } else { 0 };
+    (0..count).flat_map(|index| Moment::Output(index).files(case)).map(|file| file.0).collect()
+}
+
 /// The results of a run that comes to `last`.
 pub(crate) fn results(case: &Case, last: Moment) -> Vec<String> {
     if case.grid().is_none() {
@@ -53,7 +61,7 @@ pub(crate) fn results(case: &Case, last: Moment) -> Vec<String> {
         let others = others.map(|&format| Moment::End.file("solution", format));
         return std::iter::once(HISTORY.to_owned()).chain(others).collect();
     }
-    let moments = std::iter::once(last).chain((0..case.output_times().len()).map(Moment::Output));
-    let files = moments.flat_map(|moment| moment.files(case)).map(|file| file.0);
+    let files = last.files(case).into_iter().map(|file| file.0);
+    let files = files.chain(outputs(case, case.output_times().len()));
     files.chain(case.formats().contains(&Format::Vti).then(|| COLLECTION.to_owned())).collect()
 }

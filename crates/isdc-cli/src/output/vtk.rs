@@ -8,6 +8,7 @@ use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
 use isdc_case::pde::grid::{Axis, Grid};
 
+/// The image fills the box, so the first point of a periodic axis is its last one too.
 pub(super) fn write_image(
     file: &mut impl Write,
     grid: &Grid,
@@ -16,7 +17,9 @@ pub(super) fn write_image(
     fields: &[&[f64]],
 ) -> io::Result<()> {
     let each_axis = |show: fn(&Axis) -> String| grid.xyz().each_ref().map(show).join(" ");
-    let extent = each_axis(|axis| format!("0 {}", axis.points() - 1));
+    let cells = [0, 1, 2].map(|axis| grid.axes().get(axis).map_or(0, Axis::cells));
+    let extent = cells.map(|cells| format!("0 {cells}")).join(" ");
+    let points: usize = cells.iter().map(|cells| cells + 1).product();
     let origin = each_axis(|axis| format!("{:?}", axis.bounds()[0]));
     let spacing = each_axis(|axis| format!("{:?}", axis.spacing()));
     writeln!(
@@ -34,9 +37,12 @@ pub(super) fn write_image(
     for (name, values) in names.iter().zip(fields) {
         write!(file, r#"<DataArray type="Float64" Name="{name}" format="binary">"#)?;
         let mut encoder = EncoderWriter::new(&mut *file, &STANDARD);
-        encoder.write_all(&(size_of_val(*values) as u64).to_le_bytes())?;
-        for block in values.chunks(3 << 10) {
-            encoder.write_all(&block.iter().flat_map(|v| v.to_le_bytes()).collect::<Vec<_>>())?;
+        encoder.write_all(&((points * size_of::<f64>()) as u64).to_le_bytes())?;
+        let images =
+            |axis: usize| (0..=cells[axis]).map(move |n| grid.xyz()[axis].image(n as isize));
+        for [j, k] in images(2).flat_map(|k| images(1).map(move |j| [j, k])) {
+            let row = grid.row(values, [j, k]);
+            encoder.write_all(&images(0).flat_map(|i| row[i].to_le_bytes()).collect::<Vec<_>>())?;
         }
         writeln!(encoder.finish()?, "</DataArray>")?;
     }

@@ -47,12 +47,7 @@ enum Unusable {
 
 impl Checkpoint {
     pub(super) fn write(&self, path: &Path) -> Result<()> {
-        atomic::write(path, |file| {
-            self.encode(file)?;
-            // It must be on the disk before it replaces the last one.
-            file.flush()?;
-            file.get_ref().sync_data()
-        })
+        atomic::write_durably(path, |file| self.encode(file))
     }
 
     /// `None` if there is no such file.

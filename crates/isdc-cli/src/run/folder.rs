@@ -1,13 +1,14 @@
 //! The output folder, and its record of which case the results belong to.
 
-use std::collections::BTreeSet;
-use std::fs::{self, File, TryLockError};
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 use super::checkpoint::Checkpoint;
+use super::lock::Lock;
 use super::summary::Summary;
 use crate::arguments::RunArguments;
 use crate::console;
@@ -29,6 +30,8 @@ struct Record {
     files: BTreeSet<String>,
     /// Present once the run is done.
     summary: Option<Summary>,
+    /// The bytes of each result, once the run is done.
+    sizes: BTreeMap<String, u64>,
 }
 
 impl Record {
@@ -52,25 +55,19 @@ pub(super) struct Folder {
     record: Record,
     /// Files to delete before a fresh start.
     obsolete: BTreeSet<String>,
-    _lock: Option<File>,
+    _lock: Lock,
 }
 
 impl Folder {
     /// Takes the folder for this run, unless that would lose something. Deletes nothing yet.
     pub(super) fn open(case: &Case, arguments: &RunArguments) -> Result<(Self, Start)> {
-        let path = arguments.out.clone().unwrap_or_else(|| default_path(case, arguments));
+        let (path, lock) = match &arguments.out {
+            Some(path) => (path.clone(), claim(path)?),
+            None => claim_default(case, arguments)?,
+        };
         let refuse = |cause: String| Error::input(path.display(), cause);
-        fs::create_dir_all(&path).map_err(|error| match error.kind() {
-            io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => {
-                Error::writing(&path)(error)
-            }
-            _ => refuse(format!("cannot be the output folder: {error}")),
-        })?;
-        // Where folders cannot be locked, runs go unguarded.
-        let lock = File::open(&path).ok();
-        if let Some(Err(TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
-            return Err(refuse("another run is writing to this folder".to_owned()));
-        }
+        let lock =
+            lock.ok_or_else(|| refuse("another run is writing to this folder".to_owned()))?;
         let unless_forced = |cause: String| match arguments.force {
             true => Ok(()),
             false => Err(refuse(format!("{cause}; choose another --out, or replace with --force"))),
@@ -83,14 +80,15 @@ impl Folder {
         if let Some(difference) = &difference {
             unless_forced(format!("holds the results of a different case: {difference}"))?;
         }
-        let Record { files: mut owned, summary, .. } = earlier.unwrap_or_default();
+        let mut earlier = earlier.unwrap_or_default();
+        let mut owned = std::mem::take(&mut earlier.files);
         owned.retain(|name| Path::new(name).file_name() == Some(name.as_ref()));
 
         let mut files = BTreeSet::from([CHECKPOINT.to_owned()]);
         files.extend(
             [Moment::End, Moment::Failure].into_iter().flat_map(|m| names::results(case, m)),
         );
-        let start = choose_start(case, arguments, &path, summary)?;
+        let start = choose_start(case, arguments, &path, &earlier)?;
         let is_foreign = |name: &&String| !owned.contains(*name) && path.join(name).exists();
         if let (Start::Afresh, Some(name)) = (&start, files.iter().find(is_foreign)) {
             unless_forced(format!("holds a file {name} that is not from this case"))?;
@@ -100,7 +98,8 @@ impl Folder {
         protect_initial_files(case, &path, &obsolete)?;
 
         let output_times = case.grid().map(|_| case.output_times().to_vec()).unwrap_or_default();
-        let record = Record { case: case.identity().clone(), output_times, files, summary: None };
+        let record =
+            Record { case: case.identity().clone(), output_times, files, ..Record::default() };
         Ok((Self { path, record, obsolete, _lock: lock }, start))
     }
 
@@ -109,7 +108,7 @@ impl Folder {
         self.obsolete.iter().try_for_each(|name| self.remove(name))
     }
 
-    pub(super) fn remove(&self, name: &str) -> Result<()> {
+    fn remove(&self, name: &str) -> Result<()> {
         let path = self.path.join(name);
         match fs::remove_file(&path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
@@ -117,34 +116,80 @@ impl Folder {
         }
     }
 
-    /// Records the case, and the summary once the run is done.
-    pub(super) fn write_record(&mut self, summary: Option<&Summary>) -> Result<()> {
-        self.record.summary = summary.cloned();
-        atomic::write(&self.path.join(RECORD), |f| {
-            Ok(serde_json::to_writer_pretty(f, &self.record)?)
-        })
+    /// Records which case the folder belongs to.
+    pub(super) fn write_record(&self) -> Result<()> {
+        let write = |file: &mut _| Ok(serde_json::to_writer_pretty(file, &self.record)?);
+        atomic::write_durably(&self.path.join(RECORD), write)
+    }
+
+    /// Records that the run is done, once its results are on the disk. Only then can the
+    /// checkpoint go.
+    pub(super) fn complete(&mut self, case: &Case, summary: &Summary) -> Result<()> {
+        let results = names::results(case, Moment::End).into_iter();
+        self.record.sizes = results.map(|name| (name.clone(), size(&self.path, &name))).collect();
+        self.record.summary = Some(summary.clone());
+        self.write_record()?;
+        self.remove(CHECKPOINT)
+    }
+
+    /// Removes what only a checkpoint needs, if there is none.
+    pub(super) fn tidy(&self) {
+        if !self.path.join(CHECKPOINT).exists() {
+            let _ = self.remove(names::CURVES);
+        }
     }
 }
 
+/// In bytes, and 0 for a file that is gone.
+fn size(folder: &Path, name: &str) -> u64 {
+    fs::metadata(folder.join(name)).map_or(0, |metadata| metadata.len())
+}
+
+/// Makes the folder and locks it. `None` if another run has it.
+fn claim(path: &Path) -> Result<Option<Lock>> {
+    fs::create_dir_all(path).map_err(|error| match error.kind() {
+        io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => Error::writing(path)(error),
+        _ => Error::input(path.display(), format!("cannot be the output folder: {error}")),
+    })?;
+    Ok(Lock::take(path))
+}
+
 /// `NAME-out`, or for a new run the first of `NAME-out-2`, … that no other case has.
-fn default_path(case: &Case, arguments: &RunArguments) -> PathBuf {
+fn claim_default(case: &Case, arguments: &RunArguments) -> Result<(PathBuf, Option<Lock>)> {
     let stem = arguments.case.path.file_stem().unwrap_or_default().to_string_lossy();
-    let first = PathBuf::from(format!("{stem}-out"));
-    let numbered = (2..).map(|number| PathBuf::from(format!("{stem}-out-{number}")));
-    let mut candidates = std::iter::once(first.clone()).chain(numbered);
-    let is_usable = |path: &PathBuf| match Record::read(path) {
-        Ok(Some(record)) => case.identity().difference_in_results(&record.case).is_none(),
-        Ok(None) | Err(_) => true,
+    let numbered = |number: u64| match number {
+        1 => PathBuf::from(format!("{stem}-out")),
+        _ => PathBuf::from(format!("{stem}-out-{number}")),
     };
-    let may_be_new = !arguments.resume && !arguments.force;
-    candidates.find(is_usable).filter(|path| may_be_new || path.exists()).unwrap_or(first)
+    // `None` while a folder has no record.
+    let is_own = |path: &Path| {
+        let record = Record::read(path).ok()??;
+        Some(case.identity().difference_in_results(&record.case).is_none())
+    };
+    let mut number = 0;
+    loop {
+        number += 1;
+        let path = numbered(number);
+        if is_own(&path) == Some(false) {
+            continue;
+        }
+        if arguments.resume || arguments.force {
+            let path = if path.exists() { path } else { numbered(1) };
+            return claim(&path).map(|lock| (path, lock));
+        }
+        // Another run may have come first, and may not have written its record yet.
+        match (claim(&path)?, is_own(&path)) {
+            (_, Some(false)) | (None, None) => {}
+            (lock, _) => return Ok((path, lock)),
+        }
+    }
 }
 
 fn choose_start(
     case: &Case,
     arguments: &RunArguments,
     folder: &Path,
-    summary: Option<Summary>,
+    earlier: &Record,
 ) -> Result<Start> {
     let path = folder.join(CHECKPOINT);
     if arguments.force {
@@ -160,21 +205,39 @@ fn choose_start(
             _ => Ok(Start::Afresh),
         };
     }
-    let is_whole =
-        || names::results(case, Moment::End).iter().all(|name| folder.join(name).exists());
-    match (checkpoint?, summary) {
-        (Some(checkpoint), _) => match case.identity().difference(&checkpoint.header.case) {
-            Some(difference) => {
-                Err(Error::input(path.display(), format!("is from a different case: {difference}")))
+    let is_lost = |name: &String| match size(folder, name) {
+        0 => true,
+        size => earlier.sizes.get(name).is_some_and(|&recorded| recorded != size),
+    };
+    let lacks = |name: String| format!("its {name} is gone, empty or changed");
+    let cause = match (checkpoint?, &earlier.summary) {
+        (Some(checkpoint), _) => {
+            if let Some(difference) = case.identity().difference(&checkpoint.header.case) {
+                return Err(Error::input(
+                    path.display(),
+                    format!("is from a different case: {difference}"),
+                ));
             }
-            None => Ok(Start::From(checkpoint)),
-        },
-        (None, Some(summary)) if is_whole() => Ok(Start::AlreadyDone(Box::new(summary))),
-        (None, _) => {
-            console::note(format!("{} holds no checkpoint; starting afresh", folder.display()));
-            Ok(Start::Afresh)
+            match names::outputs(case, checkpoint.header.output.outputs).into_iter().find(is_lost) {
+                None => return Ok(Start::From(checkpoint)),
+                Some(name) if checkpoint.header.seconds > PRECIOUS_SECONDS => {
+                    let cause =
+                        format!("{}; put it back, or start afresh with --force", lacks(name));
+                    return Err(Error::input(folder.display(), cause));
+                }
+                Some(name) => format!("cannot be continued, as {}", lacks(name)),
+            }
         }
-    }
+        (None, Some(summary)) => {
+            match names::results(case, Moment::End).into_iter().find(is_lost) {
+                None => return Ok(Start::AlreadyDone(Box::new(summary.clone()))),
+                Some(name) => format!("holds no checkpoint, and {}", lacks(name)),
+            }
+        }
+        (None, None) => "holds no checkpoint".to_owned(),
+    };
+    console::note(format!("{} {cause}; starting afresh", folder.display()));
+    Ok(Start::Afresh)
 }
 
 fn protect_initial_files(case: &Case, folder: &Path, replaced: &BTreeSet<String>) -> Result<()> {

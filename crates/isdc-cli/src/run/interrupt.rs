@@ -1,10 +1,12 @@
-//! Turns Ctrl-C and SIGTERM into a request to stop after the current step.
+//! Turns Ctrl-C, and the signals of terminals and batch systems, into a request to stop after the current step.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 use std::{io, thread};
 
+#[cfg(unix)]
+use signal_hook::consts::{SIGHUP, SIGUSR1, SIGXCPU, SIGXFSZ};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
@@ -18,12 +20,23 @@ impl Interrupt {
     pub(super) fn listen(is_leader: bool) -> io::Result<Self> {
         let requested = Arc::new(AtomicBool::new(false));
         let is_impatient = Arc::new(AtomicBool::new(false));
-        flag::register_conditional_default(SIGINT, is_impatient.clone())?;
-        flag::register(SIGINT, requested.clone())?;
+        // A shell shields its background jobs from Ctrl-C by ignoring it.
+        if is_ignored(SIGINT) != Some(true) {
+            flag::register_conditional_default(SIGINT, is_impatient.clone())?;
+            flag::register(SIGINT, requested.clone())?;
+        }
         flag::register(SIGTERM, requested.clone())?;
-        // With a handler, a file past `ulimit -f` is an error of the write and not the end.
         #[cfg(unix)]
-        flag::register(signal_hook::consts::SIGXFSZ, Arc::default())?;
+        {
+            flag::register(SIGUSR1, requested.clone())?;
+            flag::register(SIGXCPU, requested.clone())?;
+            // A run under `nohup` must go on, so this needs certainty.
+            if is_ignored(SIGHUP) == Some(false) {
+                flag::register(SIGHUP, requested.clone())?;
+            }
+            // With a handler, a file past `ulimit -f` is an error of the write and not the end.
+            flag::register(SIGXFSZ, Arc::default())?;
+        }
 
         // A second Ctrl-C ends the process, but not at once: `timeout` sends each signal twice.
         let watched = requested.clone();
@@ -45,4 +58,11 @@ impl Interrupt {
     pub(super) fn is_requested(&self) -> bool {
         self.0.load(Ordering::Relaxed)
     }
+}
+
+/// Whether this process was started with a signal ignored, if the system tells.
+fn is_ignored(signal: i32) -> Option<bool> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"))?;
+    Some(u128::from_str_radix(mask.trim(), 16).ok()? >> (signal - 1) & 1 == 1)
 }

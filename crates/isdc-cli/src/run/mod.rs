@@ -3,6 +3,7 @@
 mod checkpoint;
 mod folder;
 mod interrupt;
+mod lock;
 mod progress;
 mod ranks;
 mod recorder;
@@ -21,7 +22,7 @@ use crate::arguments::{CaseArguments, RunArguments};
 use crate::console;
 use crate::error::{Error, Result};
 use crate::output::names::CHECKPOINT;
-use crate::output::{Bookmark, Moment, Writer};
+use crate::output::{Bookmark, Writer};
 use isdc_case::{Case, Definition, Simulation, layout, wording};
 
 /// A case that is ready to be integrated.
@@ -60,6 +61,7 @@ pub(crate) fn check(arguments: &CaseArguments) -> Result<()> {
     for file in case.data_files() {
         console::note(format!("{} is read as {}", file.path().display(), file.reading()));
     }
+    note_doubts(&case);
     Ok(())
 }
 
@@ -79,6 +81,12 @@ pub(crate) fn run(arguments: &RunArguments) -> Result<()> {
         ranks.give_order(None)?;
         outcome
     })
+}
+
+fn note_doubts(case: &Case) {
+    for (path, doubt) in case.data_files().iter().filter_map(|f| Some((f.path(), f.doubt()?))) {
+        console::note(format!("note: in {}, {doubt}", path.display()));
+    }
 }
 
 /// Inside the pool, each parallel loop starts without a hand-over between threads.
@@ -107,6 +115,7 @@ fn lead(
     interrupt: &Interrupt,
     ranks: &mut Ranks,
 ) -> Result<()> {
+    note_doubts(&case);
     let (mut folder, start) = Folder::open(&case, arguments)?;
     let path = folder.path.clone();
     let (bookmark, snapshot) = match start {
@@ -119,11 +128,12 @@ fn lead(
                 "resuming from t = {}",
                 wording::number(simulation.position().time())
             ));
+            simulation.repeat_outputs_from(checkpoint.header.output.outputs);
             seconds += checkpoint.header.seconds;
             (checkpoint.header.output, checkpoint.snapshot)
         }
     };
-    folder.write_record(None)?;
+    folder.write_record()?;
     let writer = Writer::new(&case, &path, bookmark)?;
     ranks.give_order(Some(&snapshot))?;
     drop(snapshot);
@@ -131,21 +141,11 @@ fn lead(
     let every = arguments.checkpoint_every;
     let mut recorder = Recorder::new(&case, &path, writer, interrupt, every, seconds);
     let outcome = simulation.run_as_rank(ranks, &mut recorder);
-    let ((writer, seconds, recorded), last) = (recorder.finish(), simulation.position());
-    let outcome = match outcome.map_err(Error::from).and(recorded) {
-        Ok(()) => writer.finish(Moment::End, last.time(), &last.fields()),
-        Err(error @ Error::Solver(_)) => {
-            let kept = writer.finish(Moment::Failure, last.time(), &last.fields());
-            kept.unwrap_or_else(|error| console::note(format!("error: {error}")));
-            Err(error)
-        }
-        other => other,
-    };
-    let outcome = outcome.and_then(|()| folder.remove(CHECKPOINT));
-    let summary = Summary::new(&case, &last, seconds, &path, &outcome);
-    if outcome.is_ok() {
-        folder.write_record(Some(&summary))?;
-    }
+    let (seconds, outcome) = recorder.finish(&simulation.position(), outcome.map_err(Error::from));
+    let mut summary = Summary::new(&case, &simulation, seconds, &path, &outcome);
+    let outcome = outcome
+        .and_then(|()| folder.complete(&case, &summary).inspect_err(|error| summary.fail(error)));
+    folder.tidy();
     let reported = report(&summary, arguments);
     outcome.and(reported)
 }

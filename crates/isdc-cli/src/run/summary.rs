@@ -9,9 +9,33 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Error, Result};
 use crate::output::{Moment, names};
 use isdc_case::wording::{count, number};
-use isdc_case::{Case, Position};
+use isdc_case::{Case, Simulation};
 
 const MAX_FILES_SHOWN: usize = 6;
+/// A run with this many steps or seconds is slow, and tells why.
+const MANY_STEPS: u64 = 1000;
+const MANY_SECONDS: f64 = 2.0;
+
+/// What has limited most steps.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(default)]
+struct Bottleneck {
+    cause: String,
+    steps: u64,
+    field: Option<String>,
+    place: Option<Vec<f64>>,
+    message: String,
+}
+
+/// Where the grid is too coarse.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(default)]
+struct Unresolved {
+    kind: String,
+    field: String,
+    place: Vec<f64>,
+    message: String,
+}
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 #[serde(default)]
@@ -28,6 +52,8 @@ pub(super) struct Summary {
     seconds: f64,
     /// `None` where the exact solution is not finite.
     errors: BTreeMap<String, Option<f64>>,
+    bottleneck: Option<Bottleneck>,
+    unresolved: Option<Unresolved>,
     folder: String,
     files: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -37,17 +63,18 @@ pub(super) struct Summary {
 impl Summary {
     pub(super) fn new(
         case: &Case,
-        position: &Position<'_>,
+        simulation: &Simulation,
         seconds: f64,
         folder: &Path,
         outcome: &Result<()>,
     ) -> Self {
+        let position = simulation.position();
         let (time, work) = (position.time(), position.statistics());
         let errors = position.errors().into_iter();
         let errors = errors.map(|(name, e)| (name.to_owned(), e.is_finite().then_some(e)));
         let mut files =
             names::results(case, if outcome.is_ok() { Moment::End } else { Moment::Failure });
-        files.push(names::CHECKPOINT.to_owned());
+        files.extend(outcome.is_err().then(|| names::CHECKPOINT.to_owned()));
         files.retain(|name| folder.join(name).exists());
         let status = match outcome {
             Ok(()) => "done",
@@ -66,10 +93,28 @@ impl Summary {
             coarse_cycles: work.coarse_iterations,
             seconds,
             errors: errors.collect(),
+            bottleneck: position.limit().map(|limit| Bottleneck {
+                cause: limit.name().to_owned(),
+                steps: limit.steps,
+                message: limit.to_string(),
+                field: limit.field,
+                place: limit.place,
+            }),
+            unresolved: simulation.unresolved().map(|found| Unresolved {
+                kind: if found.oscillates { "oscillation" } else { "layer" }.to_owned(),
+                message: found.to_string(),
+                field: found.field,
+                place: found.place,
+            }),
             folder: folder.display().to_string(),
             files,
             message: outcome.as_ref().err().map(Error::to_string),
         }
+    }
+
+    /// For a run whose results could not be recorded after all.
+    pub(super) fn fail(&mut self, error: &Error) {
+        (self.status, self.message) = ("failed".to_owned(), Some(error.to_string()));
     }
 }
 
@@ -84,6 +129,14 @@ impl fmt::Display for Summary {
         ]
         .map(|(number, noun)| count(number, noun));
         write!(f, "  {steps} ({} rejected), {sweeps}, {solves}, {cycles}", self.rejected_steps)?;
+        let is_slow = self.steps >= MANY_STEPS || self.seconds >= MANY_SECONDS;
+        if let Some(limit) = self.bottleneck.as_ref().filter(|_| is_slow || self.message.is_some())
+        {
+            write!(f, "\n  {}", limit.message)?;
+        }
+        if let Some(unresolved) = &self.unresolved {
+            write!(f, "\n  {}", unresolved.message)?;
+        }
         for (name, error) in &self.errors {
             match error {
                 Some(error) => {

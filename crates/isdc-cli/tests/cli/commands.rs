@@ -99,11 +99,18 @@ fn a_closed_pipe_is_no_failure() {
 fn limits_of_the_process_end_a_run_with_a_message() {
     let sandbox = Sandbox::with(ROD);
     let limited = |limit: &str, cells: u32| {
-        let script = format!("ulimit {limit}; exec \"$0\" run case.toml --set grid.cells={cells}");
+        let script = format!(
+            "ulimit {limit}; exec \"$0\" run case.toml --threads 2 --set grid.cells={cells}"
+        );
         let mut shell = sandbox.program("sh", "-c");
         shell.arg(script).arg(env!("CARGO_BIN_EXE_isdc")).output().unwrap()
     };
     assert!(expect_exit(2, limited("-v 1000000", 10_000_000)).1.contains("`ulimit -v`"));
+    // This needs 2 MiB less than the limit, but the program itself is larger than that.
+    let memory = sandbox.exits(0, "check case.toml --set grid.cells=500000").1;
+    let mebibytes = memory.split("about ").nth(1).unwrap().split(" MiB").next().unwrap();
+    let limit = format!("-v {}", ((mebibytes.parse::<f64>().unwrap() + 2.0) * 1024.0).round());
+    assert!(expect_exit(2, limited(&limit, 500_000)).1.contains("`ulimit -v`"));
     assert!(expect_exit(1, limited("-f 8", 4096)).1.contains("cannot write case-out/u.npy"));
     assert!(!sandbox.has("case-out/u.npy"));
 }

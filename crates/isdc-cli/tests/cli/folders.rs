@@ -43,3 +43,15 @@ fn the_users_own_files_are_safe() {
     sandbox.write("u.csv", "1\n".repeat(33));
     sandbox.refuses("--out out", &["different case", "initial_file"]);
 }
+
+#[test]
+fn runs_that_start_together_get_their_own_folders() {
+    let sandbox = Sandbox::with(ROD);
+    let folders: std::collections::HashSet<_> = std::thread::scope(|scope| {
+        let sandbox = &sandbox;
+        let start = |end| scope.spawn(move || sandbox.run(&format!("--set time.end={end}")));
+        let runs: Vec<_> = (1..=8).map(start).collect();
+        runs.into_iter().map(|run| run.join().unwrap()["folder"].to_string()).collect()
+    });
+    assert_eq!(folders.len(), 8);
+}

@@ -63,14 +63,17 @@ fn arrays_are_indexed_x_y_z_in_every_format() {
     );
 
     let image = sandbox.text("out/solution.vti");
-    assert!(image.contains(r#"WholeExtent="0 7 0 5 0 6" Origin="0.0 -1.0 2.0""#));
+    assert!(image.contains(r#"WholeExtent="0 8 0 5 0 6" Origin="0.0 -1.0 2.0""#));
     let data = image.split(r#"Name="b" format="binary">"#).nth(1).unwrap().split('<').next();
     let bytes = base64::engine::general_purpose::STANDARD.decode(data.unwrap()).unwrap();
     let words = bytes.as_chunks::<8>().0;
-    assert_eq!(u64::from_le_bytes(words[0]), 8 * b.len() as u64);
+    assert_eq!(u64::from_le_bytes(words[0]), 8 * 9 * 6 * 7);
     for (point, value) in points.zip(b) {
         let [i, j, k] = point.map(usize::from);
-        assert_eq!(f64::from_le_bytes(words[1 + i + 8 * (j + 6 * k)]), value);
+        // The periodic axis is closed by its first point.
+        for i in (i..9).step_by(8) {
+            assert_eq!(f64::from_le_bytes(words[1 + i + 9 * (j + 6 * k)]), value);
+        }
     }
     let series = sandbox.text("out/solution.pvd");
     assert!(series.contains(r#"timestep="0.25" part="0" file="solution-0000.vti""#));
@@ -207,4 +210,50 @@ fn a_failed_run_keeps_what_it_had_computed() {
     pde.exits(1, "run case.toml --out out --set fields.u.source=sqrt(0.55-t)");
     assert!(pde.has("out/u-0000.npy") && !pde.has("out/u-0001.npy") && !pde.has("out/u.npy"));
     assert!(pde.npy("out/u-last.npy").1.iter().all(|u| u.is_finite()));
+}
+
+#[test]
+fn a_run_that_fails_or_lacks_cells_explains_itself() {
+    let sandbox = Sandbox::with(
+        "grid.cells = [50]\ntime.end = 3\nfields.calm = { initial = 1, boundary.neumann = 0 }
+        [fields.u]\ninitial = 0\nflux = ['u']\ndiffusion = 1e-4
+        boundary = { x_lower.dirichlet = 1, x_upper.dirichlet = 0 }",
+    );
+    let summary = sandbox.run("");
+    assert_eq!(summary["unresolved"]["field"], "u");
+    assert!(summary["unresolved"]["place"][0].as_f64().unwrap() > 0.9);
+    assert!(sandbox.exits(0, "run case.toml").1.contains("the grid is too coarse"));
+    assert!(sandbox.run("--set fields.u.diffusion=0.05")["unresolved"].is_null());
+
+    let stopped = "run case.toml --set time.max_steps=8";
+    let summary: Value =
+        serde_json::from_str(&sandbox.exits(1, &format!("{stopped} --json")).0).unwrap();
+    let limit = &summary["bottleneck"];
+    assert!(limit["field"] == "u" && limit["steps"].as_u64().unwrap() > 2, "{limit}");
+    assert!(sandbox.exits(1, stopped).1.contains(limit["message"].as_str().unwrap()));
+    let limit = &sandbox.run("--set time.max_step=1e-9 --set time.end=1e-7")["bottleneck"];
+    assert!(limit["cause"] == "imposed" && limit["field"].is_null(), "{limit}");
+}
+
+#[test]
+fn the_picture_of_an_ode_system_follows_the_solution_between_its_rows() {
+    let sandbox = Sandbox::with("fields.u = { initial = 0, rate = '2*t - 1' }\ntime.end = 1");
+    sandbox.run("--out out --set output.times=[0] --set output.formats=png");
+    let bytes = std::io::Cursor::new(sandbox.bytes("out/solution.png"));
+    let mut reader = png::Decoder::new(bytes).read_info().unwrap();
+    let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
+    let width = reader.next_frame(&mut pixels).unwrap().width as usize;
+    let is_blue = |pixel: &[u8]| pixel[2].saturating_sub(pixel[0]) > 40;
+    let curve = pixels.chunks(3).zip(0..).filter(|(pixel, _)| is_blue(pixel));
+    let curve: Vec<[f64; 2]> =
+        curve.map(|(_, n)| [(n % width) as f64, (n / width) as f64]).collect();
+    // The parabola is at three quarters of its depth after a quarter of the time.
+    let [[left, right], [top, bottom]] = [0, 1].map(|axis| {
+        curve
+            .iter()
+            .fold([f64::MAX, 0.0], |[low, high], at| [low.min(at[axis]), high.max(at[axis])])
+    });
+    let quarter = curve.iter().find(|at| at[0] == (0.75 * left + 0.25 * right).round()).unwrap();
+    assert!(bottom - top > 300.0 && ((quarter[1] - top) / (bottom - top) - 0.75).abs() < 0.02);
+    assert_eq!(sandbox.path("out").read_dir().unwrap().count(), 3 + usize::from(cfg!(windows)));
 }

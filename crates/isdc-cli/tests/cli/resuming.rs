@@ -3,11 +3,13 @@
 
 use std::fs;
 use std::io::{BufRead, BufReader};
-use std::process::{Child, Stdio};
+use std::process::{Child, Command, Stdio};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use rustix::process::{Pid, Signal, kill_process};
 
-use crate::sandbox::{OSCILLATOR, Sandbox};
+use crate::sandbox::{OSCILLATOR, Sandbox, expect_exit};
 
 const BURGERS: &str = r#"
 grid = { cells = [24, 20], periodic = true }
@@ -19,7 +21,15 @@ output = { every = 0.05, formats = ["npy", "vti"] }
 /// Starts a run and returns after it has taken `steps`. It cannot finish meanwhile, because its
 /// logs fill the pipe.
 fn start(sandbox: &Sandbox, arguments: &str, steps: usize) -> Child {
-    let mut command = sandbox.command(&format!("run case.toml --out out --json -vvv {arguments}"));
+    spawn(sandbox.command(&format!("run case.toml --out out --json -vvv {arguments}")), steps)
+}
+
+fn spawn(mut command: Command, steps: usize) -> Child {
+    // A child would inherit a signal that the tests' parent ignores, but no handler.
+    for signal in [Signal::INT, Signal::HUP] {
+        let always = Arc::new(AtomicBool::new(true));
+        signal_hook::flag::register_conditional_default(signal.as_raw(), always).unwrap();
+    }
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     let lines = BufReader::new(child.stderr.as_mut().unwrap()).lines().map(Result::unwrap);
     assert!(lines.filter(|line| line.contains("reached")).nth(steps).is_some());
@@ -39,7 +49,9 @@ fn a_run_that_is_stopped_again_and_again_ends_with_the_same_bits() {
     let fixed_steps = BURGERS.replace("rtol = 1e-8", "step = 0.007");
     let pfasst = format!("method.time_ranks = 2\n{fixed_steps}");
     let mlsdc = format!("method.levels = 2\n{long_ode}step = 0.5");
-    for case in [BURGERS, &fixed_steps, &long_ode, &pfasst, &mlsdc] {
+    let forcing = "-x + (mod(t, 0.7) < 0.3) + exp(-((t - 2)/0.01)^2)";
+    let forced = format!("output.formats = 'png'\n{}", long_ode.replace("-x", forcing));
+    for case in [BURGERS, &fixed_steps, &long_ode, &pfasst, &mlsdc, &forced] {
         let sandbox = Sandbox::with(case);
         let unbroken = sandbox.run("--out unbroken");
         for signal in [Signal::TERM, Signal::INT] {
@@ -60,6 +72,65 @@ fn a_run_that_is_stopped_again_and_again_ends_with_the_same_bits() {
             assert!(ours == theirs, "{file}");
         }
         assert_eq!(sandbox.run("--out out --resume"), resumed);
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_signals_of_batch_systems_checkpoint_and_ignored_ones_stay_ignored() {
+    let sandbox = Sandbox::with(OSCILLATOR.replace("end = 3", "end = 200"));
+    for signal in [Signal::HUP, Signal::XCPU, Signal::USR1] {
+        let (code, summary) = stop(start(&sandbox, "--force", 2), signal);
+        assert!(code == Some(1) && summary.contains("interrupted"), "{summary}");
+        assert!(sandbox.has("out/checkpoint.isdc"));
+    }
+    for signal in [Signal::INT, Signal::HUP] {
+        let mut shell = sandbox.program("sh", "-c");
+        shell
+            .arg("trap '' INT HUP; exec \"$0\" run case.toml -vvv")
+            .arg(env!("CARGO_BIN_EXE_isdc"));
+        assert_eq!(stop(spawn(shell, 2), signal).0, Some(0));
+    }
+}
+
+#[test]
+fn a_result_that_cannot_be_written_leaves_a_checkpoint_from_which_it_follows() {
+    let fixed_steps = BURGERS.replace("rtol = 1e-8", "step = 0.007");
+    let pfasst = format!("method.time_ranks = 2\n{fixed_steps}");
+    for case in [BURGERS, &fixed_steps, &pfasst] {
+        for blocked in ["u-0009.npy", "u.npy"] {
+            let sandbox = Sandbox::with(case);
+            let unbroken = sandbox.run("--out unbroken");
+            let child = start(&sandbox, "", 0);
+            fs::create_dir(sandbox.path(&format!("out/{blocked}"))).unwrap();
+            let (_, messages) = expect_exit(1, child.wait_with_output().unwrap());
+            assert!(messages.contains("a checkpoint holds t = 0."), "{blocked}");
+
+            fs::remove_dir(sandbox.path(&format!("out/{blocked}"))).unwrap();
+            assert!(sandbox.exits(0, "run case.toml --out out --resume").1.contains("resuming"));
+            for file in unbroken["files"].as_array().unwrap().iter().map(|f| f.as_str().unwrap()) {
+                let [ours, theirs] =
+                    ["out", "unbroken"].map(|f| sandbox.bytes(&format!("{f}/{file}")));
+                assert!(ours == theirs, "{file}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_run_is_not_done_while_a_result_is_lost() {
+    let sandbox = Sandbox::with(BURGERS);
+    sandbox.run("--out out");
+    let whole = sandbox.bytes("out/u-0000.npy");
+    for (length, is_finished) in [(0, true), (200, true), (0, false)] {
+        if !is_finished {
+            stop(start(&sandbox, "", 2), Signal::TERM);
+        }
+        sandbox.write("out/u-0000.npy", &whole[..length]);
+        assert!(
+            sandbox.exits(0, "run case.toml --out out --resume").1.contains("u-0000.npy is gone")
+        );
+        assert!(sandbox.bytes("out/u-0000.npy") == whole);
     }
 }
 

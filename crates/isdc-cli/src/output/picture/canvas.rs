@@ -58,18 +58,18 @@ impl Canvas<'_> {
         self.0.draw(&Circle::new(centre, 3, colour.filled())).map_err(io::Error::other)
     }
 
-    /// Colours each pixel of the frame by a function of its coordinates.
+    /// Colours each pixel of the frame by its column and its row, counted from the bottom.
     pub(super) fn fill(
         &self,
         frame: Frame,
-        colour: impl Fn(f64, f64) -> RGBColor,
+        colour: impl Fn(usize, usize) -> RGBColor,
     ) -> io::Result<()> {
         for row in 0..frame.height {
-            let y = 1.0 - f64::from(row) / f64::from(frame.height - 1);
             for column in 0..frame.width {
-                let colour = colour(f64::from(column) / f64::from(frame.width - 1), y);
-                let pixel = (frame.left + column, frame.top + row);
-                self.0.draw_pixel(pixel, &colour).map_err(io::Error::other)?;
+                let pixel = (frame.left + column, frame.top + frame.height - 1 - row);
+                self.0
+                    .draw_pixel(pixel, &colour(column as usize, row as usize))
+                    .map_err(io::Error::other)?;
             }
         }
         Ok(())
@@ -88,19 +88,22 @@ impl Canvas<'_> {
     }
 
     pub(super) fn bottom_axis(&self, frame: Frame, scale: Scale, name: &str) -> io::Result<()> {
-        for (fraction, label) in scale.ticks((frame.width as u32 / 70).max(2)) {
+        for (fraction, label) in scale.ticks((frame.width as u32 / 80).max(2)) {
             let (x, y) = frame.pixel(fraction, 0.0);
             self.line(vec![(x, y), (x, y + TICK)], BLACK)?;
             self.text(&label, (x, y + 16), HPos::Center, LABEL_SIZE)?;
         }
         let (x, y) = frame.pixel(0.5, 0.0);
-        self.text(name, (x, y + 40), HPos::Center, 18)
+        self.text(&scale.shown(name), (x, y + 40), HPos::Center, 18)
     }
 
     pub(super) fn left_axis(&self, frame: Frame, scale: Scale, name: &str) -> io::Result<()> {
         self.vertical_ticks(frame, scale, false)?;
         let (x, y) = frame.pixel(0.0, 0.5);
-        self.text(name, (x - 75, y), HPos::Center, 18)
+        let name = if name.is_empty() { String::new() } else { scale.shown(name) };
+        let style = TextStyle::from((FONT, 18)).pos(Pos::new(HPos::Center, VPos::Center));
+        let turn = if name.len() > 1 { FontTransform::Rotate270 } else { FontTransform::None };
+        self.0.draw_text(&name, &style.transform(turn), (x - 95, y)).map_err(io::Error::other)
     }
 
     pub(super) fn vertical_ticks(&self, frame: Frame, scale: Scale, right: bool) -> io::Result<()> {

@@ -1,9 +1,11 @@
 //! Pictures: curves for ODE systems and one dimension, colour maps for two and three.
 
 mod canvas;
+mod resampling;
 mod scale;
 
 use std::io::{self, Write};
+use std::ops::Range;
 
 use canvas::{Canvas, Frame, write_png};
 use isdc_case::pde::grid::{Axis, Grid};
@@ -28,59 +30,75 @@ pub(super) fn write_field(
     time: f64,
     values: &[f64],
 ) -> io::Result<()> {
-    let mut title = format!("{name} at t = {}", number(time));
+    let mut when = format!("at t = {}", number(time));
     let [x, y, z] = grid.xyz();
     if grid.axes().len() == 1 {
         let frame = Frame { left: LEFT, top: TOP, width: 640, height: 400 };
         let scales = [along(x), Scale::covering(values.iter().copied()).padded()];
         return write_png(file, (LEFT + frame.width + 40, TOP + frame.height + BOTTOM), |canvas| {
             let points = (0..=x.cells()).map(|i| [x.coordinate(i), values[x.image(i as isize)]]);
-            curve(canvas, frame, scales, points, CURVE)?;
-            axes(canvas, frame, &title, scales, ["x", ""])
+            let points = pixels(frame, scales, points);
+            curve(canvas, points.clone(), &points, CURVE)?;
+            axes(canvas, frame, &format!("{} {when}", scales[1].shown(name)), scales, ["x", ""])
         });
     }
     let middle = z.cells() / 2;
     if grid.axes().len() == 3 {
-        title += &format!(", z = {}", number(z.coordinate(middle)));
+        when += &format!(", z = {}", number(z.coordinate(middle)));
     }
     let plane = &values[grid.index([0, 0, middle])..][..x.points() * y.points()];
-    colour_map(file, [x, y], &title, plane)
+    colour_map(file, [x, y], name, &when, plane)
 }
 
-fn colour_map(file: impl Write, [x, y]: [&Axis; 2], title: &str, plane: &[f64]) -> io::Result<()> {
+fn colour_map(
+    file: impl Write,
+    [x, y]: [&Axis; 2],
+    name: &str,
+    when: &str,
+    plane: &[f64],
+) -> io::Result<()> {
     let length = |axis: &Axis| axis.bounds()[1] - axis.bounds()[0];
     let aspect = (length(x) / length(y)).clamp(1.0 / 3.0, 3.0);
-    let pixels = |stretch: f64| (540.0 * stretch.sqrt()) as i32;
-    let frame = Frame { left: LEFT, top: TOP, width: pixels(aspect), height: pixels(1.0 / aspect) };
+    let side = |stretch: f64| (540.0 * stretch.sqrt()) as i32;
+    let frame = Frame { left: LEFT, top: TOP, width: side(aspect), height: side(1.0 / aspect) };
     let bar = Frame { left: LEFT + frame.width + 25, width: 22, ..frame };
     let colours = Scale::covering(plane.iter().copied());
     let colour = |fraction: f64| ViridisRGB::get_color(fraction.clamp(0.0, 1.0));
-    // The two points around a place on an axis, with their shares of it.
-    let around = |axis: &Axis, fraction: f64| {
-        let cells = fraction * axis.cells() as f64;
-        let before = cells as isize;
-        [(axis.image(before), 1.0 - cells.fract()), (axis.image(before + 1), cells.fract())]
-    };
+    let size = [frame.width as usize, frame.height as usize];
+    let pixels = resampling::resampled([x, y], size, |point| colours.fraction(plane[point]));
+    let title = &format!("{} {when}", colours.shown(name));
     write_png(file, (bar.left + 150, TOP + frame.height + BOTTOM), |canvas| {
-        canvas.fill(frame, |across, up| {
-            let corners = around(y, up).map(|(j, share_y)| {
-                around(x, across)
-                    .map(|(i, share)| share * share_y * colours.fraction(plane[i + x.points() * j]))
-            });
-            colour(corners.as_flattened().iter().sum())
-        })?;
+        canvas.fill(frame, |column, row| colour(pixels[column + size[0] * row]))?;
         axes(canvas, frame, title, [along(x), along(y)], ["x", "y"])?;
-        canvas.fill(bar, |_, up| colour(up))?;
+        canvas.fill(bar, |_, row| colour(row as f64 / (size[1] - 1) as f64))?;
         canvas.outline(bar, "")?;
         canvas.vertical_ticks(bar, colours, true)
     })
 }
 
-/// The history of an ODE system, from rows of the time and each field. A panel for each field
-/// lets those of very different size show.
-pub(super) fn write_history(file: impl Write, names: &[&str], table: &[f64]) -> io::Result<()> {
+/// The times within a step that make its curve look smooth, on a linear and on a logarithmic axis.
+pub(super) fn times_within(step: Range<f64>, run: Range<f64>) -> impl Iterator<Item = f64> {
+    const PIECES_A_RUN: f64 = 400.0;
+    const PIECES_AN_E_FOLD: f64 = 20.0;
+    let (length, e_folds) = (step.end - step.start, (step.end / step.start).ln().abs());
+    let logarithmic = if e_folds.is_finite() { PIECES_AN_E_FOLD * e_folds } else { 0.0 };
+    let pieces = (PIECES_A_RUN * length / (run.end - run.start)).max(logarithmic);
+    let pieces = pieces.min(PIECES_A_RUN).ceil();
+    (1..pieces as u32).map(move |piece| step.start + length * f64::from(piece) / pieces)
+}
+
+/// The history of an ODE system, from rows of the time and each field: those of its `table`, and
+/// the denser ones of its `curves`. A panel for each field lets those of very different size show.
+pub(super) fn write_history(
+    file: impl Write,
+    names: &[&str],
+    table: &[f64],
+    curves: &[f64],
+) -> io::Result<()> {
+    let dense = || curves.chunks_exact(names.len() + 1);
     let rows = || table.chunks_exact(names.len() + 1);
-    let time = time_scale(&rows().map(|row| row[0]).collect::<Vec<_>>());
+    let times: Vec<f64> = rows().map(|row| row[0]).collect();
+    let time = logarithmic(&times).unwrap_or_else(|| Scale::covering(dense().map(|row| row[0])));
     let fields: Vec<usize> = (0..names.len()).collect();
     let panels = fields.chunks(if names.len() > MAX_PANELS { names.len() } else { 1 });
     let columns = panels.len().div_ceil(4).min(3);
@@ -93,12 +111,13 @@ pub(super) fn write_history(file: impl Write, names: &[&str], table: &[f64]) -> 
             let (column, row) = ((index % columns) as i32, (index / columns) as i32);
             let frame =
                 Frame { left: LEFT + column * cell.0, top: TOP + row * cell.1, width, height };
-            let values = rows().flat_map(|row| fields.iter().map(|field| row[field + 1]));
+            let values = dense().flat_map(|row| fields.iter().map(|field| row[field + 1]));
             let scales = [time, Scale::covering(values).padded()];
             for (k, field) in fields.iter().enumerate() {
                 let shade = ViridisRGB::get_color(k as f64 / fields.len() as f64);
-                let points = rows().map(|row| [row[0], row[field + 1]]);
-                curve(canvas, frame, scales, points, if k == 0 { CURVE } else { shade })?;
+                let [line, points] = [dense(), rows()]
+                    .map(|all| pixels(frame, scales, all.map(|row| [row[0], row[field + 1]])));
+                curve(canvas, line, &points, if k == 0 { CURVE } else { shade })?;
             }
             let title = match fields {
                 [first, .., last] => {
@@ -106,20 +125,20 @@ pub(super) fn write_history(file: impl Write, names: &[&str], table: &[f64]) -> 
                 }
                 _ => names[fields[0]].to_owned(),
             };
-            axes(canvas, frame, &title, scales, ["t", ""])?;
+            axes(canvas, frame, &scales[1].shown(&title), scales, ["t", ""])?;
         }
         Ok(())
     })
 }
 
-/// Logarithmic if half the times would crowd into the first pixel.
-fn time_scale(times: &[f64]) -> Scale {
+/// A logarithmic scale, if half the times would crowd into the first pixel of a linear one.
+fn logarithmic(times: &[f64]) -> Option<Scale> {
     let positive = &times[usize::from(times.first() == Some(&0.0))..];
     match *positive {
         [first, .., last] if first > 0.0 && positive[positive.len() / 2] < 1e-3 * last => {
-            Scale::Logarithmic(first.log10(), last.log10())
+            Some(Scale::Logarithmic(first.log10(), last.log10()))
         }
-        _ => Scale::covering(times.iter().copied()),
+        _ => None,
     }
 }
 
@@ -139,21 +158,29 @@ fn axes(
     canvas.left_axis(frame, scales[1], names[1])
 }
 
-/// Few points are marked, since the straight lines between them are not the solution.
-fn curve(
-    canvas: &Canvas,
+/// The pixels of the points that lie within the frame.
+fn pixels(
     frame: Frame,
     [x, y]: [Scale; 2],
     points: impl Iterator<Item = [f64; 2]>,
+) -> Vec<(i32, i32)> {
+    let fractions = points.map(|point| (x.fraction(point[0]), y.fraction(point[1])));
+    let visible = fractions.filter(|(x, y)| (-1e-9..=1.0 + 1e-9).contains(x) && y.is_finite());
+    let mut pixels: Vec<_> = visible.map(|(x, y)| frame.pixel(x, y)).collect();
+    pixels.dedup();
+    pixels
+}
+
+/// The points that are in the results are marked on the line, if they are few.
+fn curve(
+    canvas: &Canvas,
+    line: Vec<(i32, i32)>,
+    points: &[(i32, i32)],
     colour: RGBColor,
 ) -> io::Result<()> {
     const MAX_MARKED: usize = 40;
-    let fractions = points.map(|point| (x.fraction(point[0]), y.fraction(point[1])));
-    let visible = fractions.filter(|(x, y)| x.is_finite() && y.is_finite());
-    let mut pixels: Vec<_> = visible.map(|(x, y)| frame.pixel(x, y)).collect();
-    pixels.dedup();
-    if pixels.len() <= MAX_MARKED {
-        pixels.iter().try_for_each(|&pixel| canvas.dot(pixel, colour))?;
+    if points.len() <= MAX_MARKED {
+        points.iter().try_for_each(|&pixel| canvas.dot(pixel, colour))?;
     }
-    canvas.line(pixels, colour)
+    canvas.line(line, colour)
 }

@@ -2,6 +2,9 @@
 
 use isdc_case::wording;
 
+/// Labels on a range that is below this share of its distance from zero count from an offset.
+const NARROW: f64 = 1e-3;
+
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Scale {
     Linear(f64, f64),
@@ -39,8 +42,33 @@ impl Scale {
         }
     }
 
+    /// The number with the fewest digits near a narrow range, or else 0.
+    fn offset(self) -> f64 {
+        let Self::Linear(low, high) = self else { return 0.0 };
+        let (middle, width) = (low.midpoint(high), high - low);
+        let rounded = (0..17).filter_map(|digits| format!("{middle:.digits$e}").parse().ok());
+        let mut near = rounded.filter(|round: &f64| (round - middle).abs() <= width);
+        near.next().filter(|_| width < NARROW * middle.abs()).unwrap_or(0.0)
+    }
+
+    /// What the labels show of a quantity: itself, or `T − 300`.
+    pub(super) fn shown(self, name: &str) -> String {
+        match self.offset() {
+            0.0 => name.to_owned(),
+            offset => {
+                let sign = if offset > 0.0 { '−' } else { '+' };
+                format!("{name} {sign} {}", wording::exact_number(offset.abs()))
+            }
+        }
+    }
+
     /// At most `most` + 1 round values, as fractions with labels.
     pub(super) fn ticks(self, most: u32) -> Vec<(f64, String)> {
+        if let (Self::Linear(low, high), offset) = (self, self.offset())
+            && offset != 0.0
+        {
+            return Self::Linear(low - offset, high - offset).ticks(most);
+        }
         let (Self::Linear(low, high) | Self::Logarithmic(low, high)) = self;
         let least = high / f64::from(most) - low / f64::from(most);
         let is_linear = matches!(self, Self::Linear(..));
@@ -70,6 +98,9 @@ mod tests {
         let labels = |scale: Scale| scale.ticks(6).into_iter().map(|t| t.1).collect::<Vec<_>>();
         assert_eq!(labels(Scale::Linear(-0.12, 0.31)), ["-0.1", "0", "0.1", "0.2", "0.3"]);
         assert_eq!(labels(Scale::Logarithmic(-5.5, 11.0)), ["1e-5", "1e0", "1e5", "1e10"]);
+        let narrow = Scale::Linear(300.0 - 1.1e-9, 300.0 + 1.1e-9);
+        assert_eq!(labels(narrow), ["-1e-9", "-5e-10", "0", "5e-10", "1e-9"]);
+        assert_eq!(narrow.shown("T"), "T − 300");
         let ranges =
             [[0.0, 0.0], [3.0, 3.0], [f64::MIN, f64::MAX], [0.0, 5e-324], [1e-200, 3e-200]];
         for range in ranges.into_iter().chain([[1.0, 1.0 + 1e-11], [f64::NAN; 2]]) {

@@ -1,0 +1,58 @@
+//! A plane of values at the pixels of a picture.
+
+use isdc_case::pde::grid::Axis;
+
+/// A tent this many pixels to each side damps the waves that pixels cannot show.
+const TENT_PIXELS: f64 = 2.0;
+
+/// The values at `width` × `height` pixels that span the box, row after row from the lowest y.
+/// They are interpolated where cells are larger than pixels, and averaged where they are smaller.
+pub(super) fn resampled(
+    [x, y]: [&Axis; 2],
+    [width, height]: [usize; 2],
+    value: impl Fn(usize) -> f64,
+) -> Vec<f64> {
+    let (across, up) = (tents(x, width), tents(y, height));
+    let mean = |tent: &Vec<(usize, f64)>, value: &dyn Fn(usize) -> f64| -> f64 {
+        tent.iter().map(|&(point, weight)| weight * value(point)).sum()
+    };
+    let mut rows = Vec::with_capacity(width * y.points());
+    for j in 0..y.points() {
+        rows.extend(across.iter().map(|tent| mean(tent, &|i| value(i + x.points() * j))));
+    }
+    let pixel = |n: usize| mean(&up[n / width], &|j| rows[n % width + width * j]);
+    (0..width * height).map(pixel).collect()
+}
+
+/// For each pixel along an axis, the points under its tent and their weights.
+fn tents(axis: &Axis, pixels: usize) -> Vec<Vec<(usize, f64)>> {
+    let cells_a_pixel = axis.cells() as f64 / (pixels - 1) as f64;
+    let radius = (TENT_PIXELS * cells_a_pixel).max(1.0);
+    let tent = |pixel: usize| {
+        let centre = pixel as f64 * cells_a_pixel;
+        let points = (centre - radius).ceil() as isize..=(centre + radius).floor() as isize;
+        let height = |point: isize| 1.0 - (point as f64 - centre).abs() / radius;
+        let total: f64 = points.clone().map(height).sum();
+        points.map(|point| (axis.image(point), height(point) / total)).collect()
+    };
+    (0..pixels).map(tent).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_coarse_ramp_is_interpolated_and_a_fine_chequerboard_turns_grey() {
+        let coarse = Axis::dirichlet(4, 0.0, 1.0);
+        let ramp = resampled([&coarse; 2], [11, 21], |n| (n % 5 + 10 * (n / 5)) as f64);
+        let exact = |n: usize| 0.4 * (n % 11) as f64 + 2.0 * (n / 11) as f64;
+        assert!(ramp.iter().enumerate().all(|(n, value)| (value - exact(n)).abs() < 1e-12));
+
+        for cells in [48, 54, 130] {
+            let fine = Axis::periodic(cells, 0.0, 1.0);
+            let board = resampled([&fine; 2], [51, 51], |n| ((n + n / cells) % 2) as f64);
+            assert!(board.iter().all(|value| (value - 0.5).abs() < 0.01), "{cells}");
+        }
+    }
+}
