@@ -127,21 +127,26 @@ impl Graph {
 
     /// The nodes that `result` needs, itself last.
     pub(super) fn finish(self, result: usize) -> Vec<Node> {
-        let mut needed = vec![false; result + 1];
-        needed[result] = true;
-        for index in (0..=result).rev() {
-            if needed[index] {
-                self.nodes[index].operands().for_each(|operand| needed[operand] = true);
-            }
-        }
-        let mut new_index = vec![0; result + 1];
-        let mut kept = Vec::new();
-        for index in (0..=result).filter(|&index| needed[index]) {
-            new_index[index] = kept.len();
-            kept.push(self.nodes[index].renumbered(|old| new_index[old]));
-        }
-        kept
+        needed_by(&self.nodes, result)
     }
+}
+
+/// Those of the nodes that `result` needs, itself last.
+pub(super) fn needed_by(nodes: &[Node], result: usize) -> Vec<Node> {
+    let mut needed = vec![false; result + 1];
+    needed[result] = true;
+    for index in (0..=result).rev() {
+        if needed[index] {
+            nodes[index].operands().for_each(|operand| needed[operand] = true);
+        }
+    }
+    let mut new_index = vec![0; result + 1];
+    let mut kept = Vec::new();
+    for index in (0..=result).filter(|&index| needed[index]) {
+        new_index[index] = kept.len();
+        kept.push(nodes[index].renumbered(|old| new_index[old]));
+    }
+    kept
 }
 
 /// Only powers of two do.

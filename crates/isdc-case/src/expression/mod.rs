@@ -11,6 +11,7 @@ mod parser;
 mod passes;
 mod rows;
 mod slopes;
+mod summands;
 #[cfg(test)]
 mod tests;
 

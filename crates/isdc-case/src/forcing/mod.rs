@@ -24,16 +24,20 @@ const FOLLOWED_POINTS: f64 = 4096.0;
 /// Error control alone would spend about this many steps, over `rtol`, on such an edge.
 const STEPS_ON_AN_EDGE: f64 = 0.1;
 
-/// The expressions that enter the equations and depend on time, each with where it applies.
-fn terms(case: &Case) -> impl Iterator<Item = (&Expression, Region)> {
+/// The terms of the equations that depend on time, each with where it applies. A sum is taken
+/// apart, so that a search in a long schedule of doses works on one of them.
+fn terms(case: &Case) -> impl Iterator<Item = (Expression, Region)> {
     let everywhere = Region::all(case.grid());
     let terms = case.fields.iter().flat_map(move |field| {
         let inside = field.source.iter().chain(&field.flux).map(move |term| (term, everywhere));
         let walls = field.boundaries.iter();
         inside.chain(walls.map(move |wall| (&wall.data, everywhere.side(wall.axis, wall.is_upper))))
     });
-    let terms = terms.map(|(term, region)| (&term.expression, region));
-    terms.filter(|term| term.0.depends_on_time())
+    let terms = terms.filter(|(term, _)| term.expression.depends_on_time());
+    let summands = terms.flat_map(|(term, region)| {
+        term.expression.summands().into_iter().map(move |summand| (summand, region))
+    });
+    summands.filter(|(summand, _)| summand.depends_on_time())
 }
 
 /// Finds the first time within a span at which an equation jumps or kinks. `None` if none can.
@@ -46,7 +50,7 @@ pub(crate) fn jump_finder(case: &Case) -> Option<impl FnMut(Range<f64>) -> Optio
     // No switch that is followed depends on the fields.
     let fields = vec![1.0; case.fields.len()];
     let mut all: Vec<Switches> = terms(case)
-        .flat_map(|(term, region)| Switches::of(&Bounds::new(term, &fields), region, most_points))
+        .flat_map(|(term, region)| Switches::of(&Bounds::new(&term, &fields), region, most_points))
         .collect();
     (!all.is_empty()).then_some(move |span: Range<f64>| {
         all.iter_mut().fold(None, |first, switches| {
@@ -62,7 +66,7 @@ pub(crate) fn step_limiter(
     typical: &[f64],
 ) -> Option<impl FnMut(Range<f64>) -> f64 + use<>> {
     let mut all: Vec<Pulses> = terms(case)
-        .flat_map(|(term, region)| Pulses::of(Bounds::new(term, typical), region, case.span()))
+        .flat_map(|(term, region)| Pulses::of(Bounds::new(&term, typical), region, case.span()))
         .collect();
     (!all.is_empty()).then_some(move |step: Range<f64>| {
         all.iter_mut().fold(step.end, |end, pulses| pulses.latest_end(step.start..end))

@@ -22,6 +22,10 @@ fn branches(bounds: &Bounds, index: usize) -> Option<Interval> {
         )
         | Node::Binary(Binary::Less | Binary::LessOrEqual, ..) => range(index),
         Node::Unary(Unary::Abs, a) | Node::Binary(Binary::Atan2, a, _) => below(range(a), zero),
+        Node::Unary(Unary::Sqrt, square) => match bounds.nodes()[square] {
+            Node::Binary(Binary::Multiply, a, b) if a == b => below(range(a), zero),
+            _ => return None,
+        },
         Node::Binary(Binary::Min | Binary::Max, a, b) => below(range(a), range(b)),
         Node::Binary(Binary::Modulo, a, b) => whole_periods(range(a), range(b)),
         _ => return None,

@@ -28,7 +28,7 @@ fn ends(case: &Case) -> Vec<f64> {
 
 #[test]
 fn every_kind_of_switch_is_found_in_either_direction() {
-    let cases: [(&str, &[f64]); 16] = [
+    let cases: [(&str, &[f64]); 17] = [
         ("0.4 < t < 0.5", &[0.4, 0.5]),
         ("if(t >= 3, u, -u)", &[3.0]),
         ("u * heaviside(t - 1) * sign(2 - t)", &[1.0, 2.0]),
@@ -36,6 +36,7 @@ fn every_kind_of_switch_is_found_in_either_direction() {
         ("t - 2*floor(t/2) < 0.5", &[0.5, 2.0, 2.5]),
         ("ceil(t/3) + round(t/5)", &[2.5, 3.0]),
         ("abs(sin(t))", &[PI]),
+        ("-sqrt(sin(t)^2) / 3", &[PI]),
         ("300 + min(t, 1) + max(t*t, 4)", &[1.0, 2.0]),
         ("(t/3 - 1) * (t > 3)", &[3.0]),
         ("abs(t - 2) < 1e-12", &[2.0 - 1e-12, 2.0 + 1e-12]),

@@ -71,7 +71,9 @@ impl List<'_> {
     fn guess(&self) -> Result<Reading, ReadError> {
         let axes: Vec<_> = (0..3).map(|axis| header::axis_column(self.names, axis)).collect();
         let is_coordinate = |&column: &usize| {
-            axes[..self.dimensions()].contains(&Some(column)) || self.is_spare_axis(column)
+            axes[..self.dimensions()].contains(&Some(column))
+                || self.is_spare_axis(column)
+                || self.table.columns == 1 && self.is_named_mesh(column)
         };
         let free: Vec<usize> = (0..self.table.columns).filter(|c| !is_coordinate(c)).collect();
         let (Some(&first), Some(&last)) = (free.first(), free.last()) else {
@@ -82,6 +84,12 @@ impl List<'_> {
             true => Err(error),
             false => self.take(first, false).map_err(|_| error),
         })
+    }
+
+    /// Whether a column is named like a coordinate, and holds those of the first axis.
+    fn is_named_mesh(&self, column: usize) -> bool {
+        self.names.get(column).is_some_and(|name| header::names_a_place(name))
+            && as_coordinates(&self.table.column(column), &self.wanted.grid.axes()[0]).is_some()
     }
 
     /// Whether a column is the constant coordinate along an axis that the grid lacks.

@@ -24,7 +24,9 @@ impl Separator {
         let line = text.lines().rev().find(has_data).unwrap_or_default().trim();
         match (b";|".iter().find(|&&c| line.contains(char::from(c))), line.contains('\t')) {
             (Some(&character), _) => vec![Self::Character(character)],
-            _ if line.contains(",\t") => vec![Self::Character(b',')],
+            _ if line.contains(",\t") || line.contains(", ") && !line.contains('\t') => {
+                vec![Self::Character(b',')]
+            }
             (_, true) => vec![Self::Character(b'\t'), Self::Spaces],
             _ if text.contains(',') => vec![Self::Character(b','), Self::Spaces],
             _ => vec![Self::Spaces],
@@ -39,6 +41,14 @@ fn is_comment(line: &str) -> bool {
     line.starts_with(['#', '%', '!']) && !is_error_value.iter().any(|value| line.starts_with(value))
 }
 
+/// A column that starts with text. If most of it is numbers, that is a bad value and no remark.
+#[derive(Debug)]
+struct Remarks {
+    column: usize,
+    first: String,
+    numbers: usize,
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Table {
     /// The cells of each line of text above the numbers.
@@ -49,7 +59,7 @@ pub(super) struct Table {
     /// The line of each row.
     pub(super) lines: Vec<usize>,
     /// Columns of remarks beside a column that is headed by the field's name. They read as NaN.
-    remarks: Vec<usize>,
+    remarks: Vec<Remarks>,
     /// Empty columns to the left of the numbers.
     indent: usize,
     /// The first line with a decimal point, and with a decimal comma.
@@ -80,6 +90,12 @@ impl Table {
             if !is_heading && !line.is_comment {
                 table.add_row(&line)?;
             }
+        }
+        if let Some(Remarks { column, first, .. }) =
+            table.remarks.iter().find(|remarks| 2 * remarks.numbers > table.lines.len())
+        {
+            let cause = format!("`{}` in column {column} is not a finite number", excerpt(first));
+            return Err(ReadError::Line(table.lines[0], cause));
         }
         let is_conventional = separator == Separator::Character(b';');
         match (table.point, table.comma) {
@@ -124,9 +140,16 @@ impl Table {
         }
         if let Some(names) = names {
             let axes = [0, 1, 2].map(|axis| header::axis_column(names, axis));
-            let remarks =
-                (indent..cells.len()).filter(|&c| !is_number(c) && !axes.contains(&Some(c)));
-            self.remarks = remarks.map(|c| c - indent + 1).collect();
+            let may_place = |c: usize| axes[0].is_none() && header::names_a_place(&names[c]);
+            let remarks = (indent..cells.len())
+                .filter(|&c| !is_number(c) && !axes.contains(&Some(c)) && !may_place(c));
+            self.remarks = remarks
+                .map(|c| Remarks {
+                    column: c - indent + 1,
+                    first: cells[c].to_string(),
+                    numbers: 0,
+                })
+                .collect();
         }
         (self.indent, self.columns) = (indent, cells.len() - indent);
         for heading in &mut self.headings {
@@ -150,7 +173,8 @@ impl Table {
         let (line, cells, indent) = (row.number, &row.cells, row.indent());
         let row = &cells[self.indent.min(indent)..];
         for (column, cell) in (1..).zip(row.iter().map(|cell| &**cell)) {
-            if self.remarks.binary_search(&column).is_ok() {
+            if let Ok(index) = self.remarks.binary_search_by_key(&column, |own| own.column) {
+                self.remarks[index].numbers += usize::from(number(cell).is_some());
                 self.values.push(f64::NAN);
                 continue;
             }

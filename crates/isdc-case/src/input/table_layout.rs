@@ -52,8 +52,10 @@ fn arrange(mut table: Table, wanted: Wanted<'_>) -> Result<Reading, ReadError> {
             ));
         }
         // The x column must not pass for the values because the column beside it is empty.
-        if header::column(heading, "x") == Some(0)
+        let starts_with_place = heading.first().is_some_and(|first| header::names_a_place(first));
+        if starts_with_place
             && (table.columns + 1..=dimensions + 1).contains(&heading.len())
+            && (!table.is_spaced() || header::column(heading, "x") == Some(0))
         {
             let cause =
                 format!("has no values in the column `{}`", excerpt(&heading[table.columns]));

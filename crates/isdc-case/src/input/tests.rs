@@ -39,6 +39,7 @@ fn a_line_of_values_is_found_in_each_layout() {
         "\"\",\"u\"\n\"1\",1.5\n\"2\",-2\n\"3\",30\n",
         "\"u\"\n\"1\" 1.5\n\"2\" -2\n\"3\" 30\n",
         "u,s\n30,1\n-2,0.5\n1.5,0\n",
+        "s, u\n1.0, 30\n0.5, -2\n0.0, 1.5\n",
         "u,w\n1.5,1\n-2,0.5\n30,0\n",
         "30 1\n-2 0.5\n1.5 0\n",
         "1 0.5 0\n30 -2 1.5\n",
@@ -76,7 +77,11 @@ fn a_matrix_has_a_row_for_each_x() {
 
 #[test]
 fn doubtful_tables_are_refused_with_the_cause() {
-    let cases: [(&str, &[usize], &str); 23] = [
+    let cases: [(&str, &[usize], &str); 27] = [
+        ("s,u\nn/a,5\n0.5,7\n0,3", &[3], "line 2: `n/a` in column 1"),
+        ("depth,u\n1 m,5\n0.5 m,7\n0 m,3", &[3], "line 2: `1 m` in column 1"),
+        ("position,u\n0,\n0.5,\n1,", &[3], "no values in the column `u`"),
+        ("position\n0\n0.5\n1", &[3], "no column for `u`"),
         ("depth,u\n0,5\n3,7\n1,3", &[3], "column 1 (`depth`) is taken for a coordinate"),
         (",s,u\n0,0,5\n1,2,7\n2,9,3", &[3], "column 2 (`s`)"),
         ("u profile\n0 5\n4 7\n8 3", &[3], "x = 4 is not on the grid"),
