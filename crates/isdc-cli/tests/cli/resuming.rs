@@ -155,12 +155,14 @@ fn an_unfit_checkpoint_is_refused() {
     sandbox.run("--out out");
 }
 
-/// The folders in data/format-1 are runs that release 0.1.0 left at a SIGTERM. They must never be
-/// written anew.
+/// The folders in data/format-1 are runs that release 0.1.0 left at a SIGTERM. Those in
+/// data/snapshot-2 hold the second version of the integrator's snapshot. None must ever be written
+/// anew.
 #[test]
-fn checkpoints_of_the_first_release_still_resume() {
-    let stored = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/format-1");
-    for name in ["adaptive", "ode", "pfasst"] {
+fn stored_checkpoints_still_resume() {
+    let stored = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data");
+    let first = ["format-1/adaptive", "format-1/ode", "format-1/pfasst"];
+    for name in first.into_iter().chain(["snapshot-2/adaptive", "snapshot-2/switched"]) {
         let sandbox = Sandbox::with("");
         for file in stored.join(name).read_dir().unwrap().map(Result::unwrap) {
             sandbox.write(file.file_name().to_str().unwrap(), fs::read(file.path()).unwrap());
