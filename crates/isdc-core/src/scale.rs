@@ -125,6 +125,17 @@ impl Scale {
         self.weigh()
     }
 
+    /// How many components have been zero so far. They have only a provisional tolerance.
+    pub(crate) fn unborn(&self) -> usize {
+        let is_unborn = |c: &&Component| c.atol.is_none() && magnitude(hull(c.seen, c.end)) == 0.0;
+        if self.is_one_field { 0 } else { self.components.iter().filter(is_unborn).count() }
+    }
+
+    /// What an estimated error is multiplied by. It is asymptotic, and too low for long steps.
+    pub(crate) fn caution(&self) -> f64 {
+        (self.rtol / LOOSE).max(1.0).powf(CAUTION)
+    }
+
     /// Takes in the state at the end of the step. Returns whether it is finite.
     pub(crate) fn update<S: State>(&mut self, u: &S) -> bool {
         for (component, values) in self.components.iter_mut().zip(components_of(u)) {
@@ -133,11 +144,18 @@ impl Scale {
         self.weigh()
     }
 
-    /// Adds a solved step to the history. Even if it is rejected it shows the size to come, which a
-    /// component that rises from zero like a high power needs: no shorter step resolves it better.
+    /// Adds the step to the history.
     pub(crate) fn remember(&mut self) {
         for component in &mut self.components {
             component.seen = hull(component.seen, component.end);
+        }
+    }
+
+    /// A rejected step shows the size to come, which a component that rises from zero like a high
+    /// power needs: no shorter step resolves it better.
+    pub(crate) fn remember_glimpse(&mut self) {
+        for Component { start, end, seen, .. } in &mut self.components {
+            *seen = hull(*seen, [0, 1].map(|n| start[n] + GLIMPSE * (end[n] - start[n])));
         }
     }
 
@@ -218,7 +236,7 @@ impl Scale {
                     let seen = if self.is_one_field { all } else { so_far(component) };
                     let range = RANGES * (seen[1] - seen[0]).max(0.0);
                     let own = share * magnitude(seen).min(range) + self.rtol * now.min(range);
-                    let rounding = match component.is_algebraic {
+                    let rounding = match component.is_algebraic || magnitude(seen) == 0.0 {
                         true => common,
                         false => common.min(self.step * component.noise),
                     };

@@ -16,6 +16,13 @@ pub(crate) mod tolerance {
     /// A small range never tightens the tolerance beyond this share of the magnitude, where
     /// rounding in stiff solves begins to show.
     pub(crate) const TIGHTEST_BY_RANGE: f64 = 1e-11;
+    /// The share of a rejected step's change that counts as reached. With it a jump from zero is
+    /// located to twelve digits.
+    pub(crate) const GLIMPSE: f64 = 1e-3;
+    /// Beyond this `rtol` the estimated error counts more, by this power of the excess. Fitted on
+    /// the stiff problems of Enright and Hull.
+    pub(crate) const LOOSE: f64 = 3e-4;
+    pub(crate) const CAUTION: f64 = 0.75;
     /// More numbers than this are taken for a discretised field, with one unit and one history.
     pub(crate) const MOST_UNITS: usize = 32;
     /// A tolerance below this share of the largest component may be lost in that one's rounding.

@@ -22,27 +22,33 @@ impl Grid {
     /// # Panics
     /// If there are fewer values than points.
     pub fn mean<T: Real>(&self, values: &[T]) -> f64 {
-        reduce_rows(self, |row| self.share_of_mean(values, row), |a, b| a + b)
+        reduce_rows(
+            self,
+            |row| self.share_of_mean(self.row(values, row), row, |value| value),
+            |a, b| a + b,
+        )
     }
 
-    /// What the row `[j, k]` contributes to [`Self::mean`].
-    ///
-    /// # Panics
-    /// If `values` has no such row.
+    /// What a function of the values in the row `[j, k]` contributes to its mean.
     #[doc(hidden)]
-    pub fn share_of_mean<T: Real>(&self, values: &[T], [j, k]: [usize; 2]) -> f64 {
+    pub fn share_of_mean<T: Real>(
+        &self,
+        row: &[T],
+        [j, k]: [usize; 2],
+        of: impl Fn(f64) -> f64,
+    ) -> f64 {
         let [x, y, z] = self.xyz();
-        let row = self.row(values, [j, k]);
-        let mut total = sum(row);
+        let of = |value: T| of(value.to_f64());
+        let mut total = sum(row, of);
         if x.walls().is_some() {
-            total -= 0.5 * (row[0].to_f64() + row[x.cells()].to_f64());
+            total -= 0.5 * (of(row[0]) + of(row[x.cells()]));
         }
         total * y.share(j) * z.share(k) / x.cells() as f64
     }
 }
 
 /// Sums in a fixed number of lanes, so the result is the same for every instruction set.
-fn sum<T: Real>(values: &[T]) -> f64 {
+fn sum<T: Real>(values: &[T], of: impl Fn(T) -> f64) -> f64 {
     vectorized(
         #[inline(always)]
         |_| {
@@ -50,10 +56,10 @@ fn sum<T: Real>(values: &[T]) -> f64 {
             let mut lanes = [0.0; 16];
             for chunk in chunks {
                 for lane in 0..16 {
-                    lanes[lane] += chunk[lane].to_f64();
+                    lanes[lane] += of(chunk[lane]);
                 }
             }
-            lanes.into_iter().chain(rest.iter().map(|value| value.to_f64())).sum()
+            lanes.into_iter().chain(rest.iter().map(|&value| of(value))).sum()
         },
     )
 }

@@ -1,20 +1,15 @@
 //! The direct solve on the coarsest level, which has at most 27 unknowns.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::lu::partial_pivoting::{factor, solve};
-use faer::perm::PermRef;
-use faer::{Mat, Par};
 use isdc_grid::{Grid, Real};
 
-use crate::Operator;
+use crate::{Banded, Operator};
 
 pub(crate) struct Coarsest {
     /// The storage index and the trapezoidal share of each unknown.
     unknowns: Vec<(usize, f64)>,
-    factors: Mat<f64>,
-    permutation: [Vec<usize>; 2],
-    column: Mat<f64>,
-    memory: MemBuffer,
+    factors: Banded,
+    is_singular: bool,
+    column: Vec<f64>,
     drops_mean: bool,
 }
 
@@ -26,66 +21,46 @@ impl Coarsest {
             .map(|index| (index, share(grid.point(index))))
             .collect();
         let n = unknowns.len();
-        let memory = factor::lu_in_place_scratch::<usize, f64>(n, n, Par::Seq, Default::default())
-            .or(solve::solve_in_place_scratch::<usize, f64>(n, 1, Par::Seq));
-        Self {
-            unknowns,
-            factors: Mat::zeros(n, n),
-            permutation: [vec![0; n], vec![0; n]],
-            column: Mat::zeros(n, 1),
-            memory: MemBuffer::new(memory),
-            drops_mean: false,
-        }
+        let (factors, column) = (Banded::new(n, n), vec![0.0; n]);
+        Self { unknowns, factors, is_singular: false, column, drops_mean: false }
     }
 
     /// Factorises `normalisation · L`.
     pub(crate) fn factorise(&mut self, operator: &impl Operator, normalisation: f64) {
         self.drops_mean = operator.constant_eigenvalue().is_some();
-        self.factors.fill(0.0);
+        self.factors.clear();
+        let mut corner = 0.0;
         for (row, &(index, _)) in self.unknowns.iter().enumerate() {
             operator.entries(operator.grid().point(index), |index, weight| {
                 if let Ok(column) = self.unknowns.binary_search_by_key(&index, |unknown| unknown.0)
                 {
-                    self.factors[(row, column)] += normalisation * weight;
+                    self.factors.add(row, column, normalisation * weight);
+                    corner += if row + column == 0 { normalisation * weight } else { 0.0 };
                 }
             });
         }
         if self.drops_mean {
             // Lifts the eigenvalue of constants to the size of the others, which stay.
-            let lift = self.factors[(0, 0)];
             for (column, (_, share)) in self.unknowns.iter().enumerate() {
-                self.factors.col_mut(column).iter_mut().for_each(|entry| *entry += lift * share);
+                (0..self.column.len())
+                    .for_each(|row| self.factors.add(row, column, corner * share));
             }
         }
-        let [forward, inverse] = &mut self.permutation;
-        let stack = MemStack::new(&mut self.memory);
-        factor::lu_in_place(
-            self.factors.as_mut(),
-            forward,
-            inverse,
-            Par::Seq,
-            stack,
-            Default::default(),
-        );
+        self.is_singular = self.factors.factorise().is_err();
     }
 
     pub(crate) fn solve<T: Real>(&mut self, rhs: &[T], solution: &mut [T]) {
         let shares = self.unknowns.iter().map(|&(index, share)| share * rhs[index].to_f64());
         let mean = if self.drops_mean { shares.sum() } else { 0.0 };
-        for (row, &(index, _)) in self.unknowns.iter().enumerate() {
-            self.column[(row, 0)] = rhs[index].to_f64() - mean;
+        for (entry, &(index, _)) in self.column.iter_mut().zip(&self.unknowns) {
+            *entry = rhs[index].to_f64() - mean;
         }
-        let [forward, inverse] = &self.permutation;
-        solve::solve_in_place(
-            self.factors.as_ref(),
-            self.factors.as_ref(),
-            PermRef::new_checked(forward, inverse, self.unknowns.len()),
-            self.column.as_mut(),
-            Par::Seq,
-            MemStack::new(&mut self.memory),
-        );
-        for (row, &(index, _)) in self.unknowns.iter().enumerate() {
-            solution[index] = T::from_f64(self.column[(row, 0)]);
+        match self.is_singular {
+            true => self.column.fill(f64::NAN),
+            false => self.factors.solve(&mut self.column),
+        }
+        for (entry, &(index, _)) in self.column.iter().zip(&self.unknowns) {
+            solution[index] = T::from_f64(*entry);
         }
     }
 }

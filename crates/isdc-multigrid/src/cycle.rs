@@ -1,22 +1,13 @@
 //! The levels, and the cycle that approximates the solution of `L e = r` on the finest.
 
-use std::ops::Range;
-
 use isdc_grid::{Grid, Real};
 use isdc_stencil::Combination;
 
 use crate::coarsest::Coarsest;
+use crate::smoother::chebyshev_degree;
 use crate::transfer::Transfer;
+use crate::tuning::{ANISOTROPY, LOCAL, LOCAL_CONTRACTION, SHARPENING};
 use crate::{Cycle, Error, Operator, Options, Smoother};
-
-/// Point smoothers damp only along axes whose spacing is within this factor of the smallest, so
-/// only those are coarsened.
-const ANISOTROPY: f64 = 1.42;
-
-/// Restriction and interpolation blur a coarse correction `e` by a multiple of `h² Δe`. With `s`
-/// the eigenvalue of smooth modes, `r − s e` is such a multiple and costs nothing, so the last
-/// smoothing step adds this much of it back. The value is fitted; it halves the contraction.
-const SHARPENING: f64 = 0.42;
 
 /// One level. Its equation is multiplied by `normalisation`, which makes the largest eigenvalue 1
 /// and so keeps any operator within the range of `f32`.
@@ -27,6 +18,10 @@ pub(crate) struct Level<O, T> {
     pub(crate) spectrum: [f64; 2],
     /// `c` and `s` of the sharpening `e + c (r − s e)` with which a cycle on this level ends.
     pub(crate) sharpening: [f64; 2],
+    /// All the smoothing steps of a cycle on this level.
+    pub(crate) steps: usize,
+    /// Whether they damp every mode, so that the cycle ends here.
+    is_local: bool,
     pub(crate) rhs: Vec<T>,
     pub(crate) correction: Vec<T>,
     pub(crate) spare: Vec<T>,
@@ -65,6 +60,8 @@ impl<O: Operator, T: Real> Hierarchy<O, T> {
                 normalisation: 1.0,
                 spectrum: [1.0; 2],
                 sharpening: [0.0; 2],
+                steps: 0,
+                is_local: false,
                 rhs: vec![T::ZERO; grid.points()],
                 correction: vec![T::ZERO; grid.points()],
                 spare: vec![T::ZERO; grid.points()],
@@ -88,17 +85,17 @@ impl<O: Operator, T: Real> Hierarchy<O, T> {
         }
         self.levels[0].require_positive(&operator)?;
         self.levels[0].operator = operator;
-        for n in 1..self.levels.len() {
-            let coarser = self.levels[n - 1].operator.on_grid(self.levels[n].operator.grid());
-            self.levels[n].operator = coarser;
-        }
         self.prepare();
         Ok(())
     }
 
     fn prepare(&mut self) {
         let mut finer_coarsened_all = false;
+        let mut finer: Option<&O> = None;
         for level in &mut self.levels {
+            if let Some(finer) = finer {
+                level.operator = finer.on_grid(level.operator.grid());
+            }
             let [lowest, highest] = level.operator.oscillatory_spectrum(level.coarsened);
             (level.normalisation, level.spectrum) = (1.0 / highest, [lowest / highest, 1.0]);
             let sharpen = finer_coarsened_all && self.options.cycle == Cycle::V;
@@ -108,26 +105,42 @@ impl<O: Operator, T: Real> Hierarchy<O, T> {
                 }
                 _ => [0.0; 2],
             };
+            level.steps = self.options.pre + self.options.post;
+            let smooth = level.operator.smooth_eigenvalue().unwrap_or(0.0) / highest;
+            level.is_local = self.options.single_precision() && smooth >= LOCAL;
+            if level.is_local {
+                level.spectrum[0] = level.spectrum[0].min(smooth);
+                let contraction = LOCAL_CONTRACTION[usize::from(finer.is_some())];
+                level.steps = chebyshev_degree(level.spectrum[0], contraction);
+                return;
+            }
             let axes = level.operator.grid().xyz().iter();
             finer_coarsened_all =
                 axes.zip(level.coarsened).all(|(axis, coarsened)| coarsened || axis.points() == 1);
             if level.transfer.is_none() {
                 self.coarsest.factorise(&level.operator, level.normalisation);
             }
+            finer = Some(&level.operator);
         }
+    }
+
+    /// Whether a cycle ends before the coarsest level, and so has a limited reach.
+    pub(crate) fn is_local(&self) -> bool {
+        self.levels.iter().any(|level| level.is_local)
     }
 
     /// Overwrites the finest level's correction. With `may_leave_step` it may return the last
     /// smoothing step instead of taking it, so that the caller can fuse it with its own pass.
     pub(crate) fn cycle(&mut self, may_leave_step: bool) -> Option<Combination> {
         let Self { levels, coarsest, options } = self;
-        let (pre, total) = (options.pre, options.pre + options.post);
+        // The first two steps from zero are one pass.
+        let (steps, before) = (levels[0].steps, if levels[0].is_local { 2 } else { options.pre });
         let leaves = may_leave_step
             && levels.len() > 1
-            && options.post > 0
+            && steps > before
             && options.smoother == Smoother::Chebyshev;
-        visit(levels, coarsest, options, options.cycle, true, pre..total - usize::from(leaves));
-        leaves.then(|| levels[0].chebyshev_step(total - 1, total))
+        visit(levels, coarsest, options, options.cycle, true, usize::from(leaves));
+        leaves.then(|| levels[0].chebyshev_step(steps - 1))
     }
 }
 
@@ -145,17 +158,20 @@ fn visit<O: Operator, T: Real>(
     options: &Options,
     shape: Cycle,
     from_zero: bool,
-    post_steps: Range<usize>,
+    steps_left_out: usize,
 ) {
     let Some((level, coarser)) = levels.split_first_mut() else { return };
+    if level.is_local {
+        return level.smooth(options, 0..level.steps - steps_left_out, true);
+    }
     let Some(transfer) = level.transfer.take() else {
         return coarsest.solve(&level.rhs, &mut level.correction);
     };
     let rescale = coarser[0].normalisation / level.normalisation;
-    let (full, post) = (shape == Cycle::Full, options.pre..options.pre + options.post);
+    let full = shape == Cycle::Full;
     if full {
         transfer.restrict(rescale, &level.rhs, &mut coarser[0].rhs);
-        visit(coarser, coarsest, options, Cycle::Full, true, post.clone());
+        visit(coarser, coarsest, options, Cycle::Full, true, 0);
         level.correction.fill(T::ZERO);
         transfer.add_interpolated(&coarser[0].correction, &mut level.correction);
     }
@@ -164,12 +180,12 @@ fn visit<O: Operator, T: Real>(
     let Level { operator, correction, rhs, spare, .. } = level;
     let row = |row, out: &mut [T]| operator.combine_row(residual, row, correction, rhs, out);
     transfer.restrict_rows(rescale, row, spare, &mut coarser[0].rhs);
-    visit(coarser, coarsest, options, if full { Cycle::V } else { shape }, true, post.clone());
+    visit(coarser, coarsest, options, if full { Cycle::V } else { shape }, true, 0);
     // Two visits to a level of half the size would make the work grow faster than the grid.
     if shape == Cycle::W && 3 * coarser[0].rhs.len() <= level.rhs.len() {
-        visit(coarser, coarsest, options, shape, false, post);
+        visit(coarser, coarsest, options, shape, false, 0);
     }
     transfer.add_interpolated(&coarser[0].correction, &mut level.correction);
-    level.smooth(options, post_steps, false);
+    level.smooth(options, options.pre..level.steps - steps_left_out, false);
     level.transfer = Some(transfer);
 }

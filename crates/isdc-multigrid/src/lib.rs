@@ -23,6 +23,7 @@
 //!
 //! Implement [`Operator`] to solve other symmetric positive definite problems.
 
+mod banded;
 mod coarsest;
 mod cycle;
 mod error;
@@ -33,7 +34,9 @@ mod smoother;
 mod solver;
 mod stop;
 mod transfer;
+mod tuning;
 
+pub use banded::Banded;
 pub use error::Error;
 pub use isdc_grid as grid;
 pub use isdc_stencil as stencil;

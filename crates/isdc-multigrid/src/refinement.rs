@@ -1,14 +1,18 @@
 //! Iterative refinement: the residual and the solution are `f64`, the cycle between them is in
 //! the precision of the hierarchy.
 
-use isdc_grid::{Real, for_each_row, larger, max_abs, vectorized};
+use isdc_grid::{Grid, Real, for_each_row, larger, max_abs, reduce_rows, vectorized};
 use isdc_stencil::Combination;
 
 use crate::cycle::Hierarchy;
 use crate::{Error, Operator};
 
-/// A residual in this range is stored unscaled.
-const SAFE_RANGE: std::ops::Range<f64> = 1e-14..1e14;
+/// A scaled residual in this range leaves room above it for the correction, and far more below it
+/// for the tails of a front, which single precision would otherwise cut off.
+const SAFE_RANGE: std::ops::Range<f64> = 1e2..1e26;
+
+/// What a tolerance is scaled to, or else the residual itself.
+const TYPICAL: f64 = 1e12;
 
 /// Adding and subtracting this rounds tiny values to zero, before they can become slow subnormals.
 const FLUSH: f64 = 1e-22;
@@ -24,16 +28,23 @@ pub(crate) struct Residual {
 }
 
 impl<O: Operator, T: Real> Hierarchy<O, T> {
-    pub(crate) fn load_residual(&mut self, b: &[f64], u: &[f64]) -> Result<Residual, Error> {
-        let residual = self.load_scaled(1.0, b, u);
+    /// `tolerance` hints at the size of the correction, which saves a pass.
+    pub(crate) fn load_residual(
+        &mut self,
+        tolerance: Option<f64>,
+        b: &[f64],
+        u: &[f64],
+    ) -> Result<Residual, Error> {
+        let hint = tolerance.filter(|tolerance| tolerance.is_normal()).unwrap_or(1e-6);
+        let residual = self.load_scaled((TYPICAL / hint).min(1e290), b, u);
         let normalisation = self.levels[0].normalisation;
-        if SAFE_RANGE.contains(&(residual.norm * normalisation)) {
+        if SAFE_RANGE.contains(&(residual.norm * normalisation * residual.scale)) {
             return Ok(residual);
         }
         let norm = self.exact_residual_norm(b, u);
         match (norm * normalisation).is_finite() {
             true if norm == 0.0 => Ok(residual),
-            true => Ok(self.load_scaled((norm * normalisation).recip().min(1e290), b, u)),
+            true => Ok(self.load_scaled((TYPICAL / (norm * normalisation)).min(1e290), b, u)),
             false => Err(Error::NotFinite),
         }
     }
@@ -47,7 +58,7 @@ impl<O: Operator, T: Real> Hierarchy<O, T> {
                 max_abs(line)
             })
         };
-        isdc_grid::reduce_rows(operator.grid(), row, larger)
+        reduce_rows(operator.grid(), row, larger)
     }
 
     fn load_scaled(&mut self, scale: f64, b: &[f64], u: &[f64]) -> Residual {
@@ -62,7 +73,8 @@ impl<O: Operator, T: Real> Hierarchy<O, T> {
                 narrow(scale, line, out);
             });
             let deficit = constants.map_or(0.0, |sigma| {
-                grid.share_of_mean(b, row) / sigma - grid.share_of_mean(u, row)
+                let mean = |values| grid.share_of_mean(grid.row(values, row), row, |value| value);
+                mean(b) / sigma - mean(u)
             });
             (max_abs(out), deficit)
         };
@@ -77,16 +89,25 @@ impl<O: Operator, T: Real> Hierarchy<O, T> {
         let last_step = self.cycle(self.levels[0].operator.constant_eigenvalue().is_none());
         let level = &self.levels[0];
         let (grid, factor) = (level.operator.grid(), 1.0 / residual.scale);
-        let shift = match level.operator.constant_eigenvalue() {
-            Some(_) => residual.mean_deficit - factor * grid.mean(&level.correction),
-            None => 0.0,
-        };
+        let (mut shift, mut stretch) = (0.0, 0.0);
+        if level.operator.constant_eigenvalue().is_some() {
+            let [mean, magnitude] = mean_and_magnitude(grid, &level.correction);
+            let missing = residual.mean_deficit - factor * mean;
+            // A local cycle restores the mean where it has acted, and leaves the rest untouched.
+            match self.is_local() {
+                true if magnitude > 0.0 => stretch = (missing / magnitude).clamp(-factor, factor),
+                true => {}
+                false => shift = missing,
+            }
+        }
         let add = |correction: &[T], u: &mut [f64]| {
             vectorized(
                 #[inline(always)]
                 move |simd| {
                     for (u, correction) in u.iter_mut().zip(correction) {
-                        *u += simd.mul_add(factor, correction.to_f64(), shift);
+                        let correction = correction.to_f64();
+                        let restored = simd.mul_add(stretch, correction.abs(), shift);
+                        *u += simd.mul_add(factor, correction, restored);
                     }
                 },
             );
@@ -99,8 +120,17 @@ impl<O: Operator, T: Real> Hierarchy<O, T> {
                 add(line, u)
             }),
         };
-        factor * for_each_row(grid, u, row, larger) + shift.abs()
+        (factor + stretch.abs()) * for_each_row(grid, u, row, larger) + shift.abs()
     }
+}
+
+/// The means of the values and of their magnitudes.
+fn mean_and_magnitude<T: Real>(grid: &Grid, values: &[T]) -> [f64; 2] {
+    let row = |row| {
+        let values = grid.row(values, row);
+        [grid.share_of_mean(values, row, |value| value), grid.share_of_mean(values, row, f64::abs)]
+    };
+    reduce_rows(grid, row, |a, b| [a[0] + b[0], a[1] + b[1]])
 }
 
 fn narrow<T: Real>(scale: f64, line: &[f64], out: &mut [T]) {

@@ -14,7 +14,7 @@ impl<O: Operator, T: Real> Level<O, T> {
     /// correction is taken to be zero and is not read.
     pub(crate) fn smooth(&mut self, options: &Options, mut steps: Range<usize>, from_zero: bool) {
         let chebyshev = options.smoother == Smoother::Chebyshev;
-        let (spectrum, total) = (self.spectrum, options.pre + options.post);
+        let (spectrum, total) = (self.spectrum, self.steps);
         let weight = |step| chebyshev_weight(spectrum, step, total);
         if from_zero && chebyshev && steps.len() >= 2 {
             // Two steps from zero are one stencil on r: (ω₁ + ω₂) r − ω₁ ω₂ L r.
@@ -28,7 +28,7 @@ impl<O: Operator, T: Real> Level<O, T> {
         }
         for step in steps {
             if chebyshev {
-                let of = self.chebyshev_step(step, total);
+                let of = self.chebyshev_step(step);
                 combine(&self.operator, of, &self.correction, &self.rhs, &mut self.spare);
                 std::mem::swap(&mut self.correction, &mut self.spare);
             } else {
@@ -38,7 +38,8 @@ impl<O: Operator, T: Real> Level<O, T> {
     }
 
     /// The new correction from the old one and the right-hand side.
-    pub(crate) fn chebyshev_step(&self, step: usize, total: usize) -> Combination {
+    pub(crate) fn chebyshev_step(&self, step: usize) -> Combination {
+        let total = self.steps;
         let weight = chebyshev_weight(self.spectrum, step, total);
         let [sharpen, smooth] = if step + 1 == total { self.sharpening } else { [0.0; 2] };
         Combination {
@@ -74,6 +75,12 @@ impl<O: Operator, T: Real> Level<O, T> {
 fn combine<T: Real>(operator: &impl Operator, of: Combination, u: &[T], b: &[T], out: &mut [T]) {
     let row = |row, out: &mut [T]| operator.combine_row(of, row, u, b, out);
     for_each_row(operator.grid(), out, row, |(), ()| ());
+}
+
+/// The steps, at least two, that leave at most `contraction` on the spectrum from `lowest` to 1.
+pub(crate) fn chebyshev_degree(lowest: f64, contraction: f64) -> usize {
+    let per_step = ((1.0 + lowest) / (1.0 - lowest)).acosh();
+    ((contraction.recip().acosh() / per_step).ceil() as usize).max(2)
 }
 
 /// The reciprocal of a root of the Chebyshev polynomial of degree `total` on the spectrum. Roots

@@ -84,7 +84,7 @@ fn iterate<O: Operator, T: Real>(
     }
     let mut report = Report::default();
     let mut previous = f64::INFINITY;
-    let mut residual = hierarchy.load_residual(b.values(), u.values())?;
+    let mut residual = hierarchy.load_residual(stop.error, b.values(), u.values())?;
     loop {
         let correction = hierarchy.correct(&residual, u.values_mut());
         if !correction.is_finite() {
@@ -103,7 +103,7 @@ fn iterate<O: Operator, T: Real>(
         {
             return Ok(report);
         }
-        residual = hierarchy.load_residual(b.values(), u.values())?;
+        residual = hierarchy.load_residual(stop.error, b.values(), u.values())?;
         report.residual = Some(residual.norm);
         if stop.residual.is_some_and(|tolerance| residual.norm <= tolerance) {
             return Ok(report);

@@ -8,7 +8,7 @@ use faer::linalg::triangular_solve::{
 use faer::{MatMut, MatRef, Par};
 use isdc_core::SolveError;
 
-use crate::ode::Mass;
+use crate::structure::Mass;
 
 /// One matrix of this size takes 2 GB, and there is one for each node.
 pub(crate) const MAX_SIZE: usize = 16_384;

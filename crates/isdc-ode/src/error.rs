@@ -23,4 +23,13 @@ pub enum Error {
     /// The matrices would not fit in memory.
     #[error("the matrices for {0} unknowns are too large; above {max} give a sparsity pattern", max = crate::dense::MAX_SIZE)]
     TooLarge(usize),
+    /// An algebraic component has no consistent value, or no single one.
+    #[error("component {component} is algebraic, {cause}")]
+    #[non_exhaustive]
+    Constraint {
+        /// The component.
+        component: usize,
+        /// What is wrong with its equation.
+        cause: &'static str,
+    },
 }

@@ -6,10 +6,10 @@ use faer::MatMut;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use isdc_core::{Request, SolveError};
 
-use crate::Error;
 use crate::dense::{self, DenseLu};
-use crate::ode::{Mass, Structure};
+use crate::error::Error;
 use crate::sparse::{Pattern, SparseLu};
+use crate::structure::{Mass, Structure};
 
 #[derive(Clone)]
 pub(crate) enum Factors {

@@ -19,12 +19,14 @@
 //! Each implicit solve is Newton's method, by default cut to one iteration. A node's matrix is
 //! factorised once a step and serves all its sweeps, unless Newton's method slows down.
 
+mod constraints;
 mod dense;
 mod error;
 mod jacobian;
 mod newton;
 mod ode;
 mod sparse;
+mod structure;
 
 pub use error::Error;
 pub use faer::MatMut;

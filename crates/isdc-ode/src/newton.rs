@@ -2,9 +2,9 @@
 
 use isdc_core::{Request, SolveError, Solved};
 
-use crate::Error;
+use crate::error::Error;
 use crate::jacobian::{Factors, Jacobian};
-use crate::ode::{Mass, Structure};
+use crate::structure::{Mass, Structure};
 
 /// A full solve fails after this many iterations.
 const MAX_ITERATIONS: usize = 30;

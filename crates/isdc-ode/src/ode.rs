@@ -4,42 +4,10 @@ use std::sync::Arc;
 use faer::MatMut;
 use isdc_core::{Problem, Request, SolveError, Solved};
 
-use crate::Error;
+use crate::constraints::Constraints;
+use crate::error::Error;
 use crate::newton::Newton;
-
-type Function = Arc<dyn Fn(f64, &[f64], &mut [f64]) + Send + Sync>;
-type DenseFunction = Arc<dyn Fn(f64, &[f64], MatMut<'_, f64>) + Send + Sync>;
-
-/// What is known about the Jacobian.
-#[derive(Clone)]
-pub(crate) enum Structure {
-    Dense(Option<DenseFunction>),
-    Sparse(Arc<[(usize, usize)]>, Option<Function>),
-}
-
-/// A constant matrix as `(row, column, value)`, or the identity.
-#[derive(Clone, Default)]
-pub(crate) struct Mass(Option<Arc<[(usize, usize, f64)]>>);
-
-impl Mass {
-    pub(crate) fn entries(&self, size: usize) -> impl Iterator<Item = (usize, usize, f64)> {
-        let identity = 0..if self.0.is_none() { size } else { 0 };
-        self.0
-            .iter()
-            .flat_map(|entries| entries.iter().copied())
-            .chain(identity.map(|i| (i, i, 1.0)))
-    }
-
-    #[inline]
-    pub(crate) fn subtract_product(&self, u: &[f64], out: &mut [f64]) {
-        match &self.0 {
-            None => out.iter_mut().zip(u).for_each(|(out, u)| *out -= u),
-            Some(entries) => {
-                entries.iter().for_each(|&(row, column, value)| out[row] -= value * u[column])
-            }
-        }
-    }
-}
+use crate::structure::{Function, Mass, Structure};
 
 /// The system `M u' = f(t, u) + g(t, u)` with a stiff `f`: a [`Problem`] whose state is a `Vec`.
 ///
@@ -52,6 +20,7 @@ pub struct Ode<F> {
     structure: Structure,
     mass: Mass,
     linear: bool,
+    constraints: Constraints,
     /// Exists once the size of the state is known.
     newton: Option<Newton>,
 }
@@ -71,6 +40,7 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Ode<F> {
             structure: Structure::Dense(None),
             mass: Mass::default(),
             linear: false,
+            constraints: Constraints::default(),
             newton: None,
         }
     }
@@ -117,8 +87,9 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Ode<F> {
 
     /// Sets `M` from its entries `(row, column, value)`; those at the same place add up.
     ///
-    /// With the default right Radau nodes `M` may be singular, for an equation of index 1 with a
-    /// consistent initial state.
+    /// With the default right Radau nodes `M` may be singular, for an equation of index 1. A
+    /// component with no entry in its row and its column is algebraic: its initial value is only a
+    /// guess, which is made consistent. Other singular matrices need a consistent initial state.
     #[must_use]
     pub fn mass_matrix(self, entries: impl IntoIterator<Item = (usize, usize, f64)>) -> Self {
         Self { mass: Mass(Some(entries.into_iter().collect())), ..self }
@@ -199,12 +170,34 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Problem for Ode<F> {
 
     fn prepare(
         &mut self,
-        _: Range<f64>,
+        span: Range<f64>,
         u: &mut Vec<f64>,
     ) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
         self.newton = None;
         self.newton(u.len())?;
-        Ok(())
+        self.constraints = Constraints::new(&self.mass, u.len());
+        self.restart(span, u)
+    }
+
+    fn restart(
+        &mut self,
+        span: Range<f64>,
+        u: &mut Vec<f64>,
+    ) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
+        let Self { rate, explicit, constraints, .. } = self;
+        let whole_rate = |u: &[f64], out: &mut [f64]| {
+            rate(span.start, u, out);
+            if let Some(explicit) = explicit {
+                let mut part = vec![0.0; u.len()];
+                explicit(span.start, u, &mut part);
+                out.iter_mut().zip(part).for_each(|(out, part)| *out += part);
+            }
+        };
+        Ok(constraints.satisfy(whole_rate, u)?)
+    }
+
+    fn is_algebraic(&self, component: usize) -> bool {
+        self.constraints.has(component)
     }
 
     fn begin_step(&mut self, _: Range<f64>, _: &Vec<f64>) {

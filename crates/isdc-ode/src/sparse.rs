@@ -6,8 +6,8 @@ use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
 use faer::{Conj, MatMut, Par};
 use isdc_core::SolveError;
 
-use crate::Error;
-use crate::ode::Mass;
+use crate::error::Error;
+use crate::structure::Mass;
 
 /// The union of the patterns of `J` and `M` and the diagonal, by columns.
 pub(crate) struct Pattern {

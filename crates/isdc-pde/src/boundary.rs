@@ -1,90 +1,124 @@
 //! The walls of one field, and their data in time.
 
-use std::sync::Arc;
-
-use isdc_grid::{Field, Wall};
+use isdc_grid::{Field, Grid};
 use isdc_stencil::NeumannClosure;
 
-use crate::term::Points;
-use crate::{Equation, Error, Side, Term};
+use crate::context::{Context, ONE_SIDED};
+use crate::equation::{Condition, Equation, Given, Side};
+use crate::error::Error;
+use crate::row::Row;
+use crate::shifted::stride;
 
 /// Why kernels on a system's own fields cannot fail.
 pub(crate) const SAME_SHAPE: &str =
     "all states have the shape of the initial one, which was checked";
 
-#[derive(Clone)]
 pub(crate) struct Face {
     pub(crate) side: Side,
+    pub(crate) condition: Condition,
     /// Where its points are stored.
     pub(crate) indices: Vec<usize>,
-    term: Arc<dyn Term>,
-    data: Vec<f64>,
+    /// From there to the next point inside, and how far that is.
+    inwards: isize,
+    pub(crate) spacing: f64,
+    /// The length of its rows.
+    row_len: usize,
+    pub(crate) data: Vec<f64>,
     /// The time of `data`.
     time: Option<f64>,
     /// `None` on a Dirichlet wall.
     closure: Option<NeumannClosure>,
-    /// On a Neumann wall, how fast the flow enters at each point.
-    pub(crate) inflow: Vec<f64>,
-    /// Whether the flux through this side depends on other fields.
-    pub(crate) is_coupled: bool,
 }
 
 impl Face {
-    fn new(points: &Points, side: Side, kind: Wall, term: Arc<dyn Term>) -> Result<Self, Error> {
-        let grid = &points.grid;
-        let indices: Vec<_> =
-            grid.side(side.axis(), side.is_upper()).map(|point| grid.index(point)).collect();
+    fn new(grid: &Grid, side: Side, condition: Condition) -> Result<Self, Error> {
+        let (axis, is_upper) = (side.axis(), side.is_upper());
+        let indices: Vec<_> = grid.side(axis, is_upper).map(|point| grid.index(point)).collect();
         Ok(Self {
             side,
-            term,
+            condition,
+            inwards: stride(grid, axis) as isize * if is_upper { -1 } else { 1 },
+            spacing: grid.xyz()[axis].spacing(),
+            row_len: if axis == 0 { 1 } else { grid.shape()[0] },
             data: vec![0.0; indices.len()],
             time: None,
-            closure: NeumannClosure::new(grid, side.axis(), side.is_upper())?,
-            is_coupled: false,
-            inflow: vec![0.0; if kind == Wall::Neumann { indices.len() } else { 0 }],
+            closure: NeumannClosure::new(grid, axis, is_upper)?,
             indices,
         })
     }
 
-    fn load(&mut self, points: &Points, time: f64) {
-        if self.time == Some(time) || (self.time.is_some() && self.term.constant().is_some()) {
+    pub(crate) fn is_dirichlet(&self) -> bool {
+        self.condition.given == Given::Value
+    }
+
+    /// Whether the derivative is given as zero.
+    pub(crate) fn is_level(&self) -> bool {
+        self.condition.given == Given::Derivative && self.condition.is_zero()
+    }
+
+    /// Where the point `depth` cells inside the wall's point `index` is stored.
+    pub(crate) fn inside(&self, index: usize, depth: usize) -> usize {
+        index.wrapping_add_signed(depth as isize * self.inwards)
+    }
+
+    /// The outward derivative at the wall's point `index`, by one-sided differences.
+    pub(crate) fn outward_derivative(&self, values: &[f64], index: usize) -> f64 {
+        let fall = |n| ONE_SIDED[0][n] * (values[index] - values[self.inside(index, n)]);
+        (1..5).map(fall).sum::<f64>() / self.spacing
+    }
+
+    /// Its rows.
+    pub(crate) fn rows<'a>(&self, context: Context<'a>) -> impl Iterator<Item = Row<'a>> {
+        self.indices.iter().step_by(self.row_len).map(move |&index| match self.side.axis() {
+            0 => context.point(index),
+            _ => context.row(context.grid().row_position(index / self.row_len)),
+        })
+    }
+
+    /// Writes the data on one of its rows.
+    pub(crate) fn evaluate(&self, context: &Context, row: &Row, out: &mut [f64]) {
+        match self.condition.reads_fields() {
+            true => context.evaluate(&*self.condition.data, row, out),
+            false => self.condition.data.evaluate(&row.without_fields(), out),
+        }
+    }
+
+    pub(crate) fn load(&mut self, context: Context) {
+        let is_current = |time| time == context.time || !self.condition.data.depends_on_time();
+        if self.time.is_some_and(is_current) && !self.condition.reads_fields() {
             return;
         }
-        self.time = Some(time);
-        let len = if self.side.axis() == 0 { 1 } else { points.grid.shape()[0] };
-        for (data, &index) in self.data.chunks_exact_mut(len).zip(self.indices.iter().step_by(len))
-        {
-            let [i, j, k] = points.grid.point(index);
-            let row = points.row(time, [j, k], &[]);
-            self.term.evaluate(&if self.side.axis() == 0 { row.point(i) } else { row }, data);
+        self.time = Some(context.time);
+        let mut data = std::mem::take(&mut self.data);
+        for (row, out) in self.rows(context).zip(data.chunks_exact_mut(self.row_len)) {
+            self.evaluate(&context, &row, out);
         }
+        self.data = data;
     }
 
     fn has_neumann_data(&self) -> bool {
-        self.closure.is_some() && self.term.constant() != Some(0.0)
+        !self.is_dirichlet() && !self.condition.is_zero()
     }
 }
 
-#[derive(Clone)]
 pub(crate) struct Boundary {
-    pub(crate) points: Points,
+    /// With this field's kinds of wall.
+    pub(crate) grid: Grid,
     pub(crate) faces: Vec<Face>,
 }
 
 impl Boundary {
-    pub(crate) fn new(points: Points, equation: &Equation) -> Result<Self, Error> {
+    pub(crate) fn new(grid: &Grid, equation: &Equation) -> Result<Self, Error> {
+        let grid = equation.grid_like(grid)?;
         let sides = (0..3).flat_map(|axis| [Side::Lower(axis), Side::Upper(axis)]);
-        let face = |side| {
-            let condition = equation.condition(&points.grid, side)?;
-            Some(Face::new(&points, side, condition.kind, condition.data))
-        };
-        Ok(Self { faces: sides.filter_map(face).collect::<Result<_, _>>()?, points })
+        let face = |side| Some(Face::new(&grid, side, equation.condition(&grid, side)?));
+        Ok(Self { faces: sides.filter_map(face).collect::<Result<_, _>>()?, grid })
     }
 
     /// Writes the Dirichlet data.
-    pub(crate) fn impose(&mut self, time: f64, u: &mut Field) {
-        for face in self.faces.iter_mut().filter(|face| face.closure.is_none()) {
-            face.load(&self.points, time);
+    pub(crate) fn impose(&mut self, context: Context, u: &mut Field) {
+        for face in self.faces.iter_mut().filter(|face| face.is_dirichlet()) {
+            face.load(context);
             face.indices
                 .iter()
                 .zip(&face.data)
@@ -94,24 +128,32 @@ impl Boundary {
 
     /// Weighted quantities are zero on Dirichlet walls, which have no equation.
     pub(crate) fn clear(&self, weighted: &mut Field) {
-        for face in self.faces.iter().filter(|face| face.closure.is_none()) {
+        for face in self.faces.iter().filter(|face| face.is_dirichlet()) {
             face.indices.iter().for_each(|&index| weighted.values_mut()[index] = 0.0);
         }
+    }
+
+    /// The same for one row.
+    pub(crate) fn clear_row(&self, [j, k]: [usize; 2], values: &mut [f64]) {
+        let unknowns = self.grid.xyz()[0].unknowns();
+        let is_unknown = self.grid.is_unknown([unknowns.start, j, k]);
+        values[if is_unknown { unknowns.end } else { 0 }..].fill(0.0);
+        values[..unknowns.start].fill(0.0);
     }
 
     pub(crate) fn has_neumann_data(&self) -> bool {
         self.faces.iter().any(Face::has_neumann_data)
     }
 
-    /// Adds multiples of the Neumann data's parts of `W u` and of `A u`.
+    /// Adds multiples of the Neumann data's parts of the compact `W u` and `A u`.
     pub(crate) fn add_neumann_terms(
         &mut self,
-        time: f64,
+        context: Context,
         [weight, laplacian]: [f64; 2],
         out: &mut Field,
     ) {
         for face in self.faces.iter_mut().filter(|face| face.has_neumann_data()) {
-            face.load(&self.points, time);
+            face.load(context);
             let Some(closure) = &mut face.closure else { continue };
             closure.data_mut().copy_from_slice(&face.data);
             if weight != 0.0 {
@@ -130,33 +172,6 @@ impl Boundary {
                 .differentiate(rate)
                 .and_then(|()| closure.add_to_weight(1.0, weighted))
                 .expect(SAME_SHAPE);
-        }
-    }
-
-    /// Where flow enters through a Neumann wall, the one-sided divergence looks downwind, and only
-    /// diffusion would hold the condition. This adds `−1.5 · inflow · (∂u/∂n − data)`, which
-    /// vanishes to fourth order on the solution and turns the difference upwind.
-    ///
-    /// In a coupled system a wave enters even through a closed wall. The next point then gains what
-    /// the wall loses, under the weights 25/72 and 90/72 with which the divergence conserves.
-    pub(crate) fn add_inflow_penalty(&mut self, time: f64, u: &Field, rate: &mut Field) {
-        const OUTWARD: [f64; 5] = [25.0 / 12.0, -4.0, 3.0, -4.0 / 3.0, 0.25];
-        let grid = &self.points.grid;
-        for face in self.faces.iter_mut().filter(|face| face.closure.is_some()) {
-            face.load(&self.points, time);
-            let stride = grid.shape()[..face.side.axis()].iter().product::<usize>() as isize;
-            let inwards = if face.side.is_upper() { -stride } else { stride };
-            let spacing = grid.xyz()[face.side.axis()].spacing();
-            for ((&index, inflow), data) in face.indices.iter().zip(&face.inflow).zip(&face.data) {
-                let terms = (0..)
-                    .zip(OUTWARD)
-                    .map(|(n, w)| w * u.values()[index.wrapping_add_signed(n * inwards)]);
-                let penalty = 1.5 * inflow * (terms.sum::<f64>() / spacing - data);
-                rate.values_mut()[index] -= penalty;
-                if face.is_coupled {
-                    rate.values_mut()[index.wrapping_add_signed(inwards)] += 25.0 / 90.0 * penalty;
-                }
-            }
         }
     }
 }

@@ -1,4 +1,4 @@
-/// Why a system or its initial state was refused.
+/// Why a system, its initial state or a later one was refused.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -44,4 +44,46 @@ pub enum Error {
     /// Diffusion was to run backward in time.
     #[error("diffusion cannot be integrated backward in time")]
     BackwardDiffusion,
+    /// A field of the state belongs to a grid with other bounds.
+    #[error("field {index} of the state is on a grid with other bounds than the system's")]
+    #[non_exhaustive]
+    OtherBox {
+        /// The field, from 0.
+        index: usize,
+    },
+    /// The geometry does not fit the grid.
+    #[error("{0}")]
+    Geometry(&'static str),
+    /// A term has read a field or a derivative that it was not given.
+    #[error(
+        "a term reads a field that it has not declared by `fields_needed`, or a derivative without \
+         `reads_derivative`; initial values and Dirichlet data can read neither"
+    )]
+    Undeclared,
+    /// A diffusion is negative, or a capacity is not positive.
+    #[error("the {name} of {field} {rule}, but is {value:.3e} at {place}, t = {time:?}")]
+    #[non_exhaustive]
+    Coefficient {
+        /// The field, by its [name](crate::Equation::name).
+        field: String,
+        /// `diffusion` or `capacity`.
+        name: &'static str,
+        /// What is required of it.
+        rule: &'static str,
+        /// Its value.
+        value: f64,
+        /// The coordinates, in words.
+        place: String,
+        /// The time.
+        time: f64,
+    },
+    /// The equations have no solution, or no single one.
+    #[error("{field} {cause}")]
+    #[non_exhaustive]
+    IllPosed {
+        /// The field, by its [name](crate::Equation::name).
+        field: String,
+        /// What is wrong with its equation.
+        cause: String,
+    },
 }

@@ -1,11 +1,12 @@
 //! Systems of advection–diffusion–reaction equations on boxes in one to three dimensions,
 //!
 //! ```text
-//! u_t + div flux(t, x, u) = ν Δu + source(t, x, u),
+//! capacity · u_t + div flux = div(diffusion ∇u + Σ_v cross_diffusion ∇v) + source,
 //! ```
 //!
-//! as problems for the [`Integrator`]. Diffusion is implicit, by a compact fourth-order stencil
-//! and multigrid. The flux, by WENO5, and the source are explicit.
+//! as problems for the [`Integrator`]. Every coefficient may depend on time, place and all fields.
+//! Diffusion is implicit and of order four. The flux, by WENO5, is explicit, and so is the source
+//! until it is stiff.
 //!
 //! ```
 //! use isdc_pde::grid::{Axis, Grid};
@@ -28,18 +29,33 @@
 //! ```
 
 mod boundary;
-mod diffusion;
+mod cluster;
+mod compact;
+mod component;
+mod conservative;
+mod context;
+mod discretization;
 mod equation;
 mod error;
-mod explicit;
 mod fields;
+mod linear;
 mod problem;
+mod quadrature;
 mod resample;
+mod row;
+mod setting;
+mod shifted;
 mod slopes;
+mod start;
 mod system;
 mod term;
 mod transfer;
+mod transport;
+mod tuning;
+mod validity;
+mod wall_layer;
 
+pub use discretization::{Discretization, Geometry};
 pub use equation::{Condition, Equation, Side};
 pub use error::Error;
 pub use fields::Fields;
@@ -50,5 +66,6 @@ pub use isdc_multigrid as multigrid;
 pub use isdc_pfasst as pfasst;
 pub use isdc_stencil::Scheme;
 pub use isdc_weno::Weights;
-pub use system::{Discretization, System};
-pub use term::{Row, Term, function, of_fields};
+pub use row::Row;
+pub use system::System;
+pub use term::{Term, function, of_fields, of_place};

@@ -2,27 +2,53 @@
 
 use std::ops::Range;
 
-use isdc_core::{CoarseLevel, Problem, Request, SolveError, Solved};
+use isdc_core::{Bottleneck, CoarseLevel, Problem, Request, SolveError, Solved};
 use isdc_grid::{Field, for_each_row, larger, max_abs};
 
 use crate::boundary::SAME_SHAPE;
-use crate::system::Component;
-use crate::{Error, Fields, System};
+use crate::cluster::{Goal, Outcome, Solver, Workshop};
+use crate::component::{Component, write_balance};
+use crate::error::Error;
+use crate::fields::Fields;
+use crate::system::System;
+use crate::tuning::{COARSE_START_POINTS, COLLAPSED};
 
-/// On fewer points a sweep is mostly overhead, which a coarser grid does not save.
-const COARSE_START_POINTS: usize = 12_000;
+type Refusal = Box<dyn std::error::Error + Send + Sync>;
+
+impl System {
+    /// A system can be used without a run, as in a test of its solver.
+    fn be_ready(&mut self, t: f64, u: &Fields) {
+        if self.step_end.is_nan() {
+            self.announce(t..t, t..t, u);
+        }
+    }
+}
 
 impl Problem for System {
     type State = Fields;
 
     fn implicit(&mut self, t: f64, u: &Fields, out: &mut Fields) {
-        for (component, (u, out)) in self.components.iter_mut().zip(u.iter().zip(out.iter_mut())) {
-            let Some(diffusion) = &component.diffusion else {
+        self.be_ready(t, u);
+        let context = match self.components.iter().any(|component| component.is_stiff) {
+            true => self.surroundings.at(t, u),
+            false => self.surroundings.without_derivatives(t, u),
+        };
+        for (own, out) in out.iter_mut().enumerate() {
+            let component = &mut self.components[own];
+            if let Some(compact) = component.weighted() {
+                compact.laplacian.apply(&u[own], out).expect(SAME_SHAPE);
+                let factors = [0.0, compact.coefficient];
+                component.boundary.add_neumann_terms(context, factors, out);
+            } else if component.needs_conservative() {
+                write_balance(&mut self.components, own, &context, &mut self.flux, out);
+                let Some(general) = self.components[own].general() else { continue };
+                general.divide_by_capacity(out.values_mut());
+                if self.setting.as_ref().is_some_and(|setting| setting.is_floating[own]) {
+                    general.remove_mean(out.values_mut());
+                }
+            } else {
                 out.values_mut().fill(0.0);
-                continue;
-            };
-            diffusion.laplacian.apply(u, out).expect(SAME_SHAPE);
-            component.boundary.add_neumann_terms(t, [0.0, diffusion.coefficient], out);
+            }
         }
     }
 
@@ -32,66 +58,71 @@ impl Problem for System {
         b: &Fields,
         u: &mut Fields,
     ) -> Result<Solved, SolveError> {
-        let (mut cycles, mut leftover, mut change) = (0, 0.0, 0.0);
-        for (index, Component { boundary, diffusion, .. }) in self.components.iter_mut().enumerate()
-        {
-            let (mut b, u, tolerance) = (&b[index], &mut u[index], request.tolerance(index));
-            boundary.impose(request.time(), u);
-            let Some(diffusion) = diffusion else {
-                change = larger(change, assign_unknowns(b, u)? / tolerance);
-                continue;
-            };
-            if boundary.has_neumann_data() {
-                self.spare.values_mut().copy_from_slice(b.values());
-                let factors = [-1.0, request.gamma() * diffusion.coefficient];
-                boundary.add_neumann_terms(request.time(), factors, &mut self.spare);
-                b = &self.spare;
-            }
-            let report = diffusion.solve(request, index, b, u)?;
+        self.be_ready(request.time(), u);
+        self.constrain(request.time(), u);
+        let setting = self.setting.clone().ok_or(SolveError::NotFinite)?;
+        let (mut workshop, clusters, solvers) = self.workshop(&setting);
+        let mut all = Outcome::default();
+        let mut solve = |workshop: &mut Workshop, solver: &mut Option<Solver>, fields: &[usize]| {
+            let outcome = solve_fields(workshop, solver, fields, request, b, u)?;
             // A cycle of the system is one on each field.
-            cycles = cycles.max(report.cycles);
-            leftover = larger(leftover, report.error / tolerance);
-            change = larger(change, report.change / tolerance);
+            all.iterations = all.iterations.max(outcome.iterations);
+            all.leftover = larger(all.leftover, outcome.leftover);
+            all.change = larger(all.change, outcome.change);
+            Ok::<_, SolveError>(())
+        };
+        for cluster in clusters {
+            if cluster.fields.len() == 1
+                || (workshop.components[cluster.fields[0]].is_stiff && request.gamma() != 0.0)
+            {
+                solve(&mut workshop, &mut cluster.solver, &cluster.fields)?;
+            } else {
+                cluster
+                    .fields
+                    .iter()
+                    .try_for_each(|&own| solve(&mut workshop, &mut solvers[own], &[own]))?;
+            }
         }
-        Ok(Solved::new(cycles, leftover).with_change(change))
+        if request.gamma() == 0.0 {
+            self.solve_constraints(request.time(), u)
+                .map_err(|error| SolveError::Solver(error.into()))?;
+        }
+        Ok(Solved::new(all.iterations, all.leftover).with_change(all.change))
     }
 
     fn explicit(&mut self, t: f64, u: &Fields, out: &mut Fields) -> bool {
-        if !self.components.iter().any(Component::has_explicit_part) {
+        if !self.components.iter().any(Component::may_have_explicit_part) {
             return false;
         }
+        self.be_ready(t, u);
+        let context = self.surroundings.at(t, u);
         if self.discretization.speeds_follow {
-            self.begin_step(t..t, u);
+            self.slopes.update_fluxes(&mut self.components, &context, &(t..t), false);
         }
-        for (index, component) in self.components.iter_mut().enumerate() {
-            component.explicit(
-                self.discretization.weights,
-                t,
-                (u, index),
-                &mut out[index],
-                &mut self.spare,
-            );
+        for (component, out) in self.components.iter_mut().zip(out.iter_mut()) {
+            component.explicit(&context, out, &mut self.spare);
         }
         true
     }
 
     fn weight(&mut self, t: f64, u: &Fields, out: &mut Fields) {
+        let context = self.surroundings.without_derivatives(t, &[]);
         for (component, (u, out)) in self.components.iter_mut().zip(u.iter().zip(out.iter_mut())) {
-            if let Some(diffusion) = &component.diffusion {
-                diffusion.weight.apply(u, out).expect(SAME_SHAPE);
-                component.boundary.add_neumann_terms(t, [1.0, 0.0], out);
-            } else {
-                out.values_mut().copy_from_slice(u.values());
-                component.boundary.clear(out);
-            }
+            component.weight(context, u, out);
         }
     }
 
     fn unweight(&mut self, residual: &mut Fields) -> Result<usize, SolveError> {
         let mut cycles = 0;
         for (component, residual) in self.components.iter_mut().zip(residual.iter_mut()) {
-            if let Some(diffusion) = &mut component.diffusion {
-                cycles = cycles.max(diffusion.unweight(residual, &mut self.spare)?);
+            if component.equation.is_algebraic() {
+                let cause = "is algebraic, so a residual tolerance cannot be used".to_owned();
+                return Err(SolveError::Solver(
+                    Error::IllPosed { field: component.equation.label(), cause }.into(),
+                ));
+            }
+            if let Some(compact) = component.compact.as_mut().filter(|_| !component.is_stiff) {
+                cycles = cycles.max(compact.unweight(residual, &mut self.spare)?);
             }
         }
         Ok(cycles)
@@ -102,44 +133,68 @@ impl Problem for System {
     }
 
     fn constrain(&mut self, t: f64, u: &mut Fields) {
-        self.components
-            .iter_mut()
-            .zip(u.iter_mut())
-            .for_each(|(component, u)| component.boundary.impose(t, u));
+        let context = self.surroundings.without_derivatives(t, &[]);
+        for (component, u) in self.components.iter_mut().zip(u.iter_mut()) {
+            component.boundary.impose(context, u);
+        }
     }
 
-    fn prepare(
-        &mut self,
-        span: Range<f64>,
-        u: &mut Fields,
-    ) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
-        if u.len() != self.components.len() {
-            return Err(
-                Error::FieldCount { expected: self.components.len(), found: u.len() }.into()
-            );
-        }
-        for (component, u) in self.components.iter_mut().zip(u.iter_mut()) {
-            if span.end < span.start && component.diffusion.is_some() {
-                return Err(Error::BackwardDiffusion.into());
-            }
-            component.grid().require_shape(&[u]).map_err(Error::Grid)?;
-            if u.grid() != component.grid() {
-                *u = Field::from_values(component.grid(), u.values().to_vec())?;
-            }
+    fn prepare(&mut self, span: Range<f64>, u: &mut Fields) -> Result<(), Refusal> {
+        Ok(self.prepare_run(span, u)?)
+    }
+
+    fn restart(&mut self, span: Range<f64>, u: &mut Fields) -> Result<(), Refusal> {
+        self.constrain(span.start, u);
+        self.add_wall_layers(&span, u, |face| !face.is_level());
+        if self.components.iter().any(|component| component.equation.is_algebraic()) {
+            self.announce(span.clone(), span.start..span.start, u);
+            self.solve_constraints(span.start, u)?;
         }
         Ok(())
     }
 
+    fn check(&mut self, t: f64, u: &Fields) -> Result<(), Refusal> {
+        Ok(self.check_state(t, u, false)?)
+    }
+
+    fn diagnose(&mut self, t: f64, u: &Fields) -> Option<Refusal> {
+        let mut times = [t, self.step_end].into_iter();
+        let refusal = times.find_map(|time| self.check_state(time, u, false).err());
+        // Where a capacity falls to zero the rate is unbounded, and the steps never get there.
+        let collapse = || {
+            let context = self.surroundings.without_derivatives(t, u);
+            self.components.iter().find_map(|component| {
+                let capacity = component
+                    .general()?
+                    .capacity
+                    .as_ref()
+                    .filter(|capacity| capacity.is_dynamic)?;
+                let has_crossed = capacity.lowest() <= 0.0;
+                let least = if has_crossed {
+                    capacity.first_lowest
+                } else {
+                    COLLAPSED * capacity.first_lowest
+                };
+                component.check_capacity(&context, least).err()
+            })
+        };
+        refusal.or_else(collapse).map(Into::into)
+    }
+
+    fn is_algebraic(&self, component: usize) -> bool {
+        self.components.get(component).is_some_and(|component| component.equation.is_algebraic())
+    }
+
     fn begin_step(&mut self, span: Range<f64>, u: &Fields) {
-        if span.start != span.end {
-            let direction = (span.end - span.start).signum();
-            self.components.iter_mut().for_each(|component| component.direction = direction);
-        }
-        self.slopes.update(&mut self.components, span, u);
+        self.announce(span.clone(), span, u);
     }
 
     fn explicit_step_limit(&self) -> f64 {
         self.slopes.step_limit
+    }
+
+    fn explicit_bottleneck(&self) -> Option<Bottleneck> {
+        self.slopes.bottleneck
     }
 
     fn reports_change(&self) -> bool {
@@ -149,12 +204,65 @@ impl Problem for System {
     fn coarse_start(&self) -> Option<CoarseLevel<Self>> {
         // Along a single axis the coarse levels together would cost as much as the fine one.
         let long_axes = self.grid().axes().iter().filter(|axis| axis.cells() >= 16).count();
-        if long_axes >= 2 && self.grid().points() >= COARSE_START_POINTS {
-            self.coarse_level()
-        } else {
-            None
-        }
+        // A coarse grid does not see a jump, nor the balance of a constraint, as the fine one does.
+        let misleads = |component: &Component| {
+            component.equation.is_algebraic()
+                || component.general().is_some_and(|general| general.has_jumps())
+        };
+        let pays = long_axes >= 2
+            && self.grid().points() >= COARSE_START_POINTS
+            && !self.components.iter().any(misleads);
+        pays.then(|| self.coarse_level())?
     }
+}
+
+/// Solves for one field, or for a cluster together.
+fn solve_fields(
+    workshop: &mut Workshop,
+    solver: &mut Option<Solver>,
+    fields: &[usize],
+    request: &Request,
+    b: &Fields,
+    u: &mut Fields,
+) -> Result<Outcome, SolveError> {
+    let (own, context) = (fields[0], workshop.surroundings.without_derivatives(request.time(), u));
+    let (component, tolerance) = (&workshop.components[own], request.tolerance(own));
+    if component.needs_conservative() && request.gamma() != 0.0 {
+        let solver = solver.get_or_insert_with(|| {
+            Solver::new(workshop.components, fields, workshop.setting, &context)
+        });
+        let goal = Goal {
+            time: request.time(),
+            gamma: request.gamma(),
+            b: Some(b),
+            tolerance: &|field| request.tolerance(field),
+            target: request.target(),
+            iteration_limit: request.iteration_limit(),
+        };
+        return solver.solve(workshop, &goal, u);
+    }
+    let Component { boundary, compact, is_stiff, equation, .. } = &mut workshop.components[own];
+    let Some(compact) = compact.as_mut().filter(|_| !*is_stiff) else {
+        let change =
+            if equation.is_algebraic() { 0.0 } else { assign_unknowns(&b[own], &mut u[own])? };
+        return Ok(Outcome { change: change / tolerance, ..Outcome::default() });
+    };
+    let mut b = &b[own];
+    if boundary.has_neumann_data() {
+        workshop.balance.values_mut().copy_from_slice(b.values());
+        boundary.add_neumann_terms(
+            context,
+            [-1.0, request.gamma() * compact.coefficient],
+            workshop.balance,
+        );
+        b = workshop.balance;
+    }
+    let report = compact.solve(request, own, b, &mut u[own])?;
+    Ok(Outcome {
+        iterations: report.cycles,
+        leftover: report.error / tolerance,
+        change: report.change / tolerance,
+    })
 }
 
 /// Sets `u = b` off the Dirichlet walls and returns the largest change.

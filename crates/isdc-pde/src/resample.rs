@@ -18,6 +18,8 @@ pub(crate) enum Quantity {
     Rate,
     /// Is also smoothed, so that the `W` of spacing `h` becomes that of `H`.
     WeightedRate,
+    /// Is also rid of the shortest waves, which stiffness magnifies.
+    StiffRate,
 }
 
 /// The weights of consecutive points, which may reach into the halo.
@@ -38,8 +40,14 @@ impl Window {
             return window;
         }
         let ratio = from.cells() as f64 / to.cells() as f64;
-        let smoothing =
-            if quantity == Quantity::WeightedRate { (ratio * ratio - 1.0) / 12.0 } else { 0.0 };
+        let filter = |degree: usize| match quantity {
+            Quantity::WeightedRate => series((ratio * ratio - 1.0) / 12.0, degree, true),
+            Quantity::StiffRate => {
+                let short_waves = series(-0.25, degree, false);
+                std::array::from_fn(|i| f64::from(i == REACH) - short_waves[i])
+            }
+            Quantity::State | Quantity::Rate => series(0.0, 0, true),
+        };
         let position = point as f64 * from.cells() as f64 / to.cells() as f64;
         let mut sources = position as isize - 2..position as isize + 4;
         if from.walls().is_some() {
@@ -47,7 +55,7 @@ impl Window {
             let gap = match quantity {
                 Quantity::State => 0,
                 Quantity::Rate => 1,
-                Quantity::WeightedRate => 2,
+                Quantity::WeightedRate | Quantity::StiffRate => 2,
             };
             let unknowns = from.unknowns();
             let valid = gap * unknowns.start..from.points() - gap * (from.points() - unknowns.end);
@@ -62,8 +70,7 @@ impl Window {
                 others.map(|other| (position - other as f64) / (source - other) as f64).product();
             let near_wall = from.walls().is_some()
                 && source.min(from.cells() as isize - source) <= REACH as isize;
-            for (offset, share) in
-                smoother(smoothing, if near_wall { 1 } else { REACH }).into_iter().enumerate()
+            for (offset, share) in filter(if near_wall { 1 } else { REACH }).into_iter().enumerate()
             {
                 window.weights[n + offset] += share * weight;
             }
@@ -84,12 +91,14 @@ impl Window {
 /// The stencil of `Σₖ (s δ²)ᵏ` up to `k = degree`. With `s = (H²/h² − 1)/12` it is `W_H / W_h` to
 /// the order of the interpolation, and for `H = 2h` an odd degree removes the shortest wave.
 /// Degree 1 is full weighting, whose error is as large as that of the coarse stencil.
-fn smoother(s: f64, degree: usize) -> [f64; 2 * REACH + 1] {
+/// Without `all` it is the last term alone.
+fn series(s: f64, degree: usize, all: bool) -> [f64; 2 * REACH + 1] {
     let mut stencil = [0.0; 2 * REACH + 1];
-    for _ in 0..=degree {
+    for k in 0..=degree {
         let at = |i: usize| stencil.get(i).copied().unwrap_or(0.0);
         stencil = std::array::from_fn(|i| {
-            f64::from(i == REACH) + s * (at(i.wrapping_sub(1)) - 2.0 * at(i) + at(i + 1))
+            f64::from(i == REACH && (all || k == 0))
+                + s * (at(i.wrapping_sub(1)) - 2.0 * at(i) + at(i + 1))
         });
     }
     stencil

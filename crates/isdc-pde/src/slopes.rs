@@ -1,75 +1,116 @@
-//! The derivatives of flux and source with respect to the fields, by differences. They give the
-//! splitting speeds and the stability limit. Both are held for a step, since speeds that followed
-//! the solution would make the explicit part rough in time.
+//! The derivatives of fluxes and sources with respect to the fields. They give the splitting speeds,
+//! the stability limit and the stiffness. All are held for a step, since speeds that followed the
+//! solution would make the explicit part rough in time.
 
 use std::ops::Range;
 
-use isdc_grid::{Field, Real, larger, max_abs, reduce_rows};
+use isdc_core::{Bottleneck, Cause};
+use isdc_grid::{Real, larger, reduce_rows};
 
-use crate::system::Component;
-use crate::term::Points;
-use crate::{Row, Term};
-
-/// The difference step for a flux, as a share of the field's size.
-const FLUX_STEP: f64 = 1e-6;
-
-/// A source gets a secant instead, so that a switch in it does not look infinitely stiff.
-const SOURCE_STEP: f64 = 1e-2;
-
-/// The share of the splitting speed at which a coupled field is taken to flow in through a wall.
-/// From 0.5 on, the linearised scheme for acoustics in a mean flow has no growing mode.
-const COUPLED_INFLOW: f64 = 0.6;
+use crate::component::Component;
+use crate::context::{Context, Peak, extremes, hull};
+use crate::row::Row;
+use crate::shifted::with_shifted;
+use crate::term::Term;
+use crate::tuning::difference::{JUMP, SECANT, STEEPEST};
 
 pub(crate) struct Slopes {
+    /// The longest stable Euler step for the explicit part, and what sets it.
     pub(crate) step_limit: f64,
-    /// The largest magnitude of each field, or 1 where that is zero.
-    sizes: Vec<f64>,
-    /// The largest `|∂F_i/∂u_k|` along one axis, by rows.
+    pub(crate) bottleneck: Option<Bottleneck>,
+    /// Bounds on the derivatives of some terms with respect to the fields, by rows.
     jacobian: Vec<f64>,
     vectors: [Vec<f64>; 2],
+    /// For each field, its fastest wave in cells, and the fastest decay by its source.
+    waves: Vec<Peak>,
+    decays: Vec<Peak>,
 }
 
 impl Slopes {
     pub(crate) fn new(fields: usize) -> Self {
-        let vector = vec![0.0; fields];
-        let jacobian = vec![0.0; fields * fields];
         Self {
             step_limit: f64::INFINITY,
-            jacobian,
-            vectors: [vector.clone(), vector.clone()],
-            sizes: vector,
+            bottleneck: None,
+            jacobian: vec![0.0; fields * fields],
+            vectors: [vec![0.0; fields], vec![0.0; fields]],
+            waves: vec![Peak::default(); fields],
+            decays: vec![Peak::default(); fields],
         }
     }
 
-    pub(crate) fn update(&mut self, components: &mut [Component], span: Range<f64>, u: &[Field]) {
-        if !components.iter().any(Component::has_explicit_part) {
-            return;
+    /// A bound on the rates at which the sources of some fields act on these fields.
+    pub(crate) fn stiffness(
+        &mut self,
+        components: &[Component],
+        fields: &[usize],
+        context: &Context,
+        direction: f64,
+    ) -> f64 {
+        let count = fields.len();
+        self.jacobian[..count * count].fill(0.0);
+        for (&own, bounds) in fields.iter().zip(self.jacobian.chunks_exact_mut(count)) {
+            let component = &components[own];
+            self.decays[own] = Peak::default();
+            let Some(source) = component.equation.source.as_deref() else { continue };
+            for (&field, bound) in
+                fields.iter().zip(bounds).filter(|(field, _)| source.reads_field(**field))
+            {
+                let rate = |write: &(dyn Fn(&Row, &mut [f64]) + Sync)| {
+                    Peak::of(context.grid(), |row, out| {
+                        write(&context.row(row), out);
+                        match field == own {
+                            true => out.iter_mut().for_each(|slope| *slope *= -direction),
+                            false => out.iter_mut().for_each(|slope| *slope = slope.abs()),
+                        }
+                        as_rates(component, row, out);
+                    })
+                };
+                let tangent = rate(&|row, out| context.slope(source, row, field, out));
+                *bound = tangent.value;
+                if field == own {
+                    let evaluate = |row: &Row, out: &mut [f64]| source.evaluate(row, out);
+                    let secant =
+                        rate(&|row, out| context.secant(evaluate, row, field, SECANT, out));
+                    *bound = bound.min(STEEPEST * secant.value);
+                    self.decays[own] = if secant.value < tangent.value { secant } else { tangent };
+                }
+            }
         }
-        for (size, field) in self.sizes.iter_mut().zip(u) {
-            *size = Some(field.max_abs()).filter(|&size| size > 1e-290).unwrap_or(1.0);
+        self.spectral_bound(count)
+    }
+
+    /// Finds the splitting of each flux. With `is_scaled`, WENO's `ε` follows the units.
+    pub(crate) fn update_fluxes(
+        &mut self,
+        components: &mut [Component],
+        context: &Context,
+        span: &Range<f64>,
+        is_scaled: bool,
+    ) {
+        if components.iter().all(|component| component.transport.is_none()) {
+            return;
         }
         let times = [0.5 * (span.start + span.end), span.start, span.end];
         let times = &times[..if span.start == span.end { 1 } else { 3 }];
-        for axis in 0..u[0].grid().axes().len() {
-            self.update_speeds(components, axis, times, u);
+        self.waves.fill(Peak::default());
+        for axis in 0..context.grid().axes().len() {
+            self.update_speeds(components, axis, times, context);
         }
-        self.step_limit = f64::INFINITY;
-        for (index, component) in components.iter_mut().enumerate() {
-            update_inflow(component, times[0], u, index, FLUX_STEP * self.sizes[index]);
-            let direction = component.direction;
-            let decay = component.equation.source.as_deref().map_or(0.0, |source| {
-                let step = SOURCE_STEP * self.sizes[index];
-                largest_slope(
-                    &component.boundary.points,
-                    source,
-                    span.start,
-                    u,
-                    index,
-                    step,
-                    |slope| (-direction * slope).max(0.0),
-                )
+        let context = &context.at(times[0]);
+        for Component { equation, boundary, transport, .. } in components {
+            let Some(transport) = transport else { continue };
+            for axis in (0..context.grid().axes().len()).filter(|_| is_scaled) {
+                let Some(flux) = equation.flux_along(axis) else { continue };
+                transport.scales[axis] =
+                    split_scale(context, flux, equation.index, transport.speeds[axis]);
+            }
+            transport.update_walls(context, equation, boundary, |axis, index| {
+                let (own, mut diffusion) = (equation.conduction(equation.index, axis), [0.0]);
+                own.inspect(|term| {
+                    context.evaluate(&***term, &context.point(index), &mut diffusion)
+                });
+                if equation.cross_diffuses() { f64::INFINITY } else { diffusion[0].abs() }
             });
-            self.step_limit = self.step_limit.min(1.0 / (advective_rate(component) + 0.5 * decay));
         }
     }
 
@@ -78,50 +119,83 @@ impl Slopes {
         components: &mut [Component],
         axis: usize,
         times: &[f64],
-        u: &[Field],
+        context: &Context,
     ) {
-        let count = components.len();
-        let may_couple_at_wall = count > 1 && u[0].grid().axes()[axis].walls().is_some();
+        let (count, along) = (components.len(), context.grid().axes()[axis]);
+        let may_couple_at_wall = count > 1 && along.walls().is_some();
         let needed = components.iter().any(|c| {
             c.equation.has_flux() && (c.equation.wave_speed.is_none() || may_couple_at_wall)
         });
         self.jacobian.fill(0.0);
-        for (component, row) in components.iter().zip(self.jacobian.chunks_exact_mut(count)) {
-            let Some(flux) = component.equation.flux_along(axis).filter(|_| needed) else {
+        for (own, bounds) in self.jacobian.chunks_exact_mut(count).enumerate() {
+            let Some(flux) = components[own].equation.flux_along(axis).filter(|_| needed) else {
                 continue;
             };
-            for (k, entry) in row.iter_mut().enumerate() {
-                let step = FLUX_STEP * self.sizes[k];
-                let at = |time| {
-                    largest_slope(&component.boundary.points, flux, time, u, k, step, f64::abs)
+            let times = &times[..if flux.depends_on_time() { times.len() } else { 1 }];
+            let mut fastest = Peak::default();
+            for (field, bound) in
+                bounds.iter_mut().enumerate().filter(|(k, _)| flux.reads_field(*k))
+            {
+                let at = |&time: &f64| {
+                    Peak::of(context.grid(), |row, out| {
+                        context.slope(flux, &context.at(time).row(row), field, out);
+                        out.iter_mut().for_each(|slope| *slope = slope.abs());
+                    })
                 };
-                *entry = times.iter().copied().map(at).fold(0.0, f64::max);
+                let peak = times.iter().map(at).fold(Peak::default(), Peak::higher);
+                *bound = peak.value;
+                fastest = if field == own { peak } else { fastest };
             }
+            if bounds.iter().enumerate().all(|(field, &bound)| field == own || bound == 0.0) {
+                fastest =
+                    fastest.higher(fastest_within_jumps(&context.at(times[0]), flux, own, axis));
+                bounds[own] = fastest.value;
+            }
+            self.waves[own] =
+                self.waves[own].higher(Peak { value: fastest.value / along.spacing(), ..fastest });
         }
-        let shared = self.spectral_bound();
-        for (index, (component, row)) in
-            components.iter_mut().zip(self.jacobian.chunks_exact(count)).enumerate()
-        {
-            let coupled = row.iter().enumerate().any(|(k, &slope)| k != index && slope > 0.0);
-            let faces = component.boundary.faces.iter_mut().filter(|face| face.side.axis() == axis);
-            faces.for_each(|face| face.is_coupled = coupled);
-            component.speeds[axis] = match component.equation.wave_speed {
-                _ if component.equation.flux_along(axis).is_none() => 0.0,
+        let shared = self.spectral_bound(count);
+        for (own, bounds) in self.jacobian.chunks_exact(count).enumerate() {
+            let Component { equation, transport: Some(transport), .. } = &mut components[own]
+            else {
+                continue;
+            };
+            let coupled = bounds.iter().enumerate().any(|(k, &slope)| k != own && slope > 0.0);
+            transport.is_coupled[axis] = coupled;
+            transport.speeds[axis] = match equation.wave_speed {
+                _ if equation.flux_along(axis).is_none() => 0.0,
                 Some(speed) => speed,
                 None if coupled => shared,
-                None => row[index],
+                None => bounds[own],
             };
         }
     }
 
-    /// A bound on all wave speeds. For any positive `x`, `max (B x)ᵢ / xᵢ` bounds the spectral
-    /// radius (Collatz and Wielandt), and iterating on `x` makes it independent of the fields' units.
-    fn spectral_bound(&mut self) -> f64 {
-        let [x, product] = &mut self.vectors;
+    /// Sets the step limit from the speeds and the decays.
+    pub(crate) fn update_limit(&mut self, components: &[Component]) {
+        (self.step_limit, self.bottleneck) = (f64::INFINITY, None);
+        for (own, component) in components.iter().enumerate() {
+            let decay = if component.is_stiff { 0.0 } else { 0.5 * self.decays[own].value };
+            let advection = advective_rate(component);
+            if 1.0 / (advection + decay) < self.step_limit {
+                self.step_limit = 1.0 / (advection + decay);
+                self.bottleneck = Some(match advection > decay {
+                    true => Bottleneck::new(Cause::Flux, own, self.waves[own].index),
+                    false => Bottleneck::new(Cause::Source, own, self.decays[own].index),
+                });
+            }
+        }
+    }
+
+    /// A bound on the spectral radius of the first `count²` entries. For any positive `x`, it is at
+    /// most `max (B x)ᵢ / xᵢ` (Collatz and Wielandt), and iterating on `x` makes that independent of
+    /// the fields' units.
+    fn spectral_bound(&mut self, count: usize) -> f64 {
+        let [x, product] = self.vectors.each_mut().map(|vector| &mut vector[..count]);
         x.fill(1.0);
         let mut bound = f64::INFINITY;
-        for _ in 0..40 {
-            for (product, row) in product.iter_mut().zip(self.jacobian.chunks_exact(x.len())) {
+        for _ in 0..if count > 1 { 40 } else { 1 } {
+            for (product, row) in product.iter_mut().zip(self.jacobian.chunks_exact(count)) {
                 *product = row.iter().zip(&*x).map(|(b, x)| b * x).sum();
             }
             let ratio = product.iter().zip(&*x).map(|(product, x)| product / x).fold(0.0, larger);
@@ -134,70 +208,84 @@ impl Slopes {
     }
 }
 
+/// Divides by the capacity, and leaves out the Dirichlet walls, which have no equation.
+fn as_rates(component: &Component, row: [usize; 2], slopes: &mut [f64]) {
+    let grid = component.grid();
+    if let Some(capacity) =
+        component.conservative.as_ref().and_then(|general| general.capacity.as_ref())
+    {
+        slopes
+            .iter_mut()
+            .zip(capacity.row(grid, row))
+            .for_each(|(slope, capacity)| *slope /= capacity);
+    }
+    component.boundary.clear_row(row, slopes);
+}
+
+/// A flux that is not convex may be steepest between the values of two neighbours.
+fn fastest_within_jumps(context: &Context, flux: &dyn Term, own: usize, axis: usize) -> Peak {
+    let (grid, values) = (context.grid(), context.fields[own].values());
+    let jump = JUMP * context.size(own).unit();
+    Peak::of(grid, |row, fastest| {
+        with_shifted(grid, values, (axis, row), 0, |[here, next]| {
+            fastest
+                .iter_mut()
+                .zip(here.iter().zip(next))
+                .for_each(|(out, (a, b))| *out = (b - a).abs());
+            let has_jump = extremes(fastest)[1] > jump;
+            fastest.fill(0.0);
+            f64::with_scratch(2 * here.len(), |scratch| {
+                let (between, slopes) = scratch.split_at_mut(here.len());
+                for share in (1..8).filter(|_| has_jump).map(|n| f64::from(n) / 8.0) {
+                    between
+                        .iter_mut()
+                        .zip(here.iter().zip(next))
+                        .for_each(|(out, (a, b))| *out = a + share * (b - a));
+                    context.slope(flux, &context.row(row).replacing(own, between), own, slopes);
+                    fastest
+                        .iter_mut()
+                        .zip(&*slopes)
+                        .for_each(|(out, slope)| *out = out.max(slope.abs()));
+                }
+            });
+        });
+    })
+}
+
+/// How much the split flux varies over the grid. Rounding must count as smooth.
+fn split_scale(context: &Context, flux: &dyn Term, own: usize, speed: f64) -> f64 {
+    let extent = |row| {
+        f64::with_scratch(context.grid().shape()[0], |line| {
+            context.evaluate(flux, &context.row(row), line);
+            Some(extremes(line))
+        })
+    };
+    let [lowest, highest] = reduce_rows(context.grid(), extent, hull).unwrap_or_default();
+    let size = context.size(own);
+    let rounding = 1e-9 * (speed * size.magnitude).max(highest).max(-lowest);
+    let scale = (speed * size.range).max(highest - lowest).max(rounding);
+    // A field at rest has no scale yet, and any variation is then rough.
+    if scale.is_normal() { scale } else { 1e-30 }
+}
+
 /// The reciprocal of the longest stable Euler step for the flux: the Courant limit, or `ν / |a|²`,
 /// below which implicit diffusion damps every mode faster than explicit advection excites it.
+/// Cross-diffusion damps in ways that only the sweeps can tell.
 fn advective_rate(component: &Component) -> f64 {
-    let axes = component.grid().axes().iter();
-    let courant: f64 = axes.zip(component.speeds).map(|(axis, speed)| speed / axis.spacing()).sum();
-    let viscous = component.speeds.iter().map(|speed| speed * speed).sum::<f64>()
-        / component.equation.diffusion;
-    courant.min(viscous)
-}
-
-fn update_inflow(component: &mut Component, time: f64, u: &[Field], index: usize, step: f64) {
-    let points = &component.boundary.points;
-    for face in &mut component.boundary.faces {
-        let Some(flux) = component.equation.flux_along(face.side.axis()) else { continue };
-        if face.is_coupled {
-            face.inflow.fill(COUPLED_INFLOW * component.speeds[face.side.axis()]);
-            continue;
-        }
-        let inwards = if face.side.is_upper() { -1.0 } else { 1.0 } * component.direction;
-        for (inflow, &at) in face.inflow.iter_mut().zip(&face.indices) {
-            let [i, j, k] = points.grid.point(at);
-            let row = points.row(time, [j, k], u).point(i);
-            *inflow = largest_in_row(flux, &row, index, step, |slope| (inwards * slope).max(0.0));
-        }
+    let equation = &component.equation;
+    let Some(transport) = component.transport.as_ref().filter(|_| equation.diffuses_alone()) else {
+        return 0.0;
+    };
+    let (grid, general) = (component.grid(), component.conservative.as_ref());
+    let (mut courant, mut viscous) = (0.0, 0.0);
+    for (a, (axis, speed)) in
+        grid.axes().iter().zip(transport.speeds).enumerate().filter(|(_, (_, speed))| *speed > 0.0)
+    {
+        let variable = || Some(general?.link(equation.index, a)?.lowest());
+        courant += speed / axis.spacing();
+        viscous +=
+            speed * speed / equation.constant_diffusion(grid).or_else(variable).unwrap_or(0.0);
     }
-}
-
-/// The largest `measure(∂term/∂u_field)` on the grid.
-fn largest_slope(
-    points: &Points,
-    term: &dyn Term,
-    time: f64,
-    u: &[Field],
-    field: usize,
-    step: f64,
-    measure: impl Fn(f64) -> f64 + Copy + Sync,
-) -> f64 {
-    reduce_rows(
-        &points.grid,
-        |row| largest_in_row(term, &points.row(time, row, u), field, step, measure),
-        larger,
-    )
-}
-
-/// Points where the step leaves the domain of the term are passed over.
-fn largest_in_row(
-    term: &dyn Term,
-    row: &Row,
-    field: usize,
-    step: f64,
-    measure: impl Fn(f64) -> f64,
-) -> f64 {
-    let len = row.x().len();
-    f64::with_scratch(3 * len, |scratch| {
-        let (moved, scratch) = scratch.split_at_mut(len);
-        let (before, after) = scratch.split_at_mut(len);
-        moved.iter_mut().zip(row.field(field)).for_each(|(moved, u)| *moved = u + step);
-        term.evaluate(row, before);
-        term.evaluate(&row.replacing(field, moved), after);
-        let factor = 1.0 / step;
-        for (after, before) in after.iter_mut().zip(&*before) {
-            let slope = measure((*after - before) * factor);
-            *after = if slope < f64::INFINITY { slope } else { 0.0 };
-        }
-        max_abs(after)
-    })
+    let capacity = general.and_then(|general| general.capacity.as_ref());
+    courant.min(viscous) / capacity.map_or(1.0, |capacity| capacity.lowest())
 }

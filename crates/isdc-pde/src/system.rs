@@ -1,82 +1,40 @@
+use std::sync::Arc;
+
 use isdc_core::{CoarseLevel, Options};
 use isdc_grid::{Field, Grid, for_each_row};
 use isdc_pfasst::Levels;
-use isdc_stencil::Scheme;
-use isdc_weno::Weights;
 
-use crate::boundary::Boundary;
-use crate::diffusion::Diffusion;
+use crate::cluster::{Cluster, Solver, clusters};
+use crate::component::Component;
+use crate::context::Surroundings;
+use crate::discretization::Discretization;
+use crate::equation::Equation;
+use crate::error::Error;
+use crate::fields::Fields;
+use crate::setting::Setting;
 use crate::slopes::Slopes;
-use crate::term::Points;
 use crate::transfer::GridTransfer;
-use crate::{Equation, Error, Fields, Term};
-
-/// The choices in space. The defaults are the fastest.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Discretization {
-    pub(crate) scheme: Scheme,
-    pub(crate) weights: Weights,
-    pub(crate) speeds_follow: bool,
-    pub(crate) multigrid: isdc_multigrid::Options,
-}
-
-impl Discretization {
-    /// The defaults.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Sets the compact stencil.
-    #[must_use]
-    pub fn scheme(self, scheme: Scheme) -> Self {
-        Self { scheme, ..self }
-    }
-
-    /// Sets the WENO weights.
-    #[must_use]
-    pub fn weights(self, weights: Weights) -> Self {
-        Self { weights, ..self }
-    }
-
-    /// Whether splitting speeds are found anew for every evaluation of the flux, rather than held
-    /// for a step. That costs more, and makes the explicit part less smooth in time.
-    #[must_use]
-    pub fn speeds_follow_solution(self, speeds_follow: bool) -> Self {
-        Self { speeds_follow, ..self }
-    }
-
-    /// Sets the multigrid cycle.
-    #[must_use]
-    pub fn multigrid(self, multigrid: isdc_multigrid::Options) -> Self {
-        Self { multigrid, ..self }
-    }
-}
 
 /// Equations on a grid: a [`Problem`](isdc_core::Problem) whose state is [`Fields`].
 pub struct System {
-    pub(crate) points: Points,
+    /// As they were given.
+    equations: Arc<[Equation]>,
     pub(crate) discretization: Discretization,
+    pub(crate) surroundings: Surroundings,
     pub(crate) components: Vec<Component>,
+    pub(crate) clusters: Vec<Cluster>,
+    /// For each field that is not plain, its solver while its cluster is not solved together.
+    pub(crate) solvers: Vec<Option<Solver>>,
     pub(crate) slopes: Slopes,
+    /// Known once a run has been prepared.
+    pub(crate) setting: Option<Arc<Setting>>,
+    /// A coarse level takes its setting and its state from the finer one, unchecked.
+    pub(crate) is_coarse: bool,
+    /// The end of the step that was announced last.
+    pub(crate) step_end: f64,
     pub(crate) spare: Field,
-}
-
-/// One equation on its own grid, which has its kinds of wall.
-pub(crate) struct Component {
-    pub(crate) equation: Equation,
-    pub(crate) boundary: Boundary,
-    /// `None` for `ν = 0`, where `W` is the identity.
-    pub(crate) diffusion: Option<Diffusion>,
-    /// The splitting speeds of the current step.
-    pub(crate) speeds: [f64; 3],
-    /// −1 backward in time, where upwind is the other side, and otherwise 1.
-    pub(crate) direction: f64,
-}
-
-impl Component {
-    pub(crate) fn grid(&self) -> &Grid {
-        &self.boundary.points.grid
-    }
+    /// Room for the fluxes of the conservative operators, once there is one.
+    pub(crate) flux: Vec<f64>,
 }
 
 impl std::fmt::Debug for System {
@@ -116,75 +74,71 @@ impl System {
         equations: impl IntoIterator<Item = Equation>,
         discretization: Discretization,
     ) -> Result<Self, Error> {
-        let equations: Vec<_> = equations.into_iter().collect();
+        let mut equations: Vec<_> = equations.into_iter().collect();
+        let count = equations.len();
         grid.require_cells(Self::MIN_CELLS)?;
         if equations.is_empty() {
             return Err(Error::NoEquation);
         }
-        if discretization.scheme == Scheme::Mehrstellen && grid.axes().len() == 3 {
-            return Err(Error::MehrstellenIn3d);
+        discretization.check(grid)?;
+        for (index, equation) in equations.iter_mut().enumerate() {
+            equation.index = index;
+            equation.check(grid, &discretization, count)?;
         }
-        for (index, equation) in equations.iter().enumerate() {
-            equation.check(grid, index, equations.len())?;
-        }
+        let simplified: Vec<_> = equations
+            .iter()
+            .map(|equation| equation.clone().simplified(grid, &discretization))
+            .collect();
+        let clusters = clusters(&simplified);
+        let is_read = |field, axis| {
+            simplified
+                .iter()
+                .flat_map(Equation::drivers)
+                .any(|term| term.reads_derivative(field, axis))
+        };
+        let surroundings = Surroundings::new(grid, count, is_read);
         let component = |equation: Equation| {
-            let grid = equation.grid_like(grid)?;
-            let diffusion = (equation.diffusion > 0.0)
-                .then(|| Diffusion::new(&grid, equation.diffusion, &discretization));
-            let boundary = Boundary::new(Points::new(&grid), &equation)?;
-            Ok(Component {
-                diffusion: diffusion.transpose()?,
-                boundary,
-                equation,
-                speeds: [0.0; 3],
-                direction: 1.0,
-            })
+            let is_coupled = clusters
+                .iter()
+                .any(|cluster| cluster.is_coupled && cluster.fields.contains(&equation.index));
+            Component::new(equation, grid, &discretization, is_coupled)
         };
         Ok(Self {
-            points: Points::new(grid),
+            equations: equations.into(),
             discretization,
-            slopes: Slopes::new(equations.len()),
-            components: equations.into_iter().map(component).collect::<Result<_, Error>>()?,
+            surroundings,
+            components: simplified.into_iter().map(component).collect::<Result<_, _>>()?,
+            clusters,
+            solvers: (0..count).map(|_| None).collect(),
+            slopes: Slopes::new(count),
+            setting: None,
+            is_coarse: false,
+            step_end: f64::NAN,
             spare: Field::zeros(grid),
+            flux: Vec::new(),
         })
     }
 
     /// The grid.
     pub fn grid(&self) -> &Grid {
-        &self.points.grid
+        &self.surroundings.grid
     }
 
     /// The initial values of the equations at a time. An integrator replaces those on Dirichlet
     /// walls by the boundary data.
     pub fn initial_state(&self, time: f64) -> Fields {
+        let context = self.surroundings.without_derivatives(time, &[]);
         let field = |component: &Component| {
             let mut field = Field::zeros(component.grid());
             if let Some(initial) = &component.equation.initial {
-                self.write_term(&**initial, time, &[], &mut field);
+                let row = |row, out: &mut [f64]| {
+                    initial.evaluate(&context.row(row).without_fields(), out)
+                };
+                for_each_row(self.grid(), field.values_mut(), row, |(), ()| ());
             }
             field
         };
         self.components.iter().map(field).collect::<Vec<_>>().into()
-    }
-
-    /// A term at every point, such as an exact solution or a quantity derived from `fields`.
-    ///
-    /// # Errors
-    /// If the term needs more fields than are given, or they are on another grid.
-    pub fn sample(&self, term: &dyn Term, time: f64, fields: &[Field]) -> Result<Field, Error> {
-        if fields.len() < term.fields_needed() {
-            return Err(Error::FieldCount { expected: term.fields_needed(), found: fields.len() });
-        }
-        fields.iter().try_for_each(|field| self.grid().require_shape(&[field]))?;
-        let mut field = Field::zeros(self.grid());
-        self.write_term(term, time, fields, &mut field);
-        Ok(field)
-    }
-
-    fn write_term(&self, term: &dyn Term, time: f64, fields: &[Field], out: &mut Field) {
-        let points = &self.points;
-        let row = |row, out: &mut [f64]| term.evaluate(&points.row(time, row, fields), out);
-        for_each_row(&points.grid, out.values_mut(), row, |(), ()| ());
     }
 
     /// The system with half the cells, rounded up, on each axis that has at least seven, and the
@@ -195,8 +149,8 @@ impl System {
             along.contains(&true).then(|| self.on_grid(&self.grid().coarsened(along)))?.ok()?;
         let state: Vec<_> =
             coarse.components.iter().map(|component| Field::zeros(component.grid())).collect();
-        let transfer = GridTransfer::new(self, &coarse);
-        Some(CoarseLevel::new(coarse, state.into(), transfer))
+        let transfer = GridTransfer::new(&self.components, &coarse.components);
+        Some(CoarseLevel::new(Self { is_coarse: true, ..coarse }, state.into(), transfer))
     }
 
     /// The system and its coarse levels, `count` in all and all with these options, for MLSDC and
@@ -216,7 +170,8 @@ impl System {
     }
 
     fn on_grid(&self, grid: &Grid) -> Result<Self, Error> {
-        let equations = self.components.iter().map(|component| component.equation.clone());
-        Self::with_discretization(grid, equations, self.discretization)
+        let system =
+            Self::with_discretization(grid, self.equations.iter().cloned(), self.discretization)?;
+        Ok(Self { setting: self.setting.clone(), is_coarse: self.is_coarse, ..system })
     }
 }

@@ -1,8 +1,14 @@
-use isdc_grid::{Field, Grid, vectorized};
+use std::sync::Arc;
+
+use isdc_grid::vectorized;
+
+use crate::row::Row;
 
 /// A function of time, place and the fields, evaluated a row at a time and from several threads.
 ///
-/// A number is a term; [`function`] and [`of_fields`] make one from a closure.
+/// Rows may also lie between the points of the grid.
+///
+/// A number is a term; [`function`], [`of_place`] and [`of_fields`] make one from a closure.
 pub trait Term: Send + Sync + 'static {
     /// Writes the value at each point of the row.
     fn evaluate(&self, row: &Row, out: &mut [f64]);
@@ -22,6 +28,16 @@ pub trait Term: Send + Sync + 'static {
         self.constant().is_none()
     }
 
+    /// Whether the value depends on the coordinate along an axis, if that is known.
+    fn depends_on_axis(&self, _axis: usize) -> Option<bool> {
+        self.constant().map(|_| false)
+    }
+
+    /// Whether the term reads [`Row::derivative`] of a field along an axis, as a source or a flux may.
+    fn reads_derivative(&self, _field: usize, _axis: usize) -> bool {
+        false
+    }
+
     /// Writes the derivative with respect to a field and returns `true`. By default it returns
     /// `false`, and differences are used.
     fn slope(&self, _field: usize, _row: &Row, _out: &mut [f64]) -> bool {
@@ -31,81 +47,6 @@ pub trait Term: Send + Sync + 'static {
     /// The value, if it is the same always and everywhere.
     fn constant(&self) -> Option<f64> {
         None
-    }
-}
-
-/// Consecutive points along x, at one time. On a wall across x it is a single point.
-#[derive(Clone, Copy)]
-pub struct Row<'a> {
-    time: f64,
-    x: &'a [f64],
-    across: [f64; 2],
-    fields: &'a [Field],
-    /// Where the row starts in a field.
-    offset: usize,
-    /// Other values for one field.
-    replaced: Option<(usize, &'a [f64])>,
-}
-
-impl<'a> Row<'a> {
-    /// The time.
-    pub fn time(&self) -> f64 {
-        self.time
-    }
-
-    /// The x of each point.
-    pub fn x(&self) -> &'a [f64] {
-        self.x
-    }
-
-    /// The y of the row, or 0 in one dimension.
-    pub fn y(&self) -> f64 {
-        self.across[0]
-    }
-
-    /// The z of the row, or 0 in one and two dimensions.
-    pub fn z(&self) -> f64 {
-        self.across[1]
-    }
-
-    /// The values of a field at the points.
-    ///
-    /// # Panics
-    /// If there is no such field. Initial values and boundary data see none.
-    pub fn field(&self, index: usize) -> &'a [f64] {
-        match self.replaced {
-            Some((replaced, values)) if replaced == index => values,
-            _ => &self.fields[index].values()[self.offset..][..self.x.len()],
-        }
-    }
-
-    pub(crate) fn replacing(self, index: usize, values: &'a [f64]) -> Self {
-        Self { replaced: Some((index, values)), ..self }
-    }
-
-    /// The point `i` alone.
-    pub(crate) fn point(self, i: usize) -> Self {
-        Self { x: &self.x[i..=i], offset: self.offset + i, ..self }
-    }
-}
-
-/// The points of a grid, for making rows.
-#[derive(Clone, Debug)]
-pub(crate) struct Points {
-    pub(crate) grid: Grid,
-    x: Vec<f64>,
-}
-
-impl Points {
-    pub(crate) fn new(grid: &Grid) -> Self {
-        let x = &grid.xyz()[0];
-        Self { grid: *grid, x: (0..x.points()).map(|i| x.coordinate(i)).collect() }
-    }
-
-    pub(crate) fn row<'a>(&'a self, time: f64, [j, k]: [usize; 2], fields: &'a [Field]) -> Row<'a> {
-        let [_, y, z] = self.grid.xyz();
-        let (across, offset) = ([y.coordinate(j), z.coordinate(k)], self.grid.index([0, j, k]));
-        Row { time, x: &self.x, across, fields, offset, replaced: None }
     }
 }
 
@@ -124,16 +65,21 @@ pub fn function(value: impl Fn(f64, [f64; 3]) -> f64 + Send + Sync + 'static) ->
     of_fields(move |time, position, []| value(time, position))
 }
 
+/// The term `value([x, y, z])`. As a coefficient it is evaluated only once.
+pub fn of_place(value: impl Fn([f64; 3]) -> f64 + Send + Sync + 'static) -> impl Term {
+    Pointwise::<_, 0, false>(move |_, position, []: [f64; 0]| value(position))
+}
+
 /// The term `value(t, [x, y, z], [u, v, …])` of the first `N` fields.
 pub fn of_fields<const N: usize>(
     value: impl Fn(f64, [f64; 3], [f64; N]) -> f64 + Send + Sync + 'static,
 ) -> impl Term {
-    Pointwise::<_, N>(value)
+    Pointwise::<_, N, true>(value)
 }
 
-struct Pointwise<F, const N: usize>(F);
+struct Pointwise<F, const N: usize, const TIMED: bool>(F);
 
-impl<F, const N: usize> Term for Pointwise<F, N>
+impl<F, const N: usize, const TIMED: bool> Term for Pointwise<F, N, TIMED>
 where
     F: Fn(f64, [f64; 3], [f64; N]) -> f64 + Send + Sync + 'static,
 {
@@ -143,7 +89,7 @@ where
         vectorized(
             #[inline(always)]
             move |_| {
-                let (x, mut fields) = (&row.x[..out.len()], fields);
+                let (x, mut fields) = (&row.x()[..out.len()], fields);
                 fields.iter_mut().for_each(|field| *field = &field[..out.len()]);
                 for i in 0..out.len() {
                     out[i] =
@@ -155,5 +101,53 @@ where
 
     fn fields_needed(&self) -> usize {
         N
+    }
+
+    fn reads_field(&self, field: usize) -> bool {
+        field < N
+    }
+
+    fn depends_on_time(&self) -> bool {
+        TIMED
+    }
+}
+
+/// A multiple of a term.
+pub(crate) struct Scaled(pub(crate) f64, pub(crate) Arc<dyn Term>);
+
+impl Term for Scaled {
+    fn evaluate(&self, row: &Row, out: &mut [f64]) {
+        self.1.evaluate(row, out);
+        out.iter_mut().for_each(|value| *value *= self.0);
+    }
+
+    fn slope(&self, field: usize, row: &Row, out: &mut [f64]) -> bool {
+        let is_known = self.1.slope(field, row, out);
+        out.iter_mut().for_each(|value| *value *= self.0);
+        is_known
+    }
+
+    fn fields_needed(&self) -> usize {
+        self.1.fields_needed()
+    }
+
+    fn reads_field(&self, field: usize) -> bool {
+        self.1.reads_field(field)
+    }
+
+    fn depends_on_time(&self) -> bool {
+        self.1.depends_on_time()
+    }
+
+    fn depends_on_axis(&self, axis: usize) -> Option<bool> {
+        self.1.depends_on_axis(axis)
+    }
+
+    fn reads_derivative(&self, field: usize, axis: usize) -> bool {
+        self.1.reads_derivative(field, axis)
+    }
+
+    fn constant(&self) -> Option<f64> {
+        self.1.constant().map(|value| self.0 * value)
     }
 }

@@ -2,8 +2,9 @@
 
 use isdc_core::Transfer;
 
+use crate::component::Component;
+use crate::fields::Fields;
 use crate::resample::{Quantity, Resampler};
-use crate::{Fields, System};
 
 pub(crate) struct GridTransfer {
     fields: Vec<FieldTransfer>,
@@ -16,10 +17,13 @@ struct FieldTransfer {
 }
 
 impl GridTransfer {
-    pub(crate) fn new(fine: &System, coarse: &System) -> Self {
-        let fields = fine.components.iter().zip(&coarse.components).map(|(fine, coarse)| {
-            let weighted =
-                if fine.diffusion.is_some() { Quantity::WeightedRate } else { Quantity::Rate };
+    pub(crate) fn new(fine: &[Component], coarse: &[Component]) -> Self {
+        let fields = fine.iter().zip(coarse).map(|(fine, coarse)| {
+            let weighted = match fine.compact {
+                Some(_) => Quantity::WeightedRate,
+                None if fine.equation.diffuses() => Quantity::StiffRate,
+                None => Quantity::Rate,
+            };
             FieldTransfer {
                 down: Resampler::new(fine.grid(), coarse.grid(), Quantity::State),
                 down_weighted: Resampler::new(fine.grid(), coarse.grid(), weighted),

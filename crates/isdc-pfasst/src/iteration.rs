@@ -132,7 +132,7 @@ impl<P: Problem> Hierarchy<P> {
         for mut coarser in given.coarser {
             let finer = &levels[levels.len() - 1];
             let mut state = coarser.state.unwrap_or_else(|| finer.spare.clone());
-            combine(&mut state, 0.0, []);
+            coarser.transfer.restrict(&finer.spare, &mut state);
             coarser.problem.prepare(span.clone(), &mut state).map_err(isdc_core::Error::Problem)?;
             let level = Level::new(coarser.problem, coarser.options, &state)?;
             couplings.push(Coupling::new(coarser.transfer, finer, &level)?);

@@ -2,7 +2,7 @@ use isdc_grid::{Error, Field, Grid, for_each_row};
 
 use crate::Combination;
 
-/// The choice of `W`. Both go with `A = Σ_axis δ²/h² ⊗ (1 + δ²/12 along the other axes)`.
+/// The choice of `W`. Those of order four go with `A = Σ_axis δ²/h² ⊗ (1 + δ²/12 along the other axes)`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Scheme {
@@ -12,6 +12,8 @@ pub enum Scheme {
     /// `W = 1 + Σ δ²/12`, the five-point weighting of Speck et al. It is singular in three
     /// dimensions unless a wall is Dirichlet.
     Mehrstellen,
+    /// `W = 1` and `A = Σ δ²/h²`, which is monotone.
+    SecondOrder,
 }
 
 impl Scheme {
@@ -21,6 +23,7 @@ impl Scheme {
         match self {
             Self::Compact => 1.5_f64.powi(dimensions),
             Self::Mehrstellen => 3.0 / f64::from(3 - dimensions),
+            Self::SecondOrder => 1.0,
         }
     }
 }
@@ -42,7 +45,9 @@ impl Stencil {
         let extended = grid.xyz().map(|axis| axis.points() > 1);
         // Along one axis, the weights of the centre and of a neighbour in δ², and in 1 + δ²/12.
         let difference = |a: usize| if extended[a] { [-2.0, 1.0] } else { [0.0, 0.0] };
-        let weighting = |a: usize| [1.0 + difference(a)[0] / 12.0, difference(a)[1] / 12.0];
+        let compact = f64::from(scheme != Scheme::SecondOrder);
+        let weighting =
+            |a: usize| [1.0 + compact * difference(a)[0] / 12.0, compact * difference(a)[1] / 12.0];
         let weights = std::array::from_fn(|offset| {
             let product = |factor: &dyn Fn(usize) -> [f64; 2]| -> f64 {
                 (0..3).map(|a| factor(a)[offset >> a & 1]).product()
@@ -52,7 +57,7 @@ impl Stencil {
             };
             let identity = |_| [1.0, 0.0];
             let w = match scheme {
-                Scheme::Compact => product(&weighting),
+                Scheme::Compact | Scheme::SecondOrder => product(&weighting),
                 Scheme::Mehrstellen => {
                     product(&identity) + (0..3).map(|a| along(a, &identity) / 12.0).sum::<f64>()
                 }

@@ -2,8 +2,8 @@ use std::ops::Range;
 
 use isdc_grid::{Axis, Field, Grid, Real, for_each_band, vectorized};
 
-use crate::reconstruction::write_faces;
-use crate::{Error, Weights, wall};
+use crate::reconstruction::{write_faces, write_limited_faces};
+use crate::{End, Error, Splitting, Weights, wall};
 
 /// A face reads three points on either side.
 const HALO: usize = 3;
@@ -28,29 +28,52 @@ pub fn negative_divergence(
     flux: impl Fn(usize, [usize; 2], &mut [f64]) + Sync,
     out: &mut Field,
 ) -> Result<(), Error> {
-    let grid = u.grid();
-    grid.require_cells(4)?;
-    grid.require_shape(&[out])?;
-    if speeds.len() != grid.axes().len() || !speeds.iter().all(|s| (0.0..f64::INFINITY).contains(s))
-    {
+    if speeds.len() != u.grid().axes().len() {
         return Err(Error::Speeds);
     }
-    let divergence = Divergence { weights, grid, u: u.values(), speeds, flux: &flux };
-    let [row_len, rows, _] = grid.shape();
-    let slice_len = if grid.axes().len() == 3 { row_len * rows } else { row_len };
-    let band =
-        |first: usize, out: &mut [f64]| divergence.write_band(first * slice_len / row_len, out);
-    for_each_band(out.values_mut(), slice_len, BAND_SLICES, band, |(), ()| ());
-    Ok(())
+    let splitting = Splitting {
+        weights: Some(weights),
+        speeds: std::array::from_fn(|axis| speeds.get(axis).copied().unwrap_or(0.0)),
+        scales: [1.0; 3],
+        ends: Default::default(),
+        radial: None,
+    };
+    splitting.negative_divergence(u, &flux, out)
+}
+
+impl Splitting<'_> {
+    /// As [`negative_divergence`].
+    ///
+    /// # Errors
+    /// Likewise.
+    pub fn negative_divergence(
+        &self,
+        u: &Field,
+        flux: &FluxRow,
+        out: &mut Field,
+    ) -> Result<(), Error> {
+        let grid = u.grid();
+        grid.require_cells(4)?;
+        grid.require_shape(&[out])?;
+        if !self.speeds.iter().all(|speed| (0.0..f64::INFINITY).contains(speed)) {
+            return Err(Error::Speeds);
+        }
+        let divergence = Divergence { splitting: self, grid, u: u.values(), flux };
+        let [row_len, rows, _] = grid.shape();
+        let slice_len = if grid.axes().len() == 3 { row_len * rows } else { row_len };
+        let band =
+            |first: usize, out: &mut [f64]| divergence.write_band(first * slice_len / row_len, out);
+        for_each_band(out.values_mut(), slice_len, BAND_SLICES, band, |(), ()| ());
+        Ok(())
+    }
 }
 
 type FluxRow<'a> = dyn Fn(usize, [usize; 2], &mut [f64]) + Sync + 'a;
 
 struct Divergence<'a> {
-    weights: Weights,
+    splitting: &'a Splitting<'a>,
     grid: &'a Grid,
     u: &'a [f64],
-    speeds: &'a [f64],
     flux: &'a FluxRow<'a>,
 }
 
@@ -107,8 +130,9 @@ impl Divergence<'_> {
                         bundle.minus[position] = bundle.minus[image];
                     }
                 }
-                bundle.reconstruct(self.weights);
-                difference::<false>(bundle.faces, &bundle.faces[1..], x.spacing(), out);
+                bundle.reconstruct(self.splitting, 0);
+                difference::<false>(bundle.faces, &bundle.faces[1..], self.factor(0), out);
+                self.splitting.radial.iter().for_each(|radial| multiply(out, radial.factors));
             }
         });
     }
@@ -133,24 +157,30 @@ impl Divergence<'_> {
                 let (plus, minus) = (&mut bundle.plus[at.clone()], &mut bundle.minus[at]);
                 self.split(direction, row_at(axis.image(index)), plus, minus);
             }
-            bundle.reconstruct(self.weights);
+            bundle.reconstruct(self.splitting, direction);
             for position in 0..span.len() {
                 let (before, after) = bundle.faces[position * stride..].split_at(stride);
                 let out = &mut out[position * out_stride..][..len];
-                difference::<true>(before, after, axis.spacing(), out);
+                difference::<true>(before, after, self.factor(direction), out);
             }
         });
     }
 
-    /// Writes `(F ± speed · u) / 2` on a row.
+    /// What turns a difference of faces into a rate.
+    fn factor(&self, direction: usize) -> f64 {
+        self.splitting.scales[direction] / self.grid.xyz()[direction].spacing()
+    }
+
+    /// Writes `(F ± speed · u) / 2` on a row, over its scale.
     fn split(&self, direction: usize, row: [usize; 2], plus: &mut [f64], minus: &mut [f64]) {
         (self.flux)(direction, row, plus);
-        let (u, half_speed) = (self.grid.row(self.u, row), 0.5 * self.speeds[direction]);
+        let half = 0.5 / self.splitting.scales[direction];
+        let (u, half_speed) = (self.grid.row(self.u, row), half * self.splitting.speeds[direction]);
         vectorized(
             #[inline(always)]
             |simd| {
                 for ((plus, minus), &u) in plus.iter_mut().zip(minus).zip(u) {
-                    let half_flux = 0.5 * *plus;
+                    let half_flux = half * *plus;
                     *plus = simd.mul_add(half_speed, u, half_flux);
                     *minus = simd.mul_add(-half_speed, u, half_flux);
                 }
@@ -176,24 +206,44 @@ impl Bundle<'_> {
     }
 
     /// Fills the faces from the split flux, whose halo beyond walls need not be set.
-    fn reconstruct(&mut self, weights: Weights) {
+    fn reconstruct(&mut self, splitting: &Splitting, direction: usize) {
         let (count, stride) = (self.span.len(), self.stride);
+        let ([lower, upper], weights) = (splitting.ends[direction], splitting.weights);
+        let radial = splitting.radial.filter(|_| direction == 0);
+        // Finite differences reconstruct the flux times the area, and finite volumes the flux.
+        let weighted = radial.filter(|_| weights.is_some());
+        if let Some(radial) = weighted {
+            multiply(&mut self.plus[HALO..], radial.at_points);
+            multiply(&mut self.minus[HALO..], radial.at_points);
+        }
         let walled = self.axis.walls().is_some();
         let at_wall =
             [self.span.start == 0, self.span.end == self.axis.points()].map(|at| at && walled);
         // For each wall in reach: the position of its point, its nearest face, the way inwards.
-        let walls = [(HALO, 1, 1), (HALO + count - 1, count - 1, -1)];
+        let walls = [(HALO, 1, 1, lower), (HALO + count - 1, count - 1, -1, upper)];
         let walls = || walls.into_iter().zip(at_wall).filter_map(|(wall, at)| at.then_some(wall));
         let entry = |from: usize, steps: isize, line: usize| {
             from.wrapping_add_signed(steps) * stride + line
         };
 
-        for (point, _, inwards) in walls() {
+        for (point, _, inwards, end) in walls() {
+            if end == End::Axis {
+                // The flux is odd in the radius, so the two directions change places.
+                let sign = -(-1.0_f64).powi(weighted.map_or(0, |radial| radial.power));
+                for n in 1..HALO {
+                    self.plus[point - n] = sign * self.minus[point + n];
+                    self.minus[point - n] = sign * self.plus[point + n];
+                }
+                continue;
+            }
             for values in [&mut *self.plus, &mut *self.minus] {
                 for line in 0..self.lines {
                     let inside =
                         std::array::from_fn(|n| values[entry(point, inwards * n as isize, line)]);
-                    let [near, far] = wall::extrapolate(inside);
+                    let [near, far] = match weights {
+                        Some(_) => wall::extrapolate(inside),
+                        None => [2.0 * inside[0] - inside[1]; 2],
+                    };
                     values[entry(point, -inwards, line)] = near;
                     values[entry(point, -2 * inwards, line)] = far;
                 }
@@ -204,31 +254,48 @@ impl Bundle<'_> {
             if stride == 1 { (1, inner.len()) } else { (inner.len(), self.lines) };
         for face in inner.take(runs) {
             let out = &mut self.faces[face * stride..][..run_len];
-            write_faces::<false>(
-                weights,
-                [0, 1, 2, 3, 4].map(|n| &self.plus[(face + n) * stride..]),
-                out,
-            );
-            write_faces::<true>(
-                weights,
-                [5, 4, 3, 2, 1].map(|n| &self.minus[(face + n) * stride..]),
-                out,
-            );
+            let plus = [0, 1, 2, 3, 4].map(|n| &self.plus[(face + n) * stride..]);
+            let minus = [5, 4, 3, 2, 1].map(|n| &self.minus[(face + n) * stride..]);
+            match weights {
+                Some(weights) => {
+                    write_faces::<false>(weights, plus, out);
+                    write_faces::<true>(weights, minus, out);
+                }
+                None => write_limited_faces(plus, minus, out),
+            }
         }
-        for (point, face, inwards) in walls() {
+        if let (Some(radial), None) = (radial, weights) {
+            multiply(&mut self.faces[1..], radial.at_faces);
+            for point in [0, count - 1] {
+                self.plus[HALO + point] *= radial.at_points[point];
+                self.minus[HALO + point] *= radial.at_points[point];
+            }
+        }
+        for (point, face, inwards, end) in walls() {
+            if end == End::Axis && weighted.is_some_and(|radial| radial.power == 2) {
+                // The centre of a sphere has no share of the volume.
+                self.faces[face] = 0.0;
+            }
             for line in 0..self.lines {
-                let on_wall = self.plus[entry(point, 0, line)] + self.minus[entry(point, 0, line)];
+                let open = self.plus[entry(point, 0, line)] + self.minus[entry(point, 0, line)];
+                let on_wall = if end == End::Open { open } else { 0.0 };
                 let inside =
                     std::array::from_fn(|n| self.faces[entry(face, inwards * n as isize, line)]);
-                self.faces[entry(face, -inwards, line)] = wall::outer_face(on_wall, inside);
+                self.faces[entry(face, -inwards, line)] = match weights {
+                    Some(_) if end != End::Axis => wall::outer_face(on_wall, inside),
+                    _ => 2.0 * on_wall - inside[0],
+                };
             }
         }
     }
 }
 
-/// Writes or adds `(before − after) / spacing`.
-fn difference<const ADD: bool>(before: &[f64], after: &[f64], spacing: f64, out: &mut [f64]) {
-    let factor = 1.0 / spacing;
+fn multiply(values: &mut [f64], factors: &[f64]) {
+    values.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
+}
+
+/// Writes or adds `factor · (before − after)`.
+fn difference<const ADD: bool>(before: &[f64], after: &[f64], factor: f64, out: &mut [f64]) {
     vectorized(
         #[inline(always)]
         |simd| {

@@ -25,9 +25,12 @@
 mod divergence;
 mod error;
 mod reconstruction;
+mod splitting;
 mod wall;
 
 pub use divergence::negative_divergence;
 pub use error::Error;
 pub use isdc_grid as grid;
 pub use reconstruction::{Weights, reconstruct};
+#[doc(hidden)]
+pub use splitting::{End, Radial, Splitting};

@@ -66,6 +66,17 @@ pub(crate) fn write_faces<const ADD: bool>(weights: Weights, from: [&[f64]; 5], 
     });
 }
 
+/// Writes the sum of van Leer's reconstructions from both sides, each as for [`write_faces`].
+pub(crate) fn write_limited_faces(plus: [&[f64]; 5], minus: [&[f64]; 5], faces: &mut [f64]) {
+    let reconstruct = |[_, b, c, d, _]: [&[f64]; 5], i: usize| {
+        let (before, after) = (c[i] - b[i], d[i] - c[i]);
+        c[i] + if before * after > 0.0 { before * (after / (before + after)) } else { 0.0 }
+    };
+    for (i, face) in faces.iter_mut().enumerate() {
+        *face = reconstruct(plus, i) + reconstruct(minus, i);
+    }
+}
+
 /// Returns whether all weights stayed clear of overflow.
 #[inline(always)]
 fn write_fractions<const Z: bool>(

@@ -113,7 +113,6 @@ impl<P: Problem> Integrator<P> {
             self.problem.restart(span, self.sweeper.start_mut()).map_err(Failure::Problem)?;
         }
         self.sweeper.begin_from_start(&mut self.problem, interval)?;
-        self.coarse_start.begin(&mut self.sweeper);
         let stable = length < guess::STABLE_SHARE * self.sweeper.step_limit(&self.problem);
         Ok(if guessed && stable { Values::Guessed } else { Values::Useless })
     }
@@ -164,13 +163,17 @@ impl<P: Problem> Integrator<P> {
     fn fixed_step(&mut self, end: f64) -> Result<Stop, Failure> {
         let stop = self.stop_by(end, f64::INFINITY);
         let values = self.begin(self.clock.interval(self.clock.elapsed_at(stop.time), stop))?;
+        self.coarse_start.begin(&mut self.sweeper);
         let mut result = self.solve_step(values, Veto::None).map(|_| ());
         // The step cannot shrink, so it goes without a guess, and then with full solves.
         if result.is_err() && values == Values::Guessed {
             self.spread();
             result = self.convergence.iterate(&mut self.sweeper, &mut self.problem);
         }
-        if result.is_err() && self.convergence.may_raise_effort() {
+        if result.is_err()
+            && self.convergence.may_raise_effort()
+            && self.options.max_sweeps.is_none()
+        {
             self.sweeper.set_effort(Effort::Full);
             self.spread();
             result = self.convergence.iterate(&mut self.sweeper, &mut self.problem);
@@ -215,10 +218,17 @@ impl<P: Problem> Integrator<P> {
         let mut values = self
             .begin(self.interval(wish, imposed, stop))
             .map_err(|cause| self.diagnosed(cause).at(time))?;
-        let stable = self.sweeper.step_limit(&self.problem);
         if is_first {
             self.choose_first_step();
+            // How the problem splits its rate may depend on the length.
+            let interval = self.interval(self.control.proposal, imposed, stop);
+            if self.sweeper.has_explicit_part() && interval.step() != self.sweeper.step() {
+                let begun = self.sweeper.begin_from_start(&mut self.problem, interval);
+                begun.map_err(|cause| cause.at(time))?;
+            }
         }
+        self.coarse_start.begin(&mut self.sweeper);
+        let stable = self.sweeper.step_limit(&self.problem);
 
         let (mut attempts, mut rejections) = (0, 0);
         let mut cause =
@@ -312,15 +322,16 @@ impl<P: Problem> Integrator<P> {
             return Ok(Largest { norm, ..Largest::default() });
         }
         let mut error = self.sweeper.estimate_error(&mut self.problem)?;
+        error.norm *= self.sweeper.scale().caution();
         // With a fixed number of sweeps only a shorter step can lower their error.
         if self.convergence.counts_sweeps() {
             error.norm = error.norm.max(estimate::ITERATION_WEIGHT * self.convergence.error());
         }
-        if error.norm < self.sweeper.scale().size() {
-            self.sweeper.scale_mut().remember();
-        }
         if error.norm <= 1.0 {
             self.check()?;
+            self.sweeper.scale_mut().remember();
+        } else {
+            self.sweeper.scale_mut().remember_glimpse();
         }
         Ok(error)
     }

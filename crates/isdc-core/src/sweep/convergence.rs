@@ -145,7 +145,7 @@ impl Convergence {
         let roundings = sweeps::ROUNDINGS[usize::from(self.trend.has_stalled())];
         let at_rounding = progress.change <= sweeper.scale().size() * f64::EPSILON * roundings;
         // A state at rest does not move in the first sweep, whatever drives it later in the step.
-        (self.error() <= self.target(sweeper) && !sweeper.was_spread)
+        (self.error() <= self.target(sweeper) && !sweeper.was_blind)
             || (at_rounding && self.estimate.sweeps() > 1)
     }
 

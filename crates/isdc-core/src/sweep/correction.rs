@@ -48,8 +48,9 @@ impl<P: Problem> Sweeper<P> {
         self.statistics.solves += solves;
         self.statistics.evaluations += solves;
         self.statistics.iterations += progress.iterations as u64;
-        self.was_spread = std::mem::take(&mut self.is_spread);
+        let unborn = self.solves.scale.unborn();
         let is_finite = self.solves.scale.update(self.iterate.last_value());
+        self.was_blind = std::mem::take(&mut self.is_spread) || self.solves.scale.unborn() < unborn;
         if is_finite { Ok(progress) } else { Err(Failure::NotFinite) }
     }
 

@@ -80,6 +80,10 @@ impl<S: State> Iterate<S> {
         &self.weighted_start
     }
 
+    pub(super) fn has_explicit_part(&self) -> bool {
+        !self.explicit.is_empty()
+    }
+
     pub(super) fn start_rate(&self) -> &S {
         &self.start_rate
     }

@@ -35,8 +35,9 @@ pub struct Sweeper<P: Problem> {
     pub(super) has_implied_rates: bool,
     /// Whether the values are still copies of `u₀`.
     pub(super) is_spread: bool,
-    /// Whether the last sweep started from such copies. It has then seen the rates at `t₀` alone.
-    pub(super) was_spread: bool,
+    /// Whether the last sweep started from such copies, and so has seen the rates at `t₀` alone, or
+    /// has moved a component that had no scale yet. Its change then says little.
+    pub(super) was_blind: bool,
 }
 
 impl<P: Problem> Sweeper<P> {
@@ -67,7 +68,7 @@ impl<P: Problem> Sweeper<P> {
             takes_shortcuts: options.stops_on_estimate(),
             has_implied_rates: false,
             is_spread: false,
-            was_spread: false,
+            was_blind: false,
             method,
         })
     }
@@ -160,6 +161,10 @@ impl<P: Problem> Sweeper<P> {
     /// The initial value `u₀`.
     pub fn start(&self) -> &P::State {
         self.iterate.start()
+    }
+
+    pub(crate) fn has_explicit_part(&self) -> bool {
+        self.iterate.has_explicit_part()
     }
 
     pub(crate) fn start_rate(&self) -> &P::State {

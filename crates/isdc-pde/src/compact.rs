@@ -1,4 +1,4 @@
-//! The implicit part of one field with `ν > 0`.
+//! Constant diffusion `ν > 0` of one field, by the compact stencil and multigrid.
 
 use isdc_core::{Request, SolveError};
 use isdc_grid::{Field, Grid};
@@ -6,9 +6,10 @@ use isdc_multigrid::{Error as MultigridError, Multigrid, Report, Stop};
 use isdc_stencil::{InverseWeight, Scheme, Stencil};
 
 use crate::boundary::SAME_SHAPE;
-use crate::{Discretization, Error};
+use crate::discretization::Discretization;
+use crate::error::Error;
 
-pub(crate) struct Diffusion {
+pub(crate) struct Compact {
     pub(crate) coefficient: f64,
     pub(crate) weight: Stencil,
     /// `ν A`.
@@ -18,7 +19,7 @@ pub(crate) struct Diffusion {
     line_solves: Option<InverseWeight>,
 }
 
-impl Diffusion {
+impl Compact {
     pub(crate) fn new(
         grid: &Grid,
         coefficient: f64,

@@ -1,0 +1,102 @@
+//! Anderson's mixing, which for a linear problem is GMRES on the preconditioned residual. It takes
+//! care of the few modes that a cycle misses, as at the corners of a checkerboard.
+
+use isdc_grid::vectorized;
+
+use crate::linear::Lanes;
+
+pub(super) struct Anderson {
+    /// Orthonormal changes of the correction, each with the change of the mixed iterate that it
+    /// comes with. All are weighted by the tolerances. Their memory is touched only when used.
+    pairs: Vec<[Vec<f32>; 2]>,
+    /// The last correction, and the step that was taken for it.
+    last: [Vec<f32>; 2],
+    corrections: usize,
+}
+
+fn dot(a: &[f32], b: &[f32]) -> f32 {
+    let piece = |(a, b): (&[f32], &[f32])| {
+        vectorized(
+            #[inline(always)]
+            |_| {
+                let ((a, a_rest), (b, b_rest), mut sums) =
+                    (a.as_chunks::<16>(), b.as_chunks::<16>(), [0.0; 16]);
+                for (a, b) in a.iter().zip(b) {
+                    (0..16).for_each(|n| sums[n] += a[n] * b[n]);
+                }
+                sums.into_iter()
+                    .chain(a_rest.iter().zip(b_rest).map(|(a, b)| a * b))
+                    .map(f64::from)
+                    .sum::<f64>()
+            },
+        )
+    };
+    a.chunks(4096).zip(b.chunks(4096)).map(piece).sum::<f64>() as f32
+}
+
+fn add(factor: f32, values: &[f32], out: &mut [f32]) {
+    vectorized(
+        #[inline(always)]
+        |_| out.iter_mut().zip(values).for_each(|(out, value)| *out += factor * value),
+    );
+}
+
+impl Anderson {
+    pub(super) fn new(len: usize, history: usize) -> Self {
+        let pair = || [vec![0.0; len], vec![0.0; len]];
+        Self { pairs: (0..history).map(|_| pair()).collect(), last: pair(), corrections: 0 }
+    }
+
+    pub(super) fn restart(&mut self) {
+        self.corrections = 0;
+    }
+
+    /// Replaces a correction by the step to take. `weights`, one for each field, make it about 1.
+    pub(super) fn mix(&mut self, weights: &[f64], correction: &mut Lanes<f64>) {
+        let (len, known) = (correction.len, self.corrections.min(self.pairs.len()));
+        if known > 0 {
+            self.pairs.rotate_right(1);
+            std::mem::swap(&mut self.pairs[0], &mut self.last);
+        }
+        self.corrections += 1;
+        let [current, step] = &mut self.last;
+        for ((out, line), weight) in current
+            .chunks_exact_mut(len)
+            .zip(correction.values.chunks_exact(len))
+            .zip(weights.iter().cycle())
+        {
+            out.iter_mut()
+                .zip(line)
+                .for_each(|(out, value)| *out = ((weight * value) as f32 + 1e-12) - 1e-12);
+        }
+        step.copy_from_slice(current);
+        let Some(([change, moved], older)) = self.pairs[..known].split_first_mut() else { return };
+        change.iter_mut().zip(&*current).for_each(|(old, new)| *old = new - *old);
+        add(1.0, change, moved);
+        let before = dot(change, change);
+        for [basis, image] in &*older {
+            let overlap = dot(basis, change);
+            add(-overlap, basis, change);
+            add(-overlap, image, moved);
+        }
+        let after = dot(change, change);
+        if !(after > 1e-6 * before && after.is_normal()) {
+            self.corrections = 1;
+            return;
+        }
+        let scale = after.sqrt().recip();
+        change.iter_mut().chain(moved).for_each(|value| *value *= scale);
+        self.pairs[..known]
+            .iter()
+            .for_each(|[basis, image]| add(-dot(basis, current), image, step));
+        let lines = correction.values.chunks_exact_mut(len).zip(weights.iter().cycle());
+        for ((line, weight), (step, current)) in
+            lines.zip(step.chunks_exact(len).zip(current.chunks_exact(len)))
+        {
+            let unweight = 1.0 / weight;
+            line.iter_mut()
+                .zip(step.iter().zip(current))
+                .for_each(|(out, (step, current))| *out += unweight * f64::from(step - current));
+        }
+    }
+}

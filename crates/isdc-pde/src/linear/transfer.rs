@@ -1,0 +1,331 @@
+//! Coarsening along one axis, following the conductances (Ashby and Falgout 1996).
+//!
+//! Every other point is dropped. It is interpolated from its neighbours in proportion to its
+//! conductances to them, and hands them its residual, its mass and its other links likewise. Along
+//! the axis the two conductances lie in series.
+
+use isdc_grid::{Real, vectorized};
+
+use super::{Lanes, Layout, Network};
+
+const BEFORE: usize = 0;
+const KEPT: usize = 1;
+const AFTER: usize = 2;
+
+pub(super) struct Transfer<T> {
+    axis: usize,
+    pub(super) shape: [usize; 3],
+    fine_shape: [usize; 3],
+    /// For each coarse point, the fine one before it, itself and the one after.
+    fine: [Vec<u32>; 3],
+    /// For each fine point, the coarse one that is it or comes before it.
+    coarse: Vec<u32>,
+    /// For each coarse point, 1 if the fine one after it is dropped, and otherwise 0.
+    drops: Vec<T>,
+    /// For each field, a coarse point's shares of the fine ones before and after it.
+    weights: Lanes<T>,
+}
+
+impl<T: Real> Transfer<T> {
+    /// `widths` are those of the cells, and become those of the coarse ones. Of an odd number the
+    /// widest stays alone, which keeps them within a factor of two.
+    pub(super) fn new(
+        fine_shape: [usize; 3],
+        axis: usize,
+        widths: &mut Vec<usize>,
+        fields: usize,
+    ) -> Self {
+        let points = fine_shape[axis];
+        if points == 2 {
+            *widths = vec![1, 1];
+        }
+        let alone = (0..widths.len())
+            .step_by(2)
+            .max_by_key(|&cell| widths[cell])
+            .filter(|_| widths.len() % 2 == 1);
+        let is_kept = |i: usize| (i % 2 == 0) == alone.is_none_or(|alone| i <= alone);
+        let kept: Vec<usize> = (0..points).filter(|&i| is_kept(i)).collect();
+        let ends = kept.iter().skip(1).copied().chain([widths.len()]);
+        *widths = kept
+            .iter()
+            .zip(ends)
+            .filter(|(a, b)| *a < b)
+            .map(|(&a, b)| widths[a..b].iter().sum())
+            .collect();
+        let mut shape = fine_shape;
+        shape[axis] = kept.len();
+        Self {
+            axis,
+            shape,
+            fine_shape,
+            fine: [points - 1, 0, 1]
+                .map(|shift| kept.iter().map(|i| ((i + shift) % points) as u32).collect()),
+            coarse: (0..points)
+                .map(|i| kept.partition_point(|&kept| kept <= i) as u32 - 1)
+                .collect(),
+            drops: kept
+                .iter()
+                .map(|i| T::from_f64(f64::from(!is_kept((i + 1) % points))))
+                .collect(),
+            weights: Lanes::new(shape, 2 * fields),
+        }
+    }
+
+    /// The place of a row along the axis, if that is y or z.
+    fn place(&self, shape: [usize; 3], row: usize) -> usize {
+        if self.axis == 1 { row % shape[1] } else { row / shape[1] }
+    }
+
+    /// The row of `to` at this place along the axis that lies in line with a row of `from`.
+    fn in_line(&self, [from, to]: [[usize; 3]; 2], row: usize, place: usize) -> usize {
+        if self.axis == 1 { place + row / from[1] * to[1] } else { row % from[1] + place * to[1] }
+    }
+
+    /// Lends the fine values before, at and after the points of a coarse row.
+    #[inline(always)]
+    fn with_fine(&self, fine: &Lanes<T>, row: usize, slot: usize, work: impl FnOnce([&[T]; 3])) {
+        if self.axis > 0 {
+            let place = self.place(self.shape, row);
+            let fine_row = |n: usize| {
+                self.in_line([self.shape, self.fine_shape], row, self.fine[n][place] as usize)
+            };
+            return work([BEFORE, KEPT, AFTER].map(|n| fine.line(fine_row(n), slot)));
+        }
+        let (line, len) = (fine.line(row, slot), self.shape[0]);
+        T::with_scratch(3 * len, |gathered| {
+            for (out, indices) in gathered.chunks_exact_mut(len).zip(&self.fine) {
+                out.iter_mut().zip(indices).for_each(|(out, &i)| *out = line[i as usize]);
+            }
+            work([BEFORE, KEPT, AFTER].map(|n| &gathered[n * len..][..len]));
+        });
+    }
+
+    /// Writes for each point of a coarse row whether a point is dropped after it.
+    fn write_drops(&self, row: usize, out: &mut [T]) {
+        match self.axis {
+            0 => out.copy_from_slice(&self.drops),
+            _ => out.fill(self.drops[self.place(self.shape, row)]),
+        }
+    }
+
+    /// Finds the weights, and from them the coarse links.
+    pub(super) fn coarsen_links(
+        &mut self,
+        layout: &Layout,
+        fine: &Network<T>,
+        coarse: &mut Network<T>,
+    ) {
+        let (len, one) = (self.shape[0], T::from_f64(1.0));
+        let mut weights = std::mem::replace(&mut self.weights, Lanes::new([0; 3], 0));
+        weights.for_each_row(|row, lines| {
+            for (field, pair) in lines.chunks_exact_mut(2 * len).enumerate() {
+                let (before, after) = pair.split_at_mut(len);
+                // A field that only crosses into others follows that conductance.
+                let any = || {
+                    layout.edges.iter().find(|edge| (edge.column, edge.axis) == (field, self.axis))
+                };
+                let edge = layout.edge(field, field, self.axis).or_else(any);
+                let write = |row: usize, out: &mut [T], is_before: bool| {
+                    self.write_drops(row, out);
+                    let Some(edge) = edge else {
+                        return out.iter_mut().for_each(|out| *out = *out * T::from_f64(0.5));
+                    };
+                    self.with_fine(&fine.links, row, edge.conductance, |[_, first, second]| {
+                        let [near, far] = if is_before { [second, first] } else { [first, second] };
+                        write_shares(near, far, out);
+                    });
+                };
+                write(row, after, false);
+                match self.axis {
+                    0 => {
+                        before
+                            .iter_mut()
+                            .zip(after.iter().zip(&self.drops))
+                            .for_each(|(out, (&share, &drops))| *out = drops * (one - share));
+                        before.rotate_right(1);
+                    }
+                    _ => write(coarse.neighbours(row, self.axis)[0], before, true),
+                }
+            }
+        });
+        self.weights = weights;
+        let mut links = std::mem::replace(&mut coarse.links, Lanes::new([0; 3], 0));
+        links.for_each_row(|row, lines| {
+            for edge in &layout.edges {
+                let (conductance, drift) = lines[edge.conductance * len..].split_at_mut(len);
+                if edge.axis == self.axis {
+                    self.write_drops(row, conductance);
+                    if let Some(slot) = edge.drift {
+                        self.with_fine(&fine.links, row, slot, |[_, first, second]| {
+                            for i in 0..len {
+                                drift[i] = first[i]
+                                    + T::from_f64(0.5) * conductance[i] * (second[i] - first[i]);
+                            }
+                        });
+                    }
+                    self.with_fine(&fine.links, row, edge.conductance, |[_, a, b]| {
+                        write_series(a, b, conductance)
+                    });
+                    if self.shape[self.axis] == 1 {
+                        conductance.fill(T::ZERO);
+                    }
+                } else {
+                    T::with_scratch(2 * len, |shares| {
+                        self.write_mean_weights(coarse, row, (edge.row, edge.axis), shares);
+                        let shares = [&shares[..len], &shares[len..]];
+                        self.with_fine(&fine.links, row, edge.conductance, |fine| {
+                            gather(shares, fine, conductance)
+                        });
+                        edge.drift.inspect(|&slot| {
+                            self.with_fine(&fine.links, row, slot, |fine| {
+                                gather(shares, fine, &mut drift[..len])
+                            })
+                        });
+                    });
+                }
+                if edge.drift.is_some() {
+                    // Upwinding keeps a drift from dominating the coarse levels.
+                    for (conductance, &drift) in conductance.iter_mut().zip(&*drift) {
+                        let least = if drift < T::ZERO { -drift } else { drift };
+                        *conductance = if *conductance >= T::ZERO && *conductance < least {
+                            least
+                        } else {
+                            *conductance
+                        };
+                    }
+                }
+            }
+        });
+        coarse.links = links;
+    }
+
+    /// The weights of a field, midway to the next points along another axis.
+    fn write_mean_weights(
+        &self,
+        coarse: &Network<T>,
+        row: usize,
+        (field, axis): (usize, usize),
+        out: &mut [T],
+    ) {
+        for (slot, out) in (2 * field..).zip(out.chunks_exact_mut(self.shape[0])) {
+            let here = self.weights.line(row, slot);
+            if axis == 0 {
+                out.copy_from_slice(here);
+                out.rotate_left(1);
+            } else {
+                out.copy_from_slice(self.weights.line(coarse.neighbours(row, axis)[1], slot));
+            }
+            out.iter_mut()
+                .zip(here)
+                .for_each(|(out, &here)| *out = T::from_f64(0.5) * (*out + here));
+        }
+    }
+
+    /// Restricts each slot with the weights of the field `slot / per_field`.
+    pub(super) fn restrict(&self, per_field: usize, fine: &Lanes<T>, coarse: &mut Lanes<T>) {
+        coarse.for_each_row(|row, lines| {
+            for (slot, out) in lines.chunks_exact_mut(self.shape[0]).enumerate() {
+                let shares = [0, 1].map(|n| self.weights.line(row, 2 * (slot / per_field) + n));
+                self.with_fine(fine, row, slot, |fine| gather(shares, fine, out));
+            }
+        });
+    }
+
+    /// Writes the interpolation, or with `add` adds it.
+    pub(super) fn interpolate(&self, add: bool, coarse: &Lanes<T>, fine: &mut Lanes<T>) {
+        let count = self.shape[self.axis];
+        let next = |place: usize| if place + 1 == count { 0 } else { place + 1 };
+        fine.for_each_row(|row, lines| {
+            if !add {
+                lines.fill(T::ZERO);
+            }
+            for (field, out) in lines.chunks_exact_mut(self.fine_shape[0]).enumerate() {
+                if self.axis == 0 {
+                    let (values, [before, after]) = (
+                        coarse.line(row, field),
+                        [0, 1].map(|n| self.weights.line(row, 2 * field + n)),
+                    );
+                    for (c, (&kept, &dropped)) in
+                        self.fine[KEPT].iter().zip(&self.fine[AFTER]).enumerate()
+                    {
+                        let (kept, dropped, d) = (kept as usize, dropped as usize, next(c));
+                        out[kept] = out[kept] + values[c];
+                        out[dropped] = out[dropped] + after[c] * values[c] + before[d] * values[d];
+                    }
+                    continue;
+                }
+                let place = self.place(self.fine_shape, row);
+                let first = self.coarse[place] as usize;
+                let [a, b] = [first, next(first)]
+                    .map(|place| self.in_line([self.fine_shape, self.shape], row, place));
+                let is_kept = self.fine[KEPT][first] as usize == place;
+                let (low, high) = (coarse.line(a, field), coarse.line(b, field));
+                let (after, before) =
+                    (self.weights.line(a, 2 * field + 1), self.weights.line(b, 2 * field));
+                vectorized(
+                    #[inline(always)]
+                    |simd| {
+                        let len = out.len();
+                        let (low, high, after, before) =
+                            (&low[..len], &high[..len], &after[..len], &before[..len]);
+                        for i in 0..len {
+                            let between = simd.mul_add(after[i], low[i], before[i] * high[i]);
+                            out[i] = out[i] + if is_kept { low[i] } else { between };
+                        }
+                    },
+                );
+            }
+        });
+    }
+}
+
+/// Multiplies by `near / (near + far)`, or by a half where that is no share.
+fn write_shares<T: Real>(near: &[T], far: &[T], out: &mut [T]) {
+    vectorized(
+        #[inline(always)]
+        |_| {
+            for (out, (&near, &far)) in out.iter_mut().zip(near.iter().zip(far)) {
+                let share = near / (near + far);
+                let is_share = (share >= T::ZERO) & (share <= T::from_f64(1.0));
+                *out = *out * if is_share { share } else { T::from_f64(0.5) };
+            }
+        },
+    );
+}
+
+/// Replaces whether a point is dropped by the conductance: `a` and `b` in series, or `a` alone.
+fn write_series<T: Real>(a: &[T], b: &[T], out: &mut [T]) {
+    vectorized(
+        #[inline(always)]
+        |_| {
+            for (out, (&a, &b)) in out.iter_mut().zip(a.iter().zip(b)) {
+                let share = b / (a + b);
+                let is_share = (share >= T::ZERO) & (share <= T::from_f64(1.0));
+                let series = if is_share { a * share } else { T::from_f64(0.25) * (a + b) };
+                *out = if *out > T::ZERO { series } else { a };
+            }
+        },
+    );
+}
+
+fn gather<T: Real>(
+    [to_before, to_after]: [&[T]; 2],
+    [before, kept, after]: [&[T]; 3],
+    out: &mut [T],
+) {
+    vectorized(
+        #[inline(always)]
+        |simd| {
+            let len = out.len();
+            let (to_before, to_after) = (&to_before[..len], &to_after[..len]);
+            let (before, kept, after) = (&before[..len], &kept[..len], &after[..len]);
+            for i in 0..len {
+                out[i] = simd.mul_add(
+                    to_before[i],
+                    before[i],
+                    simd.mul_add(to_after[i], after[i], kept[i]),
+                );
+            }
+        },
+    );
+}
