@@ -1,4 +1,4 @@
-//! The layering of docs/architecture.md, from `cargo metadata`.
+//! The layering of docs/architecture.md and the packaging, from `cargo metadata`.
 
 use std::path::Path;
 use std::process::Command;
@@ -26,13 +26,35 @@ fn sources(folder: &Path) -> Vec<String> {
     folder.read_dir().unwrap().flat_map(|entry| read(&entry.unwrap().path())).collect()
 }
 
-#[test]
-fn crates_use_only_the_layers_below_and_libraries_do_no_io() {
+fn metadata() -> Value {
     let output = Command::new(env!("CARGO"))
         .args(["metadata", "--no-deps", "--format-version", "1"])
         .output()
         .unwrap();
-    let metadata: Value = serde_json::from_slice(&output.stdout).unwrap();
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+#[test]
+fn only_the_crates_can_be_published_and_their_readmes_link_within_them() {
+    for package in metadata()["packages"].as_array().unwrap() {
+        let name = package["name"].as_str().unwrap();
+        let is_product = MAY_USE.iter().any(|layer| name == format!("isdc-{}", layer.0));
+        assert_eq!(package["publish"].is_null(), is_product, "{name}");
+        if is_product {
+            let folder = Path::new(package["manifest_path"].as_str().unwrap()).parent().unwrap();
+            let readme = std::fs::read_to_string(folder.join(package["readme"].as_str().unwrap()));
+            for rest in readme.unwrap().split("](").skip(1) {
+                let link = rest.split(')').next().unwrap();
+                let is_packaged = !link.contains("..") && folder.join(link).exists();
+                assert!(is_packaged || link.starts_with("https://"), "{name} links to {link}");
+            }
+        }
+    }
+}
+
+#[test]
+fn crates_use_only_the_layers_below_and_libraries_do_no_io() {
+    let metadata = metadata();
     for (name, allowed) in MAY_USE {
         let package = metadata["packages"]
             .as_array()
