@@ -139,8 +139,10 @@ pub(crate) mod guess {
     /// The share of its first change at which a coarse level's sweeps end, on a middle level and on
     /// the coarsest. The next finer level differs by more than that anyway. Fitted on the race.
     pub(crate) const COARSE_REDUCTION: [f64; 2] = [0.02, 1e-6];
-    /// The attempts at the first step that coarse levels may turn down if inaccurate, or unsolved.
+    /// The attempts that coarse levels may turn down at the first step, and at a later one.
     pub(crate) const COARSE_TRIALS: [usize; 2] = [4, 2];
+    /// They agree with the fine level if their error is at most this multiple of its own, plus this.
+    pub(crate) const COARSE_AGREEMENT: [f64; 2] = [1.5, 0.02];
 }
 
 /// Telling a jump from a singularity. Fitted on steps, sign changes and `1/(1 − t)`.

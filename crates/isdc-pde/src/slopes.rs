@@ -13,6 +13,7 @@ use crate::row::Row;
 use crate::shifted::with_shifted;
 use crate::term::Term;
 use crate::tuning::difference::{JUMP, SECANT, STEEPEST};
+use crate::tuning::stiff;
 
 pub(crate) struct Slopes {
     /// The longest stable Euler step for the explicit part, and what sets it.
@@ -38,7 +39,7 @@ impl Slopes {
         }
     }
 
-    /// A bound on the rates at which the sources of some fields act on these fields.
+    /// The fastest rate at which the sources of some fields act on these fields.
     pub(crate) fn stiffness(
         &mut self,
         components: &[Component],
@@ -76,7 +77,8 @@ impl Slopes {
                 }
             }
         }
-        self.spectral_bound(count)
+        let own = (0..count).map(|n| self.jacobian[n * (count + 1)]).fold(0.0, f64::max);
+        own.max(stiff::COUPLED_SHARE * self.spectral_bound(count))
     }
 
     /// Finds the splitting of each flux. With `is_scaled`, WENO's `ε` follows the units.

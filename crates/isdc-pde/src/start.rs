@@ -172,10 +172,11 @@ impl System {
                 &context,
                 setting.direction,
             );
+            let kind = usize::from(context.grid().axes().len() > 1);
             let mildest = match rate * setting.length {
                 whole if whole > stiff::WHOLE_RUN => -1.0,
-                whole if whole > stiff::LONG_RUN => stiff::STEP_IN_LONG_RUN,
-                _ => stiff::STEP[usize::from(context.grid().axes().len() > 1)],
+                whole if whole > stiff::LONG_RUN => stiff::STEP_IN_LONG_RUN[kind],
+                _ => stiff::STEP[kind],
             };
             cluster
                 .fields

@@ -34,7 +34,10 @@ pub(crate) mod stiff {
     /// The rate times the step, in one dimension and in more, where implicit sweeps cost thrice.
     pub(crate) const STEP: [f64; 2] = [2.5, 5.0];
     /// The same once explicit steps would be many, since their sweeps slow down before that limit.
-    pub(crate) const STEP_IN_LONG_RUN: f64 = 2.5;
+    pub(crate) const STEP_IN_LONG_RUN: [f64; 2] = [2.0, 3.2];
+    /// What the bound on coupled rates counts for. It ignores signs, and on Gray–Scott and the
+    /// Brusselator it is thrice the rate at which explicit sweeps fail.
+    pub(crate) const COUPLED_SHARE: f64 = 1.0 / 3.0;
     /// The rate times the whole run, for such a run, and for one that is implicit throughout.
     pub(crate) const LONG_RUN: f64 = 2e3;
     pub(crate) const WHOLE_RUN: f64 = 2e4;

@@ -26,19 +26,21 @@ struct Level<P: Problem> {
     size: f64,
 }
 
-/// What a coarse level may decide about the first step, whose length is only a guess.
+/// What a coarse level may decide about the length of a step, before the fine level is touched.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub(crate) enum Veto {
     None,
-    /// It rejects a step whose error is too large.
+    /// It only tells its error, so that it may earn trust.
+    Opinion,
+    /// It turns down a step whose error is too large.
     Error,
-    /// It also rejects a step that it fails to solve.
+    /// It also turns down a step that it fails to solve.
     Failure,
 }
 
 pub(crate) enum Prediction {
-    /// The nodes hold a guess.
-    Made,
+    /// The nodes hold a guess. This is the largest error on a coarse level, if it was asked for.
+    Made(f64),
     /// The step has this error on a coarse level, and is not worth solving.
     Inaccurate(f64),
     None,
@@ -117,23 +119,26 @@ fn predict<P: Problem>(
 ) -> Prediction {
     let Some((level, coarser)) = levels.split_first_mut() else { return Prediction::None };
     level.sweeper.attempt(finer.interval().clone());
-    match predict(coarser, &mut level.sweeper, &mut level.problem, veto) {
-        Prediction::Made => {}
-        Prediction::None => level.sweeper.spread(&mut level.problem),
+    let below = match predict(coarser, &mut level.sweeper, &mut level.problem, veto) {
+        Prediction::Made(error) => error,
+        Prediction::None => {
+            level.sweeper.spread(&mut level.problem);
+            0.0
+        }
         inaccurate => return inaccurate,
-    }
-    match level.solve(veto >= Veto::Error) {
-        Ok(error) if error > 1.0 => return Prediction::Inaccurate(error),
-        Ok(_) => {}
+    };
+    let error = match level.solve(veto > Veto::None) {
+        Ok(error) if error > 1.0 && veto >= Veto::Error => return Prediction::Inaccurate(error),
+        Ok(error) => error,
         Err(_) if veto == Veto::Failure => return Prediction::Inaccurate(f64::INFINITY),
         Err(_) => return Prediction::None,
-    }
+    };
     let Level { transfer, sweeper, .. } = level;
     finer.set_values(finer_problem, |node, start, value| {
         copy(value, start);
         transfer.add_interpolated(sweeper.increment(node), value);
     });
-    Prediction::Made
+    Prediction::Made(error.max(below))
 }
 
 impl<P: Problem> Level<P> {

@@ -12,6 +12,9 @@ pub(crate) struct Control {
     pub(crate) ceiling: f64,
     /// With fixed steps, by how much the state has been growing for no good reason.
     pub(crate) growth: f64,
+    /// Whether the coarse levels judged the last step as the fine one did. Only then may they
+    /// shorten the next: where they miss a feature they can be wrong about every step.
+    pub(crate) trusts_coarse: bool,
 }
 
 impl Control {
@@ -21,6 +24,7 @@ impl Control {
             last: [0.0; 2],
             ceiling: f64::INFINITY,
             growth: 1.0,
+            trusts_coarse: false,
         }
     }
 

@@ -6,7 +6,7 @@
 //! | counted | the statistics; a release may have more or fewer |
 //! | counted | the state |
 //! | counted | the last step's interpolated states, if the next step starts from them |
-//! | | lists, each after its length: the events' overshoots, the clock, the scale's history |
+//! | | lists, each after its length: the events' overshoots, the clock, the scale's history, the step control |
 //!
 //! A later release may add lists, or lengthen one, within the same version. Version 1 has only the
 //! overshoots after the states, without a length, and only if a step has ended past an event.
@@ -61,7 +61,7 @@ impl<P: Problem> Integrator<P> {
     pub fn snapshot(&self) -> Vec<u8> {
         let is_needed = self.has_last_step && self.extrapolates() && !self.clock.is_at_origin();
         let history = self.sweeper.points().take(if is_needed { usize::MAX } else { 0 });
-        let Control { proposal, last, ceiling, growth } = self.control;
+        let Control { proposal, last, ceiling, growth, trusts_coarse } = self.control;
         let (last_step, statistics) =
             (&self.sweeper.interval().elapsed, self.statistics().to_numbers());
         let header: [f64; HEADER] = [
@@ -85,7 +85,12 @@ impl<P: Problem> Integrator<P> {
         let overshoots =
             Some(&self.events.overshoots).filter(|all| all.iter().any(|&one| one > 0.0));
         let seen = self.sweeper.scale().history().collect();
-        let lists = [overshoots.cloned().unwrap_or_default(), self.clock.numbers().to_vec(), seen];
+        let lists = [
+            overshoots.cloned().unwrap_or_default(),
+            self.clock.numbers().to_vec(),
+            seen,
+            vec![f64::from(trusts_coarse)],
+        ];
         let lists = lists.map(|list| [vec![list.len() as f64], list].concat()).concat();
         let parts = [&header[..], &statistics].into_iter().chain(blocks).chain([&lists[..]]);
         let mut bytes = Vec::with_capacity(8 * parts.clone().map(<[f64]>::len).sum::<usize>());
@@ -118,6 +123,8 @@ impl<P: Problem> Integrator<P> {
             1.0 => (words, [0.0, time, time], Words(&[])),
             _ => (words.take_list()?, words.take_list()?.take_array()?, words.take_list()?),
         };
+        let control =
+            if version > 1.0 && !words.0.is_empty() { words.take_list()? } else { Words(&[]) };
         while version > 1.0 && !words.0.is_empty() {
             words.take_list()?;
         }
@@ -149,7 +156,8 @@ impl<P: Problem> Integrator<P> {
         let last_step = Interval { origin, elapsed: start..end, evaluated: origin + start..time };
         sweeper.restore_step(last_step, |state| fill(state, &mut numbers));
         self.clock = self.clock.restored(origin + start..time, clock);
-        self.control = Control { proposal, last: [length, error], ceiling, growth };
+        let trusts_coarse = control.numbers().next() == Some(1.0);
+        self.control = Control { proposal, last: [length, error], ceiling, growth, trusts_coarse };
         self.output_until = Some(self.clock.just_before(time));
         Ok(())
     }

@@ -117,24 +117,24 @@ impl<P: Problem> Integrator<P> {
         Ok(if guessed && stable { Values::Guessed } else { Values::Useless })
     }
 
-    /// Solves the collocation problem, unless a coarse level already shows an error that is too
-    /// large; that is returned.
-    fn solve_step(&mut self, values: Values, veto: Veto) -> Result<Option<f64>, Failure> {
-        match self.coarse_start.predict(&mut self.sweeper, &mut self.problem, veto) {
+    /// Solves the collocation problem, unless a coarse level turns the step down.
+    fn solve_step(&mut self, values: Values, veto: Veto) -> Result<Prediction, Failure> {
+        let prediction = self.coarse_start.predict(&mut self.sweeper, &mut self.problem, veto);
+        match prediction {
             // A misleading coarse solution must not cost the step.
-            Prediction::Made => {
+            Prediction::Made(_) => {
                 if self.convergence.iterate(&mut self.sweeper, &mut self.problem).is_ok() {
-                    return Ok(None);
+                    return Ok(prediction);
                 }
                 self.spread();
             }
-            Prediction::Inaccurate(error) => return Ok(Some(error)),
+            Prediction::Inaccurate(_) => return Ok(prediction),
             Prediction::None if values == Values::Guessed => {
                 self.sweeper.set_values(&mut self.problem, |_, _, _| {})
             }
             Prediction::None => self.sweeper.spread(&mut self.problem),
         }
-        self.convergence.iterate(&mut self.sweeper, &mut self.problem).map(|()| None)
+        self.convergence.iterate(&mut self.sweeper, &mut self.problem).map(|()| Prediction::None)
     }
 
     /// Starts the same attempt again, from `u₀` at every node.
@@ -242,12 +242,12 @@ impl<P: Problem> Integrator<P> {
             self.sweeper.attempt(interval);
             let is_last =
                 length <= 2.0 * self.clock.shortest_step() || attempts + 1 == steps::MOST_ATTEMPTS;
-            // Coarse levels may be wrong about every step. They only help to choose the first.
             let veto = match guess::COARSE_TRIALS.map(|trials| attempts < trials) {
-                _ if is_last || !is_first => Veto::None,
-                [_, true] => Veto::Failure,
-                [true, _] => Veto::Error,
-                _ => Veto::None,
+                _ if is_last => Veto::None,
+                [_, true] if is_first => Veto::Failure,
+                [true, _] if is_first => Veto::Error,
+                [_, true] if self.control.trusts_coarse => Veto::Error,
+                _ => Veto::Opinion,
             };
             let sweeps_before = self.sweeper.statistics().sweeps;
             let failure = match self.attempt(values, veto) {
@@ -318,10 +318,14 @@ impl<P: Problem> Integrator<P> {
 
     /// The error of the sweeper's step.
     fn attempt(&mut self, values: Values, veto: Veto) -> Result<Largest, Failure> {
-        if let Some(norm) = self.solve_step(values, veto)? {
+        let prediction = self.solve_step(values, veto)?;
+        if let Prediction::Inaccurate(norm) = prediction {
             return Ok(Largest { norm, ..Largest::default() });
         }
         let mut error = self.sweeper.estimate_error(&mut self.problem)?;
+        let [factor, slack] = guess::COARSE_AGREEMENT;
+        self.control.trusts_coarse =
+            matches!(prediction, Prediction::Made(coarse) if coarse <= factor * error.norm + slack);
         error.norm *= self.sweeper.scale().caution();
         // With a fixed number of sweeps only a shorter step can lower their error.
         if self.convergence.counts_sweeps() {
