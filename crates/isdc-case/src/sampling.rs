@@ -5,12 +5,14 @@ use isdc_pde::{Row, Term};
 
 use crate::expression::{Expression, Inputs, RowProgram, Variable};
 
-/// An expression as a flux, a source or boundary data.
+/// An expression as a coefficient, a flux, a source or boundary data.
 pub(crate) struct CompiledTerm {
     program: RowProgram,
     constant: Option<f64>,
     depends_on_time: bool,
+    axes: [bool; 3],
     fields: Vec<usize>,
+    gradients: Vec<(usize, usize)>,
     /// The derivative by each of the fields, or none at all.
     slopes: Vec<RowProgram>,
 }
@@ -22,7 +24,9 @@ impl CompiledTerm {
             program: RowProgram::new(expression),
             constant: expression.as_constant(),
             depends_on_time: expression.depends_on_time(),
+            axes: [0, 1, 2].map(|axis| expression.depends_on_axis(axis)),
             fields: expression.fields().collect(),
+            gradients: expression.gradients().collect(),
             slopes: slopes.iter().map(|(_, slope)| RowProgram::new(slope)).collect(),
         }
     }
@@ -34,7 +38,8 @@ impl Term for CompiledTerm {
     }
 
     fn fields_needed(&self) -> usize {
-        self.fields.iter().max().map_or(0, |last| last + 1)
+        let differentiated = self.gradients.iter().map(|(field, _)| field);
+        self.fields.iter().chain(differentiated).max().map_or(0, |last| last + 1)
     }
 
     fn reads_field(&self, field: usize) -> bool {
@@ -43,6 +48,16 @@ impl Term for CompiledTerm {
 
     fn depends_on_time(&self) -> bool {
         self.depends_on_time
+    }
+
+    /// A gradient counts too: unlike its field, it is not even about a closed wall.
+    fn depends_on_axis(&self, axis: usize) -> Option<bool> {
+        let is_along = self.gradients.iter().any(|gradient| gradient.1 == axis);
+        Some(is_along || self.axes.get(axis) == Some(&true))
+    }
+
+    fn reads_derivative(&self, field: usize, axis: usize) -> bool {
+        self.gradients.contains(&(field, axis))
     }
 
     /// Where a slope is infinite, as that of a root at zero, differences serve better.
@@ -77,6 +92,10 @@ impl Inputs for Row<'_> {
 
     fn field(&self, field: usize) -> &[f64] {
         Row::field(self, field)
+    }
+
+    fn gradient(&self, field: usize, axis: usize) -> &[f64] {
+        self.derivative(field, axis)
     }
 }
 

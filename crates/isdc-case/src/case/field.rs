@@ -2,17 +2,18 @@
 
 use std::path::Path;
 
-use isdc_pde::grid::Grid;
-
 use super::boundary::{self, Boundary};
 use super::data::Data;
 use super::document::{Entry, Value};
 use super::names::{Formula, Names};
+use super::space::Space;
 use crate::error::Result;
+use crate::expression::Expression;
 use crate::wording::count;
 
-const KEYS_ON_A_GRID: [&str; 6] =
-    ["initial_file", "diffusion", "flux", "wave_speed", "source", "boundary"];
+const KEYS: [&str; 5] = ["initial", "rate", "exact", "atol", "capacity"];
+const KEYS_ON_A_GRID: [&str; 7] =
+    ["initial_file", "diffusion", "cross_diffusion", "flux", "wave_speed", "source", "boundary"];
 
 #[derive(Debug)]
 pub(crate) enum Initial {
@@ -20,11 +21,23 @@ pub(crate) enum Initial {
     Data(Data),
 }
 
+/// The coefficient of a gradient, which is not the constant 0.
+#[derive(Debug)]
+pub(crate) struct Conduction {
+    /// `None` for the field's own gradient.
+    pub(crate) field: Option<usize>,
+    /// `None` for all axes.
+    pub(crate) axis: Option<usize>,
+    pub(crate) coefficient: Formula,
+}
+
 #[derive(Debug)]
 pub(crate) struct Field {
     pub(crate) name: String,
     pub(crate) initial: Initial,
-    pub(crate) diffusion: f64,
+    pub(crate) capacity: Option<Formula>,
+    /// `diffusion` and `cross_diffusion`.
+    pub(crate) conductions: Vec<Conduction>,
     /// None, or a component for each axis.
     pub(crate) flux: Vec<Formula>,
     pub(crate) wave_speed: Option<f64>,
@@ -35,15 +48,42 @@ pub(crate) struct Field {
     pub(crate) atol: Option<f64>,
 }
 
+impl Field {
+    pub(crate) fn is_algebraic(&self) -> bool {
+        is_zero(self.capacity.as_ref())
+    }
+
+    pub(crate) fn diffuses(&self) -> bool {
+        !self.conductions.is_empty()
+    }
+
+    /// The fields whose gradients drive this one.
+    pub(crate) fn partners(&self) -> impl Iterator<Item = usize> {
+        self.conductions.iter().filter_map(|conduction| conduction.field)
+    }
+
+    /// The coefficients, the flux and the source.
+    pub(crate) fn interior_terms(&self) -> impl Iterator<Item = &Formula> {
+        let coefficients = self.conductions.iter().map(|conduction| &conduction.coefficient);
+        self.source.iter().chain(&self.flux).chain(coefficients).chain(&self.capacity)
+    }
+}
+
+fn is_zero(formula: Option<&Formula>) -> bool {
+    formula.is_some_and(|formula| formula.expression.as_constant() == Some(0.0))
+}
+
 /// `folder` is the one that holds the case file.
 pub(super) fn read(
-    (name, table): &(String, Entry),
-    grid: Option<&Grid>,
+    named: &(String, Entry),
+    space: Option<&Space>,
     names: &Names,
     folder: &Path,
 ) -> Result<Field> {
-    table.allow_keys(&[&["initial", "rate", "exact", "atol"][..], &KEYS_ON_A_GRID].concat())?;
-    let source = if grid.is_some() {
+    let (name, table) = named;
+    let axes = space.map_or(0, |space| space.grid.axes().len());
+    table.allow_keys(&[&KEYS[..], &KEYS_ON_A_GRID].concat())?;
+    let source = if space.is_some() {
         table.forbid("rate", "belongs to an ODE system; on a grid use `source`")?;
         table.get("source")
     } else {
@@ -53,25 +93,32 @@ pub(super) fn read(
         }
         Some(table.require("rate")?)
     };
+    let capacity = table.read("capacity", |entry| {
+        let capacity = names.formula(entry)?;
+        if capacity.expression.as_constant().is_some() {
+            names.number_that(entry, "be positive, or 0 for an algebraic field", |c| c >= 0.0)?;
+        }
+        Ok(capacity)
+    })?;
+    let is_algebraic = is_zero(capacity.as_ref());
     let initial = match table.get("initial_file") {
         Some(file) => {
             table.forbid("initial", "contradicts `initial_file`; keep one of them")?;
             Initial::Data(Data::named_by(file, folder)?)
         }
+        None if is_algebraic && table.get("initial").is_none() => {
+            let expression = Expression::constant(0.0);
+            Initial::Formula(Formula { expression, place: table.place.clone() })
+        }
         None => match table.require("initial")? {
-            array @ Entry { value: Value::Array(_), .. } if grid.is_some() => {
+            array @ Entry { value: Value::Array(_), .. } if space.is_some() => {
                 Initial::Data(Data::named_by(array, folder)?)
             }
             formula => Initial::Formula(names.formula(formula)?),
         },
     };
     let flux = table.read("flux", |flux| {
-        let (found, axes) = (flux.items().len(), grid.map_or(0, |grid| grid.axes().len()));
-        if found != axes {
-            let found = count(found, "component");
-            return Err(flux.error(format!("has {found}, but needs {axes}: one for each axis")));
-        }
-        flux.items().iter().map(|item| names.formula(item)).collect()
+        components(flux, axes)?.iter().map(|item| names.formula_with_gradients(item)).collect()
     })?;
     if flux.is_none() {
         table.forbid("wave_speed", "splits a flux, but the field has no `flux`")?;
@@ -79,12 +126,58 @@ pub(super) fn read(
     Ok(Field {
         name: name.clone(),
         initial,
-        diffusion: table.read("diffusion", |entry| names.non_negative(entry))?.unwrap_or(0.0),
+        capacity,
+        conductions: conductions(named, axes, is_algebraic, names)?,
         flux: flux.unwrap_or_default(),
         wave_speed: table.read("wave_speed", |entry| names.non_negative(entry))?,
-        source: source.map(|entry| names.formula(entry)).transpose()?,
+        source: source.map(|entry| names.formula_with_gradients(entry)).transpose()?,
         exact: table.read("exact", |entry| names.formula(entry))?,
-        boundaries: grid.map_or(Ok(Vec::new()), |grid| boundary::read(table, grid, names))?,
+        boundaries: space.map_or(Ok(Vec::new()), |space| boundary::read(named, space, names))?,
         atol: table.read("atol", |entry| names.positive(entry))?,
     })
+}
+
+fn components(list: &Entry, axes: usize) -> Result<&[Entry]> {
+    if list.items().len() != axes {
+        let found = count(list.items().len(), "component");
+        return Err(list.error(format!("has {found}, but needs {axes}: one for each axis")));
+    }
+    Ok(list.items())
+}
+
+fn conductions(
+    (name, table): &(String, Entry),
+    axes: usize,
+    is_algebraic: bool,
+    names: &Names,
+) -> Result<Vec<Conduction>> {
+    let read = |field: Option<usize>, entry: &Entry| -> Result<Vec<Conduction>> {
+        let is_list = matches!(entry.value, Value::List(_));
+        let items = if is_list { components(entry, axes)? } else { entry.items() };
+        let mut all = Vec::new();
+        for (axis, item) in items.iter().enumerate() {
+            let (axis, coefficient) = (is_list.then_some(axis), names.formula(item)?);
+            if !is_zero(Some(&coefficient)) {
+                all.push(Conduction { field, axis, coefficient });
+            }
+        }
+        Ok(all)
+    };
+    let (cross, mut all) = (table.section("cross_diffusion"), Vec::new());
+    let partners = cross.entries().map_err(|_| cross.expected("a table such as { v = 0.5 }"))?;
+    for (partner, entry) in partners {
+        if partner == name {
+            return Err(entry.error("the coefficient of a field's own gradient is `diffusion`"));
+        }
+        all.extend(read(Some(names.field(partner).map_err(|cause| entry.error(cause))?), entry)?);
+    }
+    if let Some(entry) = table.get("diffusion") {
+        // A term of higher order may hold a negative diffusion, which the solver then checks.
+        let stands_alone = all.is_empty() && !is_algebraic;
+        all.extend(read(None, entry)?);
+        for item in entry.items().iter().filter(|item| stands_alone && names.number(item).is_ok()) {
+            names.non_negative(item)?;
+        }
+    }
+    Ok(all)
 }

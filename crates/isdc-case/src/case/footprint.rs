@@ -1,6 +1,8 @@
 //! The memory that a case needs, estimated before any of it is taken.
 
-use super::Case;
+use isdc_pde::{Geometry, Scheme};
+
+use super::{Case, Kind};
 use crate::error::{Error, Result};
 use crate::{memory, wording};
 
@@ -14,7 +16,8 @@ pub(super) fn estimate(case: &Case) -> f64 {
             let dimensions = grid.axes().len() as i32;
             let has_levels = case.method.is_multilevel() || dimensions == 1;
             let coarse = if has_levels { 0.5f64.powi(dimensions.max(2) - 1) } else { 0.0 };
-            grid.points() as f64 * fields * (4.0 * nodes + 12.0) * (1.0 + coarse)
+            let extra: f64 = (0..case.fields.len()).map(|field| extra_arrays(case, field)).sum();
+            grid.points() as f64 * (fields * (4.0 * nodes + 12.0) + extra) * (1.0 + coarse)
         }
         // The Jacobian, and factors for each node and for the error estimate.
         None => fields * fields * (nodes + 2.0),
@@ -23,6 +26,28 @@ pub(super) fn estimate(case: &Case) -> f64 {
     // PFASST lists the times at which it gives output.
     let listed = if case.method.is_multilevel() && case.wants_every_step() { steps } else { 0.0 };
     (numbers + listed) * case.local_ranks() as f64 * size_of::<f64>() as f64
+}
+
+/// The arrays that a field takes beyond those of constant diffusion.
+fn extra_arrays(case: &Case, index: usize) -> f64 {
+    const VARIABLE: f64 = 8.0;
+    const COUPLED: f64 = 12.0;
+    let field = &case.fields[index];
+    let is_partner = case.fields.iter().any(|other| other.partners().any(|own| own == index));
+    if is_partner || field.partners().next().is_some() || field.is_algebraic() {
+        return COUPLED;
+    }
+    let coefficients = field.conductions.iter().map(|c| &c.coefficient).chain(&field.capacity);
+    let is_plain = coefficients.into_iter().all(|term| term.expression.as_constant().is_some())
+        && field.conductions.iter().all(|conduction| conduction.axis.is_none())
+        && field.boundaries.iter().all(|wall| {
+            wall.data.expression.fields().next().is_none()
+                && (wall.kind != Kind::Flux || field.flux.is_empty())
+        })
+        && case.space.as_ref().is_some_and(|space| {
+            space.geometry == Geometry::Cartesian && space.scheme != Scheme::SecondOrder
+        });
+    if is_plain { 0.0 } else { VARIABLE }
 }
 
 pub(super) fn check(case: &Case) -> Result<()> {

@@ -30,8 +30,14 @@ impl Identity {
             }
             return;
         }
-        let is_option =
-            ["method.family", "method.preconditioner", "grid.stencil", "grid.weno", FORMATS];
+        let is_option = [
+            "method.family",
+            "method.preconditioner",
+            "grid.stencil",
+            "grid.weno",
+            "grid.geometry",
+            FORMATS,
+        ];
         let spell = |item: &Entry| match &item.value {
             Value::Number(number) => format!("{number:?}"),
             Value::Flag(flag) => flag.to_string(),

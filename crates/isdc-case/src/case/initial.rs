@@ -1,10 +1,10 @@
 //! The state at the start.
 
-use isdc_pde::grid::{Grid, Wall};
+use isdc_pde::grid::Grid;
 
 use super::field::Initial;
 use super::names::dependency_order;
-use super::{Boundary, Case};
+use super::{Boundary, Case, Kind};
 use crate::error::Result;
 use crate::expression::Variable;
 use crate::{layout, sampling};
@@ -52,7 +52,7 @@ impl Case {
         let mut state = self.initial_values()?;
         let Some(grid) = self.grid() else { return Ok(state) };
         for (field, values) in self.fields.iter().zip(&mut state) {
-            for wall in field.boundaries.iter().filter(|wall| wall.kind == Wall::Dirichlet) {
+            for wall in field.boundaries.iter().filter(|wall| wall.kind == Kind::Dirichlet) {
                 data_on(wall, grid, self.time.start).for_each(|(index, data)| values[index] = data);
             }
         }
@@ -71,9 +71,9 @@ fn data_on(wall: &Boundary, grid: &Grid, time: f64) -> impl Iterator<Item = (usi
     })
 }
 
-/// Boundary data must be finite at the start.
+/// Boundary data must be finite at the start. Those that read fields are left to the solver.
 fn check(wall: &Boundary, grid: &Grid, time: f64) -> Result<()> {
-    if wall.data.expression.as_constant().is_some() {
+    if wall.data.expression.as_constant().is_some() || wall.data.expression.fields().count() > 0 {
         return Ok(());
     }
     let Some((index, value)) = data_on(wall, grid, time).find(|data| !data.1.is_finite()) else {

@@ -21,7 +21,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-pub(crate) use boundary::Boundary;
+pub(crate) use boundary::{Boundary, Kind};
 pub use data::DataFile;
 pub use definition::Definition;
 use document::Entry;
@@ -99,13 +99,15 @@ impl Case {
         let names = Names::new(&root, dimensions, entries)?;
         let space = root.read("grid", |table| space::read(table, &names))?;
         let grid = space.as_ref().map(|space| space.grid);
-        let fields = entries.iter().map(|entry| field::read(entry, grid.as_ref(), &names, &folder));
+        let fields =
+            entries.iter().map(|entry| field::read(entry, space.as_ref(), &names, &folder));
         let fields = fields.collect::<Result<Arc<[_]>>>()?;
         if grid.is_some() && cfg!(any(windows, target_os = "macos")) {
             require_distinct_files(entries)?;
         }
 
-        let diffuses = fields.iter().any(|field| field.diffusion > 0.0);
+        let diffuses_itself = |field: &Field| field.conductions.iter().any(|c| c.field.is_none());
+        let diffuses = fields.iter().any(|field| diffuses_itself(field) && !field.is_algebraic());
         let time = Time::read(&root.section("time"), &names, diffuses)?;
         let method = Method::read(&root.section("method"), &names, &time, processes)?;
         let output = Output::read(&root.section("output"), &names, &time, grid.is_some())?;

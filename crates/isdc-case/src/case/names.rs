@@ -113,7 +113,29 @@ impl Names {
         Ok(())
     }
 
+    /// The index of a field, or else a message.
+    pub(super) fn field(&self, name: &str) -> Result<usize, String> {
+        let index = |name: &str| match self.find(name) {
+            Some(Symbol::Variable(Variable::Field(index))) => Some(index),
+            _ => None,
+        };
+        index(name).ok_or_else(|| {
+            let fields: Vec<_> = self.all().into_iter().filter(|n| index(n).is_some()).collect();
+            format!("`{}` is not a field; {}", excerpt(name), suggest(name, &fields))
+        })
+    }
+
     pub(super) fn formula(&self, entry: &Entry) -> Result<Formula> {
+        let formula = self.formula_with_gradients(entry)?;
+        if formula.expression.gradients().next().is_some() {
+            return Err(
+                entry.error("`diff` may stand only in a source, a field's flux or a monitor")
+            );
+        }
+        Ok(formula)
+    }
+
+    pub(super) fn formula_with_gradients(&self, entry: &Entry) -> Result<Formula> {
         let expression = match &entry.value {
             Value::Number(number) => Expression::constant(*number),
             Value::Text(text) => Expression::parse(text, self)

@@ -1,7 +1,7 @@
 //! The table `[grid]`.
 
 use isdc_pde::grid::{Axis, Grid};
-use isdc_pde::{Discretization, Scheme, System, Weights};
+use isdc_pde::{Discretization, Geometry, Scheme, System, Weights};
 
 use super::document::{Entry, Place, Value};
 use super::names::Names;
@@ -10,17 +10,29 @@ use crate::layout::AXIS_NAMES;
 use crate::wording::count;
 
 const MAX_CELLS: usize = 1 << 30;
+const STENCILS: [(&str, Scheme); 3] = [
+    ("compact", Scheme::Compact),
+    ("mehrstellen", Scheme::Mehrstellen),
+    ("second-order", Scheme::SecondOrder),
+];
+const GEOMETRIES: [(&str, Geometry); 3] = [
+    ("cartesian", Geometry::Cartesian),
+    ("cylindrical", Geometry::Cylindrical),
+    ("spherical", Geometry::Spherical),
+];
 
 #[derive(Clone, Debug)]
 pub(crate) struct Space {
     /// Its walls are all Dirichlet; each field has its own kinds.
     pub(crate) grid: Grid,
     pub(crate) discretization: Discretization,
+    pub(crate) geometry: Geometry,
+    pub(crate) scheme: Scheme,
     pub(crate) cells_place: Place,
 }
 
 pub(super) fn dimensions(table: &Entry) -> Result<usize> {
-    table.allow_keys(&["cells", "lower", "upper", "periodic", "stencil", "weno"])?;
+    table.allow_keys(&["cells", "lower", "upper", "periodic", "geometry", "stencil", "weno"])?;
     let cells = table.require("cells")?;
     match cells.items().len() {
         dimensions @ 1..=3 => Ok(dimensions),
@@ -57,18 +69,24 @@ pub(super) fn read(table: &Entry, names: &Names) -> Result<Space> {
     let grid =
         Grid::new(&axes).map_err(|e| cells.error(format!("{e}, too many for any memory")))?;
 
-    let mut discretization = Discretization::new();
-    if let Some(entry) = table.get("stencil") {
-        let scheme =
-            entry.choice(&[("compact", Scheme::Compact), ("mehrstellen", Scheme::Mehrstellen)])?;
-        if scheme == Scheme::Mehrstellen && dimensions == 3 {
-            return Err(entry.error(isdc_pde::Error::MehrstellenIn3d));
-        }
-        discretization = discretization.scheme(scheme);
-    }
+    let scheme = table.read("stencil", |entry| {
+        let scheme = entry.choice(&STENCILS)?;
+        Discretization::new().scheme(scheme).check(&grid).map_err(|error| entry.error(error))?;
+        Ok(scheme)
+    })?;
+    let geometry = table.read("geometry", |entry| {
+        let geometry = entry.choice(&GEOMETRIES)?;
+        Discretization::new()
+            .geometry(geometry)
+            .check(&grid)
+            .map_err(|error| entry.error(error))?;
+        Ok(geometry)
+    })?;
+    let (scheme, geometry) = (scheme.unwrap_or(Scheme::Compact), geometry.unwrap_or_default());
+    let mut discretization = Discretization::new().scheme(scheme).geometry(geometry);
     if let Some(entry) = table.get("weno") {
         let weights = entry.choice(&[("jiang-shu", Weights::JiangShu), ("z", Weights::Z)])?;
         discretization = discretization.weights(weights);
     }
-    Ok(Space { grid, discretization, cells_place: cells.place.clone() })
+    Ok(Space { grid, discretization, geometry, scheme, cells_place: cells.place.clone() })
 }

@@ -21,7 +21,7 @@ impl Dependence {
         match node {
             Node::Variable(Variable::Time) => (own.time, own.glides) = (true, true),
             Node::Variable(Variable::Axis(axis)) => own.axes[axis] = true,
-            Node::Variable(Variable::Field(_)) => own.fields = true,
+            Node::Variable(Variable::Field(_) | Variable::Gradient(..)) => own.fields = true,
             _ => {}
         }
         for operand in node.operands().map(|operand| earlier[operand]) {
@@ -56,7 +56,7 @@ pub(crate) struct Bounds {
 }
 
 impl Bounds {
-    /// Each field is held at one value.
+    /// Each field is held at one value, and each gradient at 1.
     pub(crate) fn new(expression: &Expression, fields: &[f64]) -> Self {
         let nodes = expression.nodes.clone();
         let mut dependence = Vec::new();
@@ -64,6 +64,7 @@ impl Bounds {
         let range = |node: &Node| match *node {
             Node::Constant(bits) => Interval::point(f64::from_bits(bits)),
             Node::Variable(Variable::Field(field)) => Interval::point(fields[field]),
+            Node::Variable(Variable::Gradient(..)) => Interval::point(1.0),
             _ => Interval::ALL,
         };
         let (ranges, flags) = (nodes.iter().map(range).collect(), vec![false; nodes.len()]);
@@ -94,7 +95,7 @@ impl Bounds {
             let range = match node {
                 Node::Variable(Variable::Time) => time,
                 Node::Variable(Variable::Axis(axis)) => place[axis],
-                Node::Constant(_) | Node::Variable(Variable::Field(_)) => ranges[index],
+                Node::Constant(_) | Node::Variable(_) => ranges[index],
                 Node::Unary(function, a) => function.bound(ranges[a]),
                 Node::Binary(Binary::Multiply, a, b) if a == b => ranges[a].abs().map(|a| a * a),
                 Node::Binary(operation, a, b) => operation.bound(ranges[a], ranges[b]),

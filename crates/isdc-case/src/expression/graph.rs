@@ -62,6 +62,15 @@ impl Graph {
         })
     }
 
+    /// Adds the nodes of an expression, and returns its last.
+    pub(super) fn append(&mut self, nodes: &[Node]) -> usize {
+        let mut copies: Vec<usize> = Vec::new();
+        for node in nodes {
+            copies.push(self.insert(node.renumbered(|old| copies[old])));
+        }
+        copies[nodes.len() - 1]
+    }
+
     pub(super) fn constant(&mut self, value: f64) -> usize {
         self.insert(Node::Constant(value.to_bits()))
     }

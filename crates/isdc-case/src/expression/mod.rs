@@ -35,6 +35,8 @@ pub(crate) enum Variable {
     Time,
     Axis(usize),
     Field(usize),
+    /// The derivative of a field along an axis.
+    Gradient(usize, usize),
 }
 
 /// The names that an expression may use, besides `pi`, `e` and the functions.
@@ -86,6 +88,29 @@ impl Expression {
             Node::Variable(Variable::Field(field)) => Some(*field),
             _ => None,
         })
+    }
+
+    /// The field and the axis of each `diff`.
+    pub(crate) fn gradients(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.nodes.iter().filter_map(|node| match *node {
+            Node::Variable(Variable::Gradient(field, axis)) => Some((field, axis)),
+            _ => None,
+        })
+    }
+
+    pub(crate) fn depends_on_axis(&self, axis: usize) -> bool {
+        self.nodes.contains(&Node::Variable(Variable::Axis(axis)))
+    }
+
+    /// The quotient where the divisor is positive, and NaN elsewhere.
+    pub(crate) fn over_positive(&self, divisor: &Self) -> Self {
+        let mut graph = graph::Graph::default();
+        let [a, b] = [self, divisor].map(|part| graph.append(&part.nodes));
+        let (zero, undefined) = (graph.constant(0.0), graph.constant(f64::NAN));
+        let is_positive = graph.binary(Binary::Less, zero, b);
+        let b = graph.choice(is_positive, b, undefined);
+        let quotient = graph.binary(Binary::Divide, a, b);
+        Self { nodes: graph.finish(quotient) }
     }
 
     pub(crate) fn depends_on_time(&self) -> bool {

@@ -5,7 +5,7 @@ use std::f64::consts::{E, PI};
 use super::graph::{Graph, Node};
 use super::lexer::{Token, tokens};
 use super::operation::{Binary, Unary};
-use super::{Scope, Symbol, SyntaxError};
+use super::{Scope, Symbol, SyntaxError, Variable};
 use crate::wording::{count, excerpt, suggest};
 
 const MAX_NESTING: usize = 200;
@@ -147,11 +147,34 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// The rest of `diff(FIELD, AXIS)`.
+    fn gradient(&mut self, column: usize) -> Parsed {
+        let mut argument = |then: &'static str| {
+            let Token::Name(name) = self.peek() else { return None };
+            self.next += 1;
+            self.accept(Token::Sign(then)).then(|| self.scope.find(name))?
+        };
+        match (argument(","), argument(")")) {
+            (
+                Some(Symbol::Variable(Variable::Field(field))),
+                Some(Symbol::Variable(Variable::Axis(axis))),
+            ) => Ok(self.graph.insert(Node::Variable(Variable::Gradient(field, axis)))),
+            _ => Err(SyntaxError::new(
+                column,
+                "`diff` takes a field and an axis of the grid, as in diff(u, x); \
+                 second derivatives are written with `diffusion` or `cross_diffusion`",
+            )),
+        }
+    }
+
     fn call(&mut self, name: &str, column: usize) -> Parsed {
         let refuse = |cause: String| Err(SyntaxError::new(column, cause));
         // With a parameter `gamma`, `gamma(1 - u)` is far more likely a product than Γ.
         if self.scope.find(name).is_some() {
             return refuse(format!("`{name}` is not a function here; write products with `*`"));
+        }
+        if name == "diff" {
+            return self.gradient(column);
         }
         let mut arguments = vec![self.comparison()?];
         while self.accept(Token::Sign(",")) {
@@ -176,7 +199,7 @@ impl<'a> Parser<'a> {
             _ if name == "if" => 3,
             _ => {
                 let mut names: Vec<_> = Unary::NAMED.iter().map(|named| named.0).collect();
-                names.extend(Binary::NAMED.iter().map(|named| named.0).chain(["if"]));
+                names.extend(Binary::NAMED.iter().map(|named| named.0).chain(["if", "diff"]));
                 let advice = suggest(name, &names);
                 return refuse(format!("unknown function `{}`; {advice}", excerpt(name)));
             }

@@ -18,6 +18,7 @@ pub(super) enum Operand {
     Scalar(usize),
     X,
     Field(usize),
+    Gradient(usize, usize),
     /// The result of a pass: by the pass's index while planning, then by its buffer.
     Buffer(usize),
 }
@@ -72,6 +73,7 @@ impl Plan {
             let place = match node {
                 Node::Variable(Variable::Axis(0)) => Operand::X,
                 Node::Variable(Variable::Field(field)) => Operand::Field(field),
+                Node::Variable(Variable::Gradient(field, axis)) => Operand::Gradient(field, axis),
                 Node::Unary(function, a) if scalar(a).is_none() => {
                     plan.pass(Kernel::Unary(function, places[a]))
                 }

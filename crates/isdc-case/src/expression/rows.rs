@@ -16,6 +16,11 @@ pub(crate) trait Inputs {
     fn y_and_z(&self) -> [f64; 2];
     fn x(&self) -> &[f64];
     fn field(&self, field: usize) -> &[f64];
+
+    /// Only the solver's rows have gradients, and a case lets no other expression read one.
+    fn gradient(&self, _field: usize, _axis: usize) -> &[f64] {
+        unreachable!("`diff` is refused wherever the solver does not evaluate it")
+    }
 }
 
 #[derive(Default)]
@@ -81,6 +86,9 @@ impl Scratch {
             Operand::Scalar(index) => Values::Same(self.scalars[index]),
             Operand::X => Values::Each(&inputs.x()[block.clone()]),
             Operand::Field(field) => Values::Each(&inputs.field(field)[block.clone()]),
+            Operand::Gradient(field, axis) => {
+                Values::Each(&inputs.gradient(field, axis)[block.clone()])
+            }
             Operand::Buffer(index) => Values::Each(&self.buffers[index][..block.len()]),
         };
         let target =

@@ -38,7 +38,7 @@ impl Line {
             Variable::Time => self.time(),
             Variable::Axis(0) => self.x[point],
             Variable::Axis(_) => self.y_and_z()[0],
-            Variable::Field(_) => self.u[point],
+            _ => self.u[point],
         }
     }
 }
@@ -255,7 +255,7 @@ proptest! {
                 let variable = |variable| match variable {
                     Variable::Time => time,
                     Variable::Axis(_) => x,
-                    Variable::Field(_) => 0.7,
+                    _ => 0.7,
                 };
                 let value = expression.at(variable, &mut Vec::new());
                 prop_assert!(!(value < range.low || value > range.high), "{text} at {time}");

@@ -29,7 +29,7 @@ const STEPS_ON_AN_EDGE: f64 = 0.1;
 fn terms(case: &Case) -> impl Iterator<Item = (Expression, Region)> {
     let everywhere = Region::all(case.grid());
     let terms = case.fields.iter().flat_map(move |field| {
-        let inside = field.source.iter().chain(&field.flux).map(move |term| (term, everywhere));
+        let inside = field.interior_terms().map(move |term| (term, everywhere));
         let walls = field.boundaries.iter();
         inside.chain(walls.map(move |wall| (&wall.data, everywhere.side(wall.axis, wall.is_upper))))
     });

@@ -46,7 +46,9 @@ impl Limit {
     fn words(&self) -> (&'static str, &'static str, &'static str) {
         match self.cause {
             Cause::Flux => ("flux", "the speed of the flux", "; larger cells allow longer steps"),
-            Cause::Source => ("source", "a stiff source", "; its fastest rate sets the step"),
+            Cause::Source => {
+                ("source", "a fast source", "; growth and `diff` in a source stay explicit")
+            }
             Cause::Convergence => {
                 ("convergence", "convergence of the sweeps", "; more `cycles` may help")
             }

@@ -1,5 +1,6 @@
 //! A case as it is integrated.
 
+mod diagnosis;
 mod limit;
 mod multilevel;
 mod position;
@@ -51,6 +52,13 @@ impl Simulation {
     /// If the initial values or the boundary data are not finite, or the method does not suit the
     /// problem.
     pub fn new(case: &Case) -> Result<Self> {
+        let simulation =
+            Self::at_start(case).map_err(|error| diagnosis::with_names(case, error))?;
+        diagnosis::check_capacities(case, &simulation.position())?;
+        Ok(simulation)
+    }
+
+    fn at_start(case: &Case) -> Result<Self> {
         let initial = case.initial_values()?;
         let extremes: Vec<_> = initial.iter().map(|values| Extremes::of(values)).collect();
         let solver = match case.space {
@@ -117,7 +125,11 @@ impl Simulation {
         observer: &mut (dyn Observer + Send),
     ) -> Result<()> {
         let extremes = if self.case.grid().is_some() { &mut self.extremes[..] } else { &mut [] };
-        self.solver.run(&self.case, &mut self.outputs, ranks, &mut Tracker { observer, extremes })
+        let tracker = &mut Tracker { observer, extremes };
+        self.solver.run(&self.case, &mut self.outputs, ranks, tracker).map_err(|error| {
+            diagnosis::vanished_capacity(&self.case, &self.position())
+                .unwrap_or_else(|| diagnosis::with_names(&self.case, error))
+        })
     }
 
     /// A field whose present state shows that the grid is too coarse for it.

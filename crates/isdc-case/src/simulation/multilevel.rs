@@ -8,7 +8,7 @@ use isdc_pde::pfasst::{self, Communicator, Disconnected, Levels, Run};
 
 use super::position::{Observer, Position, Standing};
 use super::solver::{Solver, fields_of};
-use crate::case::Case;
+use crate::case::{Case, Field};
 use crate::error::{Error, Result};
 
 /// If only the time ranks are given.
@@ -41,6 +41,7 @@ impl<P: Problem + Clone> Multilevel<P> {
     pub(super) fn new(case: &Case, problem: P, builder: Builder<P>, u0: P::State) -> Result<Self> {
         let steps = FixedSteps::new(&case.options(), case.span());
         let steps = steps.map_err(|error| Error::input(&case.source, error))?;
+        let u0 = made_consistent(case, &problem, u0)?;
         let levels = builder.levels(case, problem)?;
         Ok(Self { run: Run::new(case.span(), u0), builder, levels, steps })
     }
@@ -55,6 +56,28 @@ impl<P: Problem + Clone> Multilevel<P> {
             _ => case.output_times()[outputs..].to_vec(),
         }
     }
+}
+
+/// The state with its algebraic fields solved for, as it is shown before the first step.
+fn made_consistent<P: Problem + Clone>(
+    case: &Case,
+    problem: &P,
+    mut state: P::State,
+) -> Result<P::State> {
+    if !case.fields.iter().any(Field::is_algebraic) {
+        return Ok(state);
+    }
+    let mut solved = state.clone();
+    let prepared = problem.clone().prepare(case.span(), &mut solved);
+    prepared.map_err(|error| Error::input(&case.source, error))?;
+    for (k, values) in fields_of(&solved).into_iter().enumerate() {
+        match (case.fields[k].is_algebraic(), P::State::BLOCK_IS_COMPONENT) {
+            (true, true) => state.block_mut(k).copy_from_slice(values),
+            (true, false) => state.block_mut(0)[k] = values[0],
+            (false, _) => {}
+        }
+    }
+    Ok(state)
 }
 
 /// Each level halves the grid, or the nodes where there is no grid left to halve.

@@ -73,7 +73,10 @@ impl<'a> Position<'a> {
     pub fn fields(&self) -> Vec<&[f64]> {
         let is_at_start = self.statistics().steps == 0;
         match self.initial.get_or_init(|| is_at_start.then(|| self.case.start_state().ok())?) {
-            Some(initial) => initial.iter().map(Vec::as_slice).collect(),
+            // What the user gave for an algebraic field was only a guess.
+            Some(initial) => (self.case.fields.iter().zip(initial).zip(self.standing.fields()))
+                .map(|((field, given), solved)| if field.is_algebraic() { solved } else { given })
+                .collect(),
             None => self.standing.fields(),
         }
     }

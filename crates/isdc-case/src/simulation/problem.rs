@@ -1,16 +1,16 @@
 //! A case with a grid as a system of equations.
 
-use isdc_pde::grid::Wall;
-use isdc_pde::{Condition, Equation, Fields, Side, System};
+use isdc_pde::{Condition, Equation, Fields, Geometry, Side, System};
 
-use crate::case::{Case, Field};
+use crate::case::{Boundary, Case, Field, Kind};
 use crate::error::{Error, Result};
 use crate::sampling::CompiledTerm;
 
 /// The equations of a case with a grid.
 pub(super) fn system(case: &Case) -> Result<System> {
     let space = case.space.as_ref().ok_or_else(|| Error::input(&case.source, "needs a [grid]"))?;
-    System::with_discretization(&space.grid, case.fields.iter().map(equation), space.discretization)
+    let equations = case.fields.iter().map(|field| equation(field, space.geometry));
+    System::with_discretization(&space.grid, equations, space.discretization)
         .map_err(|error| Error::input(&case.source, error))
 }
 
@@ -22,10 +22,28 @@ pub(super) fn state(case: &Case, system: &System, values: Vec<Vec<f64>>) -> Resu
     Ok(state)
 }
 
-fn equation(field: &Field) -> Equation {
-    let mut equation = Equation::new().diffusion(field.diffusion);
+fn equation(field: &Field, geometry: Geometry) -> Equation {
+    let mut equation = Equation::new().name(&field.name);
+    if let Some(capacity) = &field.capacity {
+        equation = equation.capacity(CompiledTerm::new(&capacity.expression));
+    }
+    for conduction in &field.conductions {
+        let term = CompiledTerm::new(&conduction.coefficient.expression);
+        equation = match (conduction.field, conduction.axis) {
+            (None, None) => equation.variable_diffusion(term),
+            (None, Some(axis)) => equation.diffusion_along(axis, term),
+            (Some(other), None) => equation.cross_diffusion(other, term),
+            (Some(other), Some(axis)) => equation.cross_diffusion_along(other, axis, term),
+        };
+    }
     for (axis, flux) in field.flux.iter().enumerate() {
-        if flux.expression.as_constant().is_none() {
+        // A constant flux has no divergence in a box, but it is part of what crosses a wall.
+        let is_counted = |wall: &Boundary| wall.axis == axis && wall.kind == Kind::Flux;
+        let matters = |value: f64| {
+            let is_radial = axis == 0 && geometry != Geometry::Cartesian;
+            value != 0.0 && (is_radial || field.boundaries.iter().any(is_counted))
+        };
+        if flux.expression.as_constant().is_none_or(matters) {
             equation = equation.flux(axis, CompiledTerm::new(&flux.expression));
         }
     }
@@ -38,9 +56,12 @@ fn equation(field: &Field) -> Equation {
     for wall in &field.boundaries {
         let side = if wall.is_upper { Side::Upper(wall.axis) } else { Side::Lower(wall.axis) };
         let data = CompiledTerm::new(&wall.data.expression);
-        let is_dirichlet = wall.kind == Wall::Dirichlet;
-        let condition =
-            if is_dirichlet { Condition::dirichlet(data) } else { Condition::neumann(data) };
+        let condition = match wall.kind {
+            Kind::Dirichlet => Condition::dirichlet(data),
+            Kind::Neumann => Condition::neumann(data),
+            Kind::Flux => Condition::flux(data),
+            Kind::Outflow => Condition::outflow(),
+        };
         equation = equation.boundary_at(side, condition);
     }
     equation

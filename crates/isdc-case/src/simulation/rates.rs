@@ -5,22 +5,25 @@ use std::cell::RefCell;
 use isdc_ode::Ode;
 use isdc_pde::core::Problem;
 
-use crate::case::Case;
+use crate::case::{Case, Field};
 use crate::expression::{Expression, MAX_COST_OF_SLOPES, Variable};
 
 thread_local!(static SCRATCH: RefCell<Vec<f64>> = RefCell::default());
 
 pub(super) fn ode(case: &Case) -> impl Problem<State = Vec<f64>> + Clone + Send + use<> {
-    let rates = case.fields.iter().flat_map(|field| &field.source);
-    let rates: Vec<_> = rates.map(|rate| rate.expression.clone()).collect();
+    let (masses, rates): (Vec<_>, Vec<_>) = case.fields.iter().filter_map(mass_and_rate).unzip();
     let jacobian = Jacobian::new(case, &rates);
     let mut scratch = Vec::new();
-    let ode = Ode::new(move |time, state: &[f64], out: &mut [f64]| {
+    let mut ode = Ode::new(move |time, state: &[f64], out: &mut [f64]| {
         let variable = |variable| if let Variable::Field(k) = variable { state[k] } else { time };
         for (out, rate) in out.iter_mut().zip(&rates) {
             *out = rate.at(variable, &mut scratch);
         }
     });
+    if masses.iter().any(|&mass| mass != 1.0) {
+        let diagonal = masses.into_iter().enumerate().filter(|&(_, mass)| mass != 0.0);
+        ode = ode.mass_matrix(diagonal.map(|(k, mass)| (k, k, mass)));
+    }
     let Some(jacobian) = jacobian else { return ode };
     ode.jacobian(move |time, state, mut out| {
         SCRATCH.with_borrow_mut(|scratch| {
@@ -28,6 +31,16 @@ pub(super) fn ode(case: &Case) -> impl Problem<State = Vec<f64>> + Clone + Send 
                 out[(entry.row, entry.column)] = jacobian.value(entry, time, state, scratch);
             }
         });
+    })
+}
+
+/// A capacity divides the rate, unless it is 0.
+fn mass_and_rate(field: &Field) -> Option<(f64, Expression)> {
+    let rate = &field.source.as_ref()?.expression;
+    Some(match &field.capacity {
+        Some(_) if field.is_algebraic() => (0.0, rate.clone()),
+        Some(capacity) => (1.0, rate.over_positive(&capacity.expression)),
+        None => (1.0, rate.clone()),
     })
 }
 

@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use isdc_pde::grid::{Grid, Wall};
+use isdc_pde::grid::Grid;
 
-use crate::case::{Case, Field};
+use crate::case::{Case, Field, Kind};
 use crate::layout;
 
 /// A fourth difference above this share of the range marks a layer. A sine has it at six points a
@@ -84,9 +84,9 @@ pub(super) fn find(case: &Case, fields: &[&[f64]], so_far: &[Extremes]) -> Optio
             + 1e3 * f64::EPSILON * now.low.abs().max(now.high.abs());
         let least = |share: f64| (share * range).max(NOISE * noise);
         let (worst, oscillates) = match worst(grid, field, values, zigzag) {
-            _ if field.diffusion == 0.0 && field.flux.is_empty() => return None,
+            _ if !field.diffuses() && field.flux.is_empty() => return None,
             worst if worst.size > least(ZIGZAG) => (worst, true),
-            _ if field.diffusion == 0.0 => return None,
+            _ if !field.diffuses() => return None,
             _ => (Some(worst(grid, field, values, bend)).filter(|w| w.size > least(LAYER))?, false),
         };
         Some(Unresolved {
@@ -125,7 +125,7 @@ fn worst(grid: &Grid, field: &Field, values: &[f64], measure: impl Fn([f64; 5]) 
         let is_given = |point: &[usize; 3]| {
             field.boundaries.iter().any(|wall| {
                 let index = if wall.is_upper { grid.xyz()[wall.axis].cells() } else { 0 };
-                wall.kind == Wall::Dirichlet && wall.axis != axis && point[wall.axis] == index
+                wall.kind == Kind::Dirichlet && wall.axis != axis && point[wall.axis] == index
             })
         };
         let centres =

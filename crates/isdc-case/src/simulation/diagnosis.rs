@@ -1,0 +1,71 @@
+//! The solvers' errors in the terms of the case.
+
+use super::Position;
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::sampling;
+use crate::wording::number;
+
+/// A capacity that has fallen below this share of its first value is why a run has failed.
+const VANISHED: f64 = 1e-4;
+/// Without a fixed step, this share of the run lies just beyond a failure.
+const JUST_BEYOND: f64 = 1e-9;
+
+/// Names the field in place of its number. Errors from other ranks arrive as text, so it is the text
+/// that is searched.
+pub(super) fn with_names(case: &Case, error: Error) -> Error {
+    let named = |text: &str| {
+        case.fields.iter().enumerate().find_map(|(index, field)| {
+            let forms = [("component", " is algebraic"), ("equation", ":")];
+            forms.into_iter().find_map(|(noun, rest)| {
+                let (before, after) = text.split_once(&format!("{noun} {index}{rest}"))?;
+                Some(format!("{before}`{}`{rest}{after}", field.name))
+            })
+        })
+    };
+    match error {
+        Error::Input { place, cause } => {
+            Error::Input { place, cause: named(&cause).unwrap_or(cause) }
+        }
+        Error::Run(cause) => named(&cause.to_string()).map_or(Error::Run(cause), Error::run),
+        other => other,
+    }
+}
+
+/// The capacity of each field of an ODE system where that is not constant. On a grid the solver
+/// watches them.
+fn capacities(case: &Case, time: f64, fields: &[impl AsRef<[f64]> + Sync]) -> Vec<(usize, f64)> {
+    let all = case.fields.iter().enumerate().filter(|_| case.space.is_none());
+    all.filter_map(|(index, field)| {
+        let capacity = &field.capacity.as_ref()?.expression;
+        let value = || (index, sampling::sample(capacity, None, time, fields)[0]);
+        capacity.as_constant().is_none().then(value)
+    })
+    .collect()
+}
+
+pub(super) fn check_capacities(case: &Case, start: &Position<'_>) -> Result<()> {
+    let all = capacities(case, start.time(), &start.fields());
+    let bad = all.into_iter().find(|&(_, value)| !(value > 0.0 && value.is_finite()));
+    bad.and_then(|(index, value)| Some((case.fields[index].capacity.as_ref()?, value))).map_or(
+        Ok(()),
+        |(capacity, value)| {
+            let cause = format!("at the start the capacity is {value}, but must be positive");
+            Err(capacity.place.error(cause))
+        },
+    )
+}
+
+/// Why a run has failed, if that is a capacity of an ODE system which does not stay positive.
+pub(super) fn vanished_capacity(case: &Case, last: &Position<'_>) -> Option<Error> {
+    let span = case.span();
+    let length = span.end - span.start;
+    let time = last.time() + case.time.step.map_or(JUST_BEYOND * length, |h| h.copysign(length));
+    let later = Some(capacities(case, time, &last.fields())).filter(|all| !all.is_empty())?;
+    let first = capacities(case, span.start, &case.initial_values().ok()?);
+    let ((index, value), _) =
+        later.into_iter().zip(first).find(|(now, first)| now.1 <= VANISHED * first.1.abs())?;
+    let (name, time) = (&case.fields[index].name, number(time));
+    let cause = format!("must be positive, but falls to {value:.3e} at t = {time}");
+    Some(Error::run(format!("the capacity of `{name}` {cause}")))
+}
