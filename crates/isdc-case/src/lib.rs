@@ -3,7 +3,7 @@
 //!
 //! A [`Definition`] holds keys and values from a file, from text or from code. A [`Case`] is a
 //! definition that has been checked. [`Case::solve`] returns all results at once, and a
-//! [`Simulation`] goes step by step.
+//! [`Simulation`] goes step by step. [`Case::refine`] estimates the errors of the results.
 //!
 //! ```
 //! use isdc_case::Case;
@@ -28,8 +28,11 @@ mod error;
 mod expression;
 mod forcing;
 mod input;
+mod interpolation;
 pub mod layout;
+mod measured;
 mod memory;
+mod refinement;
 mod sampling;
 mod simulation;
 #[cfg(test)]
@@ -42,4 +45,7 @@ pub use input::Array;
 pub use isdc_pde as pde;
 pub use isdc_pde::core::Statistics;
 pub use isdc_pde::grid::Grid;
-pub use simulation::{Limit, Observer, Position, Simulation, Solution, Unresolved, Unsolved};
+pub use refinement::{Estimate, Refinement, SpaceError, Study};
+pub use simulation::{
+    Ending, Limit, Observer, Position, Simulation, Solution, Unresolved, Unsolved,
+};

@@ -8,6 +8,7 @@ use isdc_case::pde::core::quadrature::{Family, Preconditioner};
 use isdc_case::wording::{choose, named};
 
 const MAX_THREADS: i64 = 1024;
+const MAX_DOUBLINGS: i64 = 8;
 
 const EPILOGUE: &str = "\
 A first run:
@@ -34,6 +35,8 @@ pub(crate) enum Command {
     Run(RunArguments),
     /// Check a case and its initial data, without integrating or writing
     Check(CaseArguments),
+    /// Estimate the errors in space and time, by runs on other grids and with tighter tolerances
+    Refine(RefineArguments),
     /// List the built-in cases, or print one
     Example {
         /// The case to print
@@ -79,6 +82,27 @@ pub(crate) struct RunArguments {
 }
 
 #[derive(Debug, Args)]
+pub(crate) struct RefineArguments {
+    #[command(flatten)]
+    pub(crate) case: CaseArguments,
+    /// The wanted error in space, as a share of each result
+    #[arg(long, value_name = "SHARE", default_value = "1e-6", value_parser = share)]
+    pub(crate) accuracy: f64,
+    /// How many times to double the cells [default: while that is cheap and an order is unsettled]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(0..=MAX_DOUBLINGS))]
+    pub(crate) finer: Option<u8>,
+    /// The folder for the plot [default: NAME-refine for NAME.toml]
+    #[arg(long, value_name = "DIR")]
+    pub(crate) out: Option<PathBuf>,
+    /// The number of threads; results do not depend on it [default: one a core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MAX_THREADS))]
+    pub(crate) threads: Option<u16>,
+    /// Print one JSON object in place of the table
+    #[arg(long)]
+    pub(crate) json: bool,
+}
+
+#[derive(Debug, Args)]
 pub(crate) struct QuadratureArguments {
     /// lobatto, legendre, radau-right or radau-left
     #[arg(long, value_name = "F", value_parser = |text: &str| choose(text, &named(Family::ALL)))]
@@ -93,6 +117,11 @@ pub(crate) struct QuadratureArguments {
     /// Print one JSON object, with the keys nodes, weights, q and q_delta
     #[arg(long)]
     pub(crate) json: bool,
+}
+
+fn share(text: &str) -> Result<f64, &'static str> {
+    let is_share = |share: &f64| *share > 0.0 && *share < 1.0;
+    text.parse().ok().filter(is_share).ok_or("expected a number above 0 and below 1")
 }
 
 fn seconds(text: &str) -> Result<f64, &'static str> {

@@ -4,19 +4,29 @@ use crate::console;
 use crate::error::{Error, Result};
 use isdc_case::wording;
 
-const EXAMPLES: [(&str, &str); 6] = [
+const EXAMPLES: [(&str, &str); 16] = [
     ("heat", include_str!("../cases/heat.toml")),
     ("burgers", include_str!("../cases/burgers.toml")),
     ("gray-scott", include_str!("../cases/gray-scott.toml")),
     ("heat-3d", include_str!("../cases/heat-3d.toml")),
     ("fisher", include_str!("../cases/fisher.toml")),
     ("robertson", include_str!("../cases/robertson.toml")),
+    ("quenched-sphere", include_str!("../cases/quenched-sphere.toml")),
+    ("layered-wall", include_str!("../cases/layered-wall.toml")),
+    ("infiltration", include_str!("../cases/infiltration.toml")),
+    ("catalyst-pellet", include_str!("../cases/catalyst-pellet.toml")),
+    ("sedimentation", include_str!("../cases/sedimentation.toml")),
+    ("double-layer", include_str!("../cases/double-layer.toml")),
+    ("chemotaxis", include_str!("../cases/chemotaxis.toml")),
+    ("porous-medium", include_str!("../cases/porous-medium.toml")),
+    ("soliton", include_str!("../cases/soliton.toml")),
+    ("spinodal", include_str!("../cases/spinodal.toml")),
 ];
 
 pub(crate) fn print(name: Option<&str>) -> Result<()> {
     let Some(name) = name else {
         let lines = EXAMPLES.map(|(name, case)| {
-            format!("{name:12}{}", case.lines().next().unwrap_or_default().trim_start_matches("# "))
+            format!("{name:17}{}", case.lines().next().unwrap_or_default().trim_start_matches("# "))
         });
         return console::print(lines.join("\n"));
     };

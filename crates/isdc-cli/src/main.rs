@@ -13,6 +13,7 @@ mod error;
 mod examples;
 mod output;
 mod quadrature;
+mod refine;
 mod run;
 
 use std::process::ExitCode;
@@ -26,6 +27,7 @@ fn main() -> ExitCode {
     let outcome = match &arguments.command {
         Command::Run(arguments) => run::run(arguments),
         Command::Check(arguments) => run::check(arguments),
+        Command::Refine(arguments) => refine::refine(arguments),
         Command::Example { name } => examples::print(name.as_deref()),
         Command::Quadrature(arguments) => quadrature::print(arguments),
     };

@@ -3,18 +3,21 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use isdc_pde::grid::Grid;
+
 use super::document::{Entry, Place, Value};
 use crate::error::{Error, Result};
 use crate::input::{self, Array, Reading, Wanted};
 use crate::layout;
+use crate::measured::Lattice;
 
 /// A file of numbers that a case has read.
 #[derive(Clone, Debug)]
 pub struct DataFile {
-    path: PathBuf,
-    place: Place,
-    reading: String,
-    doubt: Option<String>,
+    pub(super) path: PathBuf,
+    pub(super) place: Place,
+    pub(super) reading: String,
+    pub(super) doubt: Option<String>,
 }
 
 impl DataFile {
@@ -51,6 +54,8 @@ pub(crate) struct Data {
     pub(super) place: Place,
     /// In the order of memory, once they are loaded.
     pub(super) values: Vec<f64>,
+    /// The grid that they were loaded for.
+    grid: Option<Grid>,
 }
 
 impl Data {
@@ -60,7 +65,7 @@ impl Data {
             Value::Array(array) => Origin::Array(array.clone()),
             _ => Origin::File(folder.join(entry.text()?)),
         };
-        Ok(Self { origin, place: entry.place.clone(), values: Vec::new() })
+        Ok(Self { origin, place: entry.place.clone(), values: Vec::new(), grid: None })
     }
 
     /// Takes the values, which must be finite. Returns their file, if they have one.
@@ -83,10 +88,24 @@ impl Data {
             let within =
                 file.map(|file| format!(" in {}", file.path.display())).unwrap_or_default();
             let (value, at) = (values[point], layout::describe_point(grid, point));
-            let cause = format!("the initial value{within} is {value} at {at}, but must be finite");
+            let cause = format!("the value{within} is {value} at {at}, but must be finite");
             return Err(place.error(cause));
         }
-        self.values = values;
+        (self.values, self.grid) = (values, Some(*grid));
         Ok(file)
+    }
+
+    /// The values at the points of a grid over the same box.
+    pub(super) fn on(&self, grid: Option<&Grid>) -> Vec<f64> {
+        let Some((own, grid)) = self.grid.zip(grid).filter(|(own, grid)| own != *grid) else {
+            return self.values.clone();
+        };
+        let (lattice, mut values) =
+            (Lattice::new(own, self.values.clone()), vec![0.0; grid.points()]);
+        for (index, value) in values.chunks_mut(1).enumerate() {
+            let [x, y, z] = grid.position(grid.point(index));
+            lattice.fill(&[x], [y, z], value);
+        }
+        values
     }
 }

@@ -17,6 +17,7 @@ pub(super) fn estimate(case: &Case) -> f64 {
             let has_levels = case.method.is_multilevel() || dimensions == 1;
             let coarse = if has_levels { 0.5f64.powi(dimensions.max(2) - 1) } else { 0.0 };
             let extra: f64 = (0..case.fields.len()).map(|field| extra_arrays(case, field)).sum();
+            let extra = extra + case.arrays as f64 + fields * watching_arrays(case);
             grid.points() as f64 * (fields * (4.0 * nodes + 12.0) + extra) * (1.0 + coarse)
         }
         // The Jacobian, and factors for each node and for the error estimate.
@@ -26,6 +27,17 @@ pub(super) fn estimate(case: &Case) -> f64 {
     // PFASST lists the times at which it gives output.
     let listed = if case.method.is_multilevel() && case.wants_every_step() { steps } else { 0.0 };
     (numbers + listed) * case.local_ranks() as f64 * size_of::<f64>() as f64
+}
+
+/// The arrays that monitors and early stops take for each field.
+fn watching_arrays(case: &Case) -> f64 {
+    let monitors = &case.monitors;
+    let parts = [
+        (monitors.need_calculus(), 8.0),
+        (monitors.stop_when.is_some(), 1.0),
+        (monitors.until_steady.is_some(), 2.0),
+    ];
+    parts.iter().filter(|part| part.0).map(|part| part.1).sum()
 }
 
 /// The arrays that a field takes beyond those of constant diffusion.

@@ -55,12 +55,12 @@ impl Identity {
             .insert(key.to_owned(), entry.items().iter().map(spell).collect::<Vec<_>>().join(","));
     }
 
-    /// Lets an initial file count by its values instead of its name.
-    pub(super) fn set_data(&mut self, field: &str, values: &[f64]) {
+    /// Lets the file under a key count by its values instead of its name.
+    pub(super) fn set_data(&mut self, key: String, values: &[f64]) {
         let mut hasher = crc32fast::Hasher::new();
         values.iter().for_each(|value| hasher.update(&value.to_le_bytes()));
         let summary = format!("data with checksum {:08x}", hasher.finalize());
-        self.0.insert(format!("fields.{field}.initial_file"), summary);
+        self.0.insert(key, summary);
     }
 
     /// In words, a key that differs from an earlier case.

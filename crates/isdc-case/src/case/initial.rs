@@ -31,7 +31,7 @@ impl Case {
                 Initial::Formula(formula) => {
                     sampling::sample(&formula.expression, grid, self.time.start, &state)
                 }
-                Initial::Data(data) => data.values.clone(),
+                Initial::Data(data) => data.on(grid),
             };
             if let Some(point) = values.iter().position(|value| !value.is_finite()) {
                 let at = grid.map(|grid| format!(" at {}", layout::describe_point(grid, point)));

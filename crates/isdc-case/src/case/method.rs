@@ -27,6 +27,17 @@ pub(crate) struct Method {
 }
 
 impl Method {
+    pub(super) const DEFAULT: Self = Self {
+        family: None,
+        nodes: None,
+        preconditioner: None,
+        effort: None,
+        sweeps: None,
+        residual_tolerance: None,
+        levels: None,
+        time_ranks: 1,
+    };
+
     pub(super) fn read(
         table: &Entry,
         names: &Names,

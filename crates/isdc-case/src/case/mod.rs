@@ -9,19 +9,23 @@ mod footprint;
 mod identity;
 mod initial;
 mod method;
+mod monitors;
 mod names;
 mod options;
 mod output;
 mod overrides;
 mod space;
+mod tables;
 mod time;
 mod value;
+mod variants;
 
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
 pub(crate) use boundary::{Boundary, Kind};
+use data::Data;
 pub use data::DataFile;
 pub use definition::Definition;
 use document::Entry;
@@ -30,6 +34,7 @@ use field::Initial;
 pub use identity::Identity;
 use isdc_pde::grid::Grid;
 use method::Method;
+pub(crate) use monitors::Monitors;
 use names::Names;
 pub use output::Format;
 use output::Output;
@@ -39,6 +44,7 @@ pub use value::Value;
 
 use crate::error::Result;
 use crate::input::Wanted;
+use crate::measured::{Lattice, Measured};
 
 /// An ODE system has a dense Jacobian.
 const MAX_FIELDS: usize = 2000;
@@ -54,7 +60,10 @@ pub struct Case {
     pub(crate) fields: Arc<[Field]>,
     pub(crate) time: Time,
     pub(crate) method: Method,
+    pub(crate) monitors: Arc<Monitors>,
     output: Output,
+    /// How many `[arrays]` has.
+    arrays: usize,
     data_files: Vec<DataFile>,
     processes: usize,
 }
@@ -86,7 +95,17 @@ impl Case {
             let setting = format!("method.time_ranks={processes}");
             overrides::apply(&mut root, &setting, &format!("{source} on {processes} MPI ranks"))?;
         }
-        root.allow_keys(&["parameters", "grid", "fields", "time", "method", "output"])?;
+        root.allow_keys(&[
+            "parameters",
+            "grid",
+            "arrays",
+            "tables",
+            "fields",
+            "monitors",
+            "time",
+            "method",
+            "output",
+        ])?;
 
         let dimensions = root.read("grid", space::dimensions)?.unwrap_or(0);
         let field_table = root.section("fields");
@@ -96,7 +115,13 @@ impl Case {
                 format!("a case has 1 to {MAX_FIELDS} fields, each a table like [fields.u]");
             return Err(field_table.error(cause));
         }
-        let names = Names::new(&root, dimensions, entries)?;
+        if dimensions == 0 {
+            root.forbid("arrays", "needs a [grid], as an array has a value for each point")?;
+        }
+        let mut data_files = Vec::new();
+        let tables = tables::read(&root.section("tables"), &folder, &mut data_files)?;
+        let measured = Arc::new(Measured::new(tables));
+        let names = Names::new(&root, dimensions, entries, measured.clone())?;
         let space = root.read("grid", |table| space::read(table, &names))?;
         let grid = space.as_ref().map(|space| space.grid);
         let fields =
@@ -112,26 +137,51 @@ impl Case {
         let method = Method::read(&root.section("method"), &names, &time, processes)?;
         let output = Output::read(&root.section("output"), &names, &time, grid.is_some())?;
         let field_names: Vec<&str> = fields.iter().map(|field| &*field.name).collect();
-        let (identity, data_files) = (Identity::new(&root, &field_names), Vec::new());
-        let mut case =
-            Self { source, identity, space, fields, time, method, output, data_files, processes };
+        let monitors = Monitors::read(&root, &names, grid.as_ref(), method.is_multilevel())?.into();
+        let (identity, arrays) =
+            (Identity::new(&root, &field_names), root.section("arrays").entries()?.len());
+        let mut case = Self {
+            source,
+            identity,
+            space,
+            fields,
+            time,
+            method,
+            monitors,
+            output,
+            arrays,
+            data_files,
+            processes,
+        };
         footprint::check(&case)?;
-        grid.map_or(Ok(()), |grid| case.load_data(&grid, entries)).map(|()| case)
+        case.load_data(&root, &folder, &measured).map(|()| case)
     }
 
     /// Data enter the identity by their values.
-    fn load_data(&mut self, grid: &Grid, entries: &[(String, Entry)]) -> Result<()> {
-        let fields: Vec<&str> = entries.iter().map(|entry| &*entry.0).collect();
+    fn load_data(&mut self, root: &Entry, folder: &Path, measured: &Measured) -> Result<()> {
+        for ((name, _), table) in root.section("tables").entries()?.iter().zip(&measured.tables) {
+            self.identity.set_data(format!("tables.{name}"), &table.columns().concat());
+        }
+        let Some(&grid) = self.grid() else { return Ok(()) };
+        let sections = [root.section("fields"), root.section("arrays")];
+        let (fields, arrays) = (sections[0].entries()?, sections[1].entries()?);
+        let names: Vec<&str> = fields.iter().chain(arrays).map(|entry| &*entry.0).collect();
+        let mut load = |data: &mut Data, name: &str, key: String| {
+            self.data_files.extend(data.load(Wanted { grid: &grid, name, fields: &names })?);
+            self.identity.set_data(key, &data.values);
+            Ok(())
+        };
         for field in Arc::get_mut(&mut self.fields).into_iter().flatten() {
             if let Initial::Data(data) = &mut field.initial {
-                self.data_files.extend(data.load(Wanted {
-                    grid,
-                    name: &field.name,
-                    fields: &fields,
-                })?);
-                self.identity.set_data(&field.name, &data.values);
+                load(data, &field.name, format!("fields.{}.initial_file", field.name))?;
             }
         }
+        let lattices = arrays.iter().map(|(name, entry)| {
+            let mut data = Data::named_by(entry, folder)?;
+            load(&mut data, name, format!("arrays.{name}"))
+                .map(|()| Lattice::new(grid, data.values))
+        });
+        measured.set_arrays(grid, lattices.collect::<Result<_>>()?);
         Ok(())
     }
 
@@ -153,6 +203,16 @@ impl Case {
     /// The times that the case asks for besides the end, in the order of the run.
     pub fn output_times(&self) -> &[f64] {
         self.output.times()
+    }
+
+    /// The names of the monitors, in their order.
+    pub fn monitor_names(&self) -> Vec<&str> {
+        self.monitors.named.iter().map(|monitor| &*monitor.0).collect()
+    }
+
+    /// Whether it has `stop_when` or `until_steady`.
+    pub fn may_stop_early(&self) -> bool {
+        self.monitors.stop_when.is_some() || self.monitors.until_steady.is_some()
     }
 
     /// Whether the results have a row for each step, as an ODE system without output times has.

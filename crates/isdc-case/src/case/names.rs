@@ -2,11 +2,13 @@
 
 use std::collections::HashMap;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use super::document::{Entry, Place, Value};
 use crate::error::Result;
 use crate::expression::{self, Expression, Scope, Symbol, Variable};
 use crate::layout::AXIS_NAMES;
+use crate::measured::Measured;
 use crate::wording::{excerpt, suggest};
 
 const MAX_NAME_BYTES: usize = 100;
@@ -19,14 +21,18 @@ pub(crate) struct Formula {
     pub(crate) place: Place,
 }
 
-#[derive(Default)]
 pub(super) struct Names {
     symbols: HashMap<String, Symbol>,
+    measured: Arc<Measured>,
 }
 
 impl Scope for Names {
     fn find(&self, name: &str) -> Option<Symbol> {
         self.symbols.get(name).copied()
+    }
+
+    fn measured(&self) -> Arc<Measured> {
+        self.measured.clone()
     }
 
     fn unknown(&self, name: &str) -> String {
@@ -40,8 +46,13 @@ impl Scope for Names {
 }
 
 impl Names {
-    pub(super) fn new(root: &Entry, dimensions: usize, fields: &[(String, Entry)]) -> Result<Self> {
-        let mut names = Self::default();
+    pub(super) fn new(
+        root: &Entry,
+        dimensions: usize,
+        fields: &[(String, Entry)],
+        measured: Arc<Measured>,
+    ) -> Result<Self> {
+        let mut names = Self { symbols: HashMap::new(), measured };
         names.symbols.insert("t".to_owned(), Symbol::Variable(Variable::Time));
         for (axis, &name) in AXIS_NAMES.iter().enumerate().take(dimensions) {
             names.symbols.insert(name.to_owned(), Symbol::Variable(Variable::Axis(axis)));
@@ -49,6 +60,12 @@ impl Names {
         for (index, (name, entry)) in fields.iter().enumerate() {
             names.check_new(name, entry)?;
             names.symbols.insert(name.clone(), Symbol::Variable(Variable::Field(index)));
+        }
+        for (key, symbol) in [("arrays", Symbol::Array as fn(_) -> _), ("tables", Symbol::Table)] {
+            for (index, (name, entry)) in root.section(key).entries()?.iter().enumerate() {
+                names.check_new(name, entry)?;
+                names.symbols.insert(name.clone(), symbol(index));
+            }
         }
         if let Some(table) = root.get("parameters") {
             names.add_parameters(root, table)?;
@@ -63,18 +80,13 @@ impl Names {
         all
     }
 
-    /// Field names become file names and column headers, which this makes safe.
     fn check_new(&self, name: &str, entry: &Entry) -> Result<()> {
         let taken_by = match self.symbols.get(name) {
-            None if expression::is_name(name) && name.len() <= MAX_NAME_BYTES => return Ok(()),
-            None => {
-                return Err(entry.error(format!(
-                    "a name is a letter or `_`, then letters, digits and `_`, \
-                     in at most {MAX_NAME_BYTES} bytes"
-                )));
-            }
+            None => return check_spelling(name, entry),
             Some(Symbol::Variable(Variable::Time)) => "the time",
             Some(Symbol::Variable(Variable::Axis(_))) => "an axis",
+            Some(Symbol::Array(_)) => "an array",
+            Some(Symbol::Table(_)) => "a table",
             Some(_) => "a field",
         };
         Err(entry.error(format!("`{name}` is already the name of {taken_by}; choose another")))
@@ -186,6 +198,16 @@ impl Names {
             }
         }
     }
+}
+
+/// Names become file names and column headers, which this makes safe.
+pub(super) fn check_spelling(name: &str, entry: &Entry) -> Result<()> {
+    if expression::is_name(name) && name.len() <= MAX_NAME_BYTES {
+        return Ok(());
+    }
+    Err(entry.error(format!(
+        "a name is a letter or `_`, then letters, digits and `_`, in at most {MAX_NAME_BYTES} bytes"
+    )))
 }
 
 fn mentions(entry: &Entry, name: &str) -> bool {

@@ -23,7 +23,7 @@ impl Case {
         set! {
             fixed_step = time.step;
             rtol = time.rtol;
-            atol = atol;
+            atol = atol.map(|atol| time.atol_factor * atol);
             max_step = time.max_step;
             max_steps = time.max_steps.map(|steps| steps as u64);
             family = method.family;
@@ -34,6 +34,8 @@ impl Case {
             residual_tolerance = method.residual_tolerance;
         }
         let own = self.fields.iter().enumerate().filter_map(|(k, field)| Some((k, field.atol?)));
-        own.fold(options, |options, (k, atol)| options.atol_for_component(k, atol))
+        own.fold(options, |options, (k, atol)| {
+            options.atol_for_component(k, time.atol_factor * atol)
+        })
     }
 }

@@ -13,13 +13,25 @@ pub(crate) struct Time {
     pub(crate) step: Option<f64>,
     pub(crate) rtol: Option<f64>,
     pub(crate) atol: Option<f64>,
+    /// What each absolute tolerance is multiplied by: 1, except in a refinement study.
+    pub(crate) atol_factor: f64,
     pub(crate) max_step: Option<f64>,
     pub(crate) max_steps: Option<usize>,
 }
 
 impl Time {
     pub(super) fn read(table: &Entry, names: &Names, diffuses: bool) -> Result<Self> {
-        table.allow_keys(&["start", "end", "step", "rtol", "atol", "max_step", "max_steps"])?;
+        table.allow_keys(&[
+            "start",
+            "end",
+            "step",
+            "rtol",
+            "atol",
+            "max_step",
+            "max_steps",
+            "stop_when",
+            "until_steady",
+        ])?;
         let start = table.read("start", |entry| names.number(entry))?.unwrap_or(0.0);
         let end_entry = table.require("end")?;
         let end = names.number(end_entry)?;
@@ -49,7 +61,7 @@ impl Time {
         let max_step = table.read("max_step", |entry| names.positive(entry))?;
         let max_steps =
             table.read("max_steps", |entry| names.whole(entry, 1..=u32::MAX as usize))?;
-        Ok(Self { start, end, step, rtol, atol, max_step, max_steps })
+        Ok(Self { start, end, step, rtol, atol, atol_factor: 1.0, max_step, max_steps })
     }
 
     /// Whether a run comes to `a` no later than to `b`.

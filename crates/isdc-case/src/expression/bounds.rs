@@ -1,9 +1,12 @@
 //! Bounds on every part of an expression, over ranges of time and place.
 
-use super::graph::Node;
+use std::sync::Arc;
+
+use super::graph::{Lookup, Node};
 use super::interval::Interval;
 use super::operation::{Binary, Unary};
 use super::{Expression, Variable};
+use crate::measured::{Measured, Table};
 
 /// What a node depends on.
 #[derive(Clone, Copy, Debug, Default)]
@@ -22,6 +25,7 @@ impl Dependence {
             Node::Variable(Variable::Time) => (own.time, own.glides) = (true, true),
             Node::Variable(Variable::Axis(axis)) => own.axes[axis] = true,
             Node::Variable(Variable::Field(_) | Variable::Gradient(..)) => own.fields = true,
+            Node::Map(_) => own.axes = [true; 3],
             _ => {}
         }
         for operand in node.operands().map(|operand| earlier[operand]) {
@@ -48,6 +52,7 @@ fn is_step(node: Node) -> bool {
 #[derive(Clone, Debug)]
 pub(crate) struct Bounds {
     nodes: Vec<Node>,
+    measured: Arc<Measured>,
     dependence: Vec<Dependence>,
     ranges: Vec<Interval>,
     /// Whether a node is the same throughout, whatever the fields and not just by rounding.
@@ -68,11 +73,16 @@ impl Bounds {
             _ => Interval::ALL,
         };
         let (ranges, flags) = (nodes.iter().map(range).collect(), vec![false; nodes.len()]);
-        Self { nodes, dependence, ranges, is_fixed: flags.clone(), matters: flags }
+        let measured = expression.measured.clone();
+        Self { nodes, measured, dependence, ranges, is_fixed: flags.clone(), matters: flags }
     }
 
     pub(crate) fn nodes(&self) -> &[Node] {
         &self.nodes
+    }
+
+    pub(crate) fn table(&self, index: usize) -> &Table {
+        &self.measured.tables[index]
     }
 
     pub(crate) fn dependence(&self, node: usize) -> Dependence {
@@ -92,7 +102,16 @@ impl Bounds {
     pub(crate) fn evaluate(&mut self, time: Interval, place: [Interval; 3]) {
         for (index, &node) in self.nodes.iter().enumerate() {
             let ranges = &self.ranges;
+            let between = |[low, high]: [f64; 2]| Interval::between(low, high);
             let range = match node {
+                Node::Map(map) if place.iter().all(|along| along.is_point()) => {
+                    Interval::point(self.measured.at(map, place.map(|along| along.low)))
+                }
+                Node::Map(map) => between(self.measured.range(map)),
+                Node::Lookup(Lookup::Value(table), a) => {
+                    between(self.table(table).range(ranges[a].low, ranges[a].high))
+                }
+                Node::Lookup(Lookup::Slope(_), _) => Interval::ALL,
                 Node::Variable(Variable::Time) => time,
                 Node::Variable(Variable::Axis(axis)) => place[axis],
                 Node::Constant(_) | Node::Variable(_) => ranges[index],

@@ -3,7 +3,7 @@
 
 use std::f64::consts::{FRAC_2_SQRT_PI, LOG2_E, LOG10_E};
 
-use super::graph::{Graph, Node};
+use super::graph::{Graph, Lookup, Node};
 use super::operation::{Binary, Unary};
 use super::{Expression, Variable};
 
@@ -29,13 +29,16 @@ impl Expression {
                     let (operands, slopes) = ([copies[a], copies[b]], [slopes[a], slopes[b]]);
                     graph.binary_slope(operation, operands, slopes, value)
                 }
-                Node::Constant(_) | Node::Variable(_) => None,
+                Node::Lookup(Lookup::Value(table), a) => graph.chained(slopes[a], |graph| {
+                    graph.insert(Node::Lookup(Lookup::Slope(table), copies[a]))
+                }),
+                Node::Constant(_) | Node::Variable(_) | Node::Map(_) | Node::Lookup(..) => None,
             };
             copies.push(value);
             slopes.push(slope);
         }
         let result = slopes[self.nodes.len() - 1].unwrap_or_else(|| graph.constant(0.0));
-        Some(Self { nodes: graph.finish(result) })
+        Some(self.with_nodes(graph.finish(result)))
     }
 }
 

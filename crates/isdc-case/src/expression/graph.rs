@@ -5,6 +5,7 @@ use std::collections::HashMap;
 
 use super::Variable;
 use super::operation::{Binary, Unary};
+use crate::measured::{Map, Measured};
 
 /// Higher whole powers are left to `powf`, which rounds once.
 const MAX_MULTIPLIED_POWER: f64 = 64.0;
@@ -17,13 +18,31 @@ pub(crate) enum Node {
     Variable(Variable),
     Unary(Unary, usize),
     Binary(Binary, usize, usize),
+    Map(Map),
+    Lookup(Lookup, usize),
+}
+
+/// What is read from the table with this index.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Lookup {
+    Value(usize),
+    Slope(usize),
+}
+
+impl Lookup {
+    pub(super) fn apply(self, argument: f64, measured: &Measured) -> f64 {
+        match self {
+            Self::Value(table) => measured.tables[table].value(argument),
+            Self::Slope(table) => measured.tables[table].slope(argument),
+        }
+    }
 }
 
 impl Node {
     pub(super) fn operands(self) -> impl Iterator<Item = usize> {
         let pair = match self {
-            Self::Constant(_) | Self::Variable(_) => [None, None],
-            Self::Unary(_, a) => [Some(a), None],
+            Self::Constant(_) | Self::Variable(_) | Self::Map(_) => [None, None],
+            Self::Unary(_, a) | Self::Lookup(_, a) => [Some(a), None],
             Self::Binary(_, a, b) => [Some(a), Some(b)],
         };
         pair.into_iter().flatten()
@@ -33,17 +52,25 @@ impl Node {
         match self {
             Self::Unary(operation, a) => Self::Unary(operation, new(a)),
             Self::Binary(operation, a, b) => Self::Binary(operation, new(a), new(b)),
+            Self::Lookup(lookup, a) => Self::Lookup(lookup, new(a)),
             leaf => leaf,
         }
     }
 
     #[inline]
-    pub(super) fn value(self, earlier: &[f64], variable: impl Fn(Variable) -> f64) -> f64 {
+    pub(super) fn value(
+        self,
+        earlier: &[f64],
+        variable: impl Fn(Variable) -> f64,
+        measured: &Measured,
+    ) -> f64 {
         match self {
             Self::Constant(bits) => f64::from_bits(bits),
             Self::Variable(which) => variable(which),
             Self::Unary(operation, a) => operation.apply(earlier[a]),
             Self::Binary(operation, a, b) => operation.apply(earlier[a], earlier[b]),
+            Self::Map(map) => measured.at(map, [0, 1, 2].map(|a| variable(Variable::Axis(a)))),
+            Self::Lookup(lookup, a) => lookup.apply(earlier[a], measured),
         }
     }
 }
@@ -75,7 +102,7 @@ impl Graph {
         self.insert(Node::Constant(value.to_bits()))
     }
 
-    fn as_constant(&self, index: usize) -> Option<f64> {
+    pub(super) fn as_constant(&self, index: usize) -> Option<f64> {
         match self.nodes[index] {
             Node::Constant(bits) => Some(f64::from_bits(bits)),
             _ => None,
@@ -136,6 +163,11 @@ impl Graph {
 
     /// The nodes that `result` needs, itself last.
     pub(super) fn finish(self, result: usize) -> Vec<Node> {
+        self.part(result)
+    }
+
+    /// As [`Self::finish`], of a graph that goes on.
+    pub(super) fn part(&self, result: usize) -> Vec<Node> {
         needed_by(&self.nodes, result)
     }
 }

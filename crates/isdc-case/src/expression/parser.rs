@@ -4,9 +4,9 @@ use std::f64::consts::{E, PI};
 
 use super::graph::{Graph, Node};
 use super::lexer::{Token, tokens};
-use super::operation::{Binary, Unary};
-use super::{Scope, Symbol, SyntaxError, Variable};
-use crate::wording::{count, excerpt, suggest};
+use super::operation::Binary;
+use super::{Reductions, Scope, Symbol, SyntaxError};
+use crate::measured::Map;
 
 const MAX_NESTING: usize = 200;
 const MAX_BYTES: usize = 1 << 16;
@@ -16,29 +16,41 @@ const PRODUCT: u8 = 2;
 const POWER: u8 = 3;
 
 /// The index of a node in the graph.
-type Parsed = Result<usize, SyntaxError>;
+pub(super) type Parsed = Result<usize, SyntaxError>;
 
-pub(super) fn parse(text: &str, scope: &dyn Scope) -> Result<Vec<Node>, SyntaxError> {
+/// Without a list for them, reductions are refused.
+pub(super) fn parse(
+    text: &str,
+    scope: &dyn Scope,
+    reductions: Option<&mut Reductions>,
+) -> Result<Vec<Node>, SyntaxError> {
     if text.len() > MAX_BYTES {
         return Err(SyntaxError::new(1, format!("an expression has at most {MAX_BYTES} bytes")));
     }
-    let mut parser =
-        Parser { tokens: tokens(text)?, next: 0, depth: 0, graph: Graph::default(), scope };
+    let mut parser = Parser {
+        tokens: tokens(text)?,
+        next: 0,
+        depth: 0,
+        graph: Graph::default(),
+        scope,
+        reductions,
+    };
     let result = parser.comparison()?;
     parser.expect(Token::End)?;
     Ok(parser.graph.finish(result))
 }
 
-struct Parser<'a> {
+pub(super) struct Parser<'a> {
     tokens: Vec<(Token<'a>, usize)>,
     next: usize,
     depth: usize,
-    graph: Graph,
-    scope: &'a dyn Scope,
+    pub(super) graph: Graph,
+    pub(super) scope: &'a dyn Scope,
+    pub(super) reductions: Option<&'a mut Reductions>,
 }
 
 impl<'a> Parser<'a> {
-    fn peek(&self) -> Token<'a> {
+    pub(super) fn peek(&self) -> Token<'a> {
         self.tokens[self.next].0
     }
 
@@ -46,14 +58,14 @@ impl<'a> Parser<'a> {
         self.tokens[self.next].1
     }
 
-    fn accept(&mut self, token: Token<'_>) -> bool {
+    pub(super) fn accept(&mut self, token: Token<'_>) -> bool {
         let found = self.peek() == token;
         self.next += usize::from(found);
         found
     }
 
     /// Takes the token that must follow a complete operand.
-    fn expect(&mut self, token: Token<'_>) -> Result<(), SyntaxError> {
+    pub(super) fn expect(&mut self, token: Token<'_>) -> Result<(), SyntaxError> {
         if self.accept(token) {
             return Ok(());
         }
@@ -67,7 +79,7 @@ impl<'a> Parser<'a> {
     }
 
     /// A chain such as `0 < x < 1` holds where all its links do.
-    fn comparison(&mut self) -> Parsed {
+    pub(super) fn comparison(&mut self) -> Parsed {
         let mut left = self.operators(SUM)?;
         let mut all = None;
         while let Token::Sign(sign @ ("<" | "<=" | ">" | ">=" | "==" | "!=")) = self.peek() {
@@ -141,69 +153,17 @@ impl<'a> Parser<'a> {
             (Some(Symbol::Variable(variable)), _) => {
                 Ok(self.graph.insert(Node::Variable(variable)))
             }
+            (Some(Symbol::Array(array)), _) => Ok(self.graph.insert(Node::Map(Map::Array(array)))),
+            (Some(Symbol::Table(_)), _) => {
+                let cause = format!("`{name}` is a table; give it an argument, as in {name}(t)");
+                Err(SyntaxError::new(column, cause))
+            }
+            (None, _) if let Some(monitor) = self.scope.monitor(name) => {
+                Ok(self.graph.append(&monitor.nodes))
+            }
             (None, "pi" | "π") => Ok(self.graph.constant(PI)),
             (None, "e") => Ok(self.graph.constant(E)),
             (None, _) => Err(SyntaxError::new(column, self.scope.unknown(name))),
         }
-    }
-
-    /// The rest of `diff(FIELD, AXIS)`.
-    fn gradient(&mut self, column: usize) -> Parsed {
-        let mut argument = |then: &'static str| {
-            let Token::Name(name) = self.peek() else { return None };
-            self.next += 1;
-            self.accept(Token::Sign(then)).then(|| self.scope.find(name))?
-        };
-        match (argument(","), argument(")")) {
-            (
-                Some(Symbol::Variable(Variable::Field(field))),
-                Some(Symbol::Variable(Variable::Axis(axis))),
-            ) => Ok(self.graph.insert(Node::Variable(Variable::Gradient(field, axis)))),
-            _ => Err(SyntaxError::new(
-                column,
-                "`diff` takes a field and an axis of the grid, as in diff(u, x); \
-                 second derivatives are written with `diffusion` or `cross_diffusion`",
-            )),
-        }
-    }
-
-    fn call(&mut self, name: &str, column: usize) -> Parsed {
-        let refuse = |cause: String| Err(SyntaxError::new(column, cause));
-        // With a parameter `gamma`, `gamma(1 - u)` is far more likely a product than Γ.
-        if self.scope.find(name).is_some() {
-            return refuse(format!("`{name}` is not a function here; write products with `*`"));
-        }
-        if name == "diff" {
-            return self.gradient(column);
-        }
-        let mut arguments = vec![self.comparison()?];
-        while self.accept(Token::Sign(",")) {
-            arguments.push(self.comparison()?);
-        }
-        self.expect(Token::Sign(")"))?;
-
-        let unary = Unary::NAMED.iter().find(|named| named.0 == name).map(|named| named.1);
-        let binary = Binary::NAMED.iter().find(|named| named.0 == name).map(|named| named.1);
-        let needed = match (unary, binary, &arguments[..]) {
-            (Some(function), _, &[a]) => return Ok(self.graph.unary(function, a)),
-            (_, Some(function), &[a, b]) => return Ok(self.graph.binary(function, a, b)),
-            (_, Some(function @ (Binary::Min | Binary::Max)), &[first, _, _, ..]) => {
-                let rest = arguments[1..].iter();
-                return Ok(rest.fold(first, |a, &b| self.graph.binary(function, a, b)));
-            }
-            (_, _, &[condition, a, b]) if name == "if" => {
-                return Ok(self.graph.choice(condition, a, b));
-            }
-            (Some(_), ..) => 1,
-            (_, Some(_), _) => 2,
-            _ if name == "if" => 3,
-            _ => {
-                let mut names: Vec<_> = Unary::NAMED.iter().map(|named| named.0).collect();
-                names.extend(Binary::NAMED.iter().map(|named| named.0).chain(["if", "diff"]));
-                let advice = suggest(name, &names);
-                return refuse(format!("unknown function `{}`; {advice}", excerpt(name)));
-            }
-        };
-        refuse(format!("`{name}` takes {}, not {}", count(needed, "argument"), arguments.len()))
     }
 }

@@ -5,8 +5,9 @@
 //! reassociated, so rows get the very values that points get.
 
 use super::Variable;
-use super::graph::Node;
+use super::graph::{Lookup, Node};
 use super::operation::{Binary, Unary};
+use crate::measured::Map;
 
 /// The scalars that every plan starts with. Multiplying by 1 and adding −0 change no number.
 const ONE: usize = 0;
@@ -28,15 +29,18 @@ pub(super) enum Kernel {
     Copy(Operand),
     Unary(Unary, Operand),
     Binary(Binary, Operand, Operand),
+    Map(Map),
+    Lookup(Lookup, Operand),
 }
 
 impl Kernel {
     fn operands_mut(&mut self) -> impl Iterator<Item = &mut Operand> {
         let (first, second) = match self {
-            Self::Copy(a) | Self::Unary(_, a) => (a, None),
-            Self::Binary(_, a, b) => (a, Some(b)),
+            Self::Copy(a) | Self::Unary(_, a) | Self::Lookup(_, a) => (Some(a), None),
+            Self::Binary(_, a, b) => (Some(a), Some(b)),
+            Self::Map(_) => (None, None),
         };
-        std::iter::once(first).chain(second)
+        first.into_iter().chain(second)
     }
 }
 
@@ -74,6 +78,10 @@ impl Plan {
                 Node::Variable(Variable::Axis(0)) => Operand::X,
                 Node::Variable(Variable::Field(field)) => Operand::Field(field),
                 Node::Variable(Variable::Gradient(field, axis)) => Operand::Gradient(field, axis),
+                Node::Map(map) => plan.pass(Kernel::Map(map)),
+                Node::Lookup(lookup, a) if scalar(a).is_none() => {
+                    plan.pass(Kernel::Lookup(lookup, places[a]))
+                }
                 Node::Unary(function, a) if scalar(a).is_none() => {
                     plan.pass(Kernel::Unary(function, places[a]))
                 }

@@ -2,10 +2,12 @@
 
 use std::cell::RefCell;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::operation::{Binary, Unary};
 use super::passes::{Kernel, Operand, Pass, Plan};
 use super::{Expression, Variable};
+use crate::measured::Measured;
 
 /// Points worked on at a time, so that the buffers stay in the first-level cache.
 const BLOCK: usize = 640;
@@ -35,11 +37,12 @@ thread_local!(static SCRATCH: RefCell<Scratch> = RefCell::default());
 #[derive(Clone, Debug)]
 pub(crate) struct RowProgram {
     plan: Plan,
+    measured: Arc<Measured>,
 }
 
 impl RowProgram {
     pub(crate) fn new(expression: &Expression) -> Self {
-        Self { plan: Plan::new(&expression.nodes) }
+        Self { plan: Plan::new(&expression.nodes), measured: expression.measured.clone() }
     }
 
     #[cfg(test)]
@@ -55,7 +58,7 @@ impl RowProgram {
             };
             scratch.scalars.clear();
             for node in &self.plan.scalars {
-                scratch.scalars.push(node.value(&scratch.scalars, variable));
+                scratch.scalars.push(node.value(&scratch.scalars, variable, &self.measured));
             }
             if scratch.buffers.len() < self.plan.buffers {
                 scratch.buffers.resize_with(self.plan.buffers, || vec![0.0; BLOCK]);
@@ -65,10 +68,10 @@ impl RowProgram {
                 let block = start..start + out.len();
                 for pass in earlier {
                     let mut buffer = std::mem::take(&mut scratch.buffers[pass.buffer]);
-                    scratch.run(pass, inputs, &block, &mut buffer[..out.len()]);
+                    scratch.run(pass, inputs, &self.measured, &block, &mut buffer[..out.len()]);
                     scratch.buffers[pass.buffer] = buffer;
                 }
-                scratch.run(last, inputs, &block, out);
+                scratch.run(last, inputs, &self.measured, &block, out);
             }
         });
     }
@@ -81,7 +84,14 @@ enum Values<'a> {
 }
 
 impl Scratch {
-    fn run(&self, pass: &Pass, inputs: &dyn Inputs, block: &Range<usize>, out: &mut [f64]) {
+    fn run(
+        &self,
+        pass: &Pass,
+        inputs: &dyn Inputs,
+        measured: &Measured,
+        block: &Range<usize>,
+        out: &mut [f64],
+    ) {
         let values = |operand| match operand {
             Operand::Scalar(index) => Values::Same(self.scalars[index]),
             Operand::X => Values::Each(&inputs.x()[block.clone()]),
@@ -99,6 +109,12 @@ impl Scratch {
             Kernel::Unary(Unary::Abs, a) => target.map(values(a), f64::abs),
             Kernel::Unary(function, a) => target.map(values(a), |a| function.apply(a)),
             Kernel::Binary(operation, a, b) => target.binary(operation, values(a), values(b)),
+            Kernel::Lookup(lookup, a) => target.map(values(a), |a| lookup.apply(a, measured)),
+            Kernel::Map(map) => {
+                let Target { out, scale, offset } = target;
+                measured.fill(map, &inputs.x()[block.clone()], inputs.y_and_z(), out);
+                out.iter_mut().for_each(|value| *value = *value * scale + offset);
+            }
         }
     }
 }

@@ -24,7 +24,7 @@ impl Expression {
             if is_linear {
                 node.operands().for_each(|operand| is_in_sum[operand] = true);
             } else {
-                summands.push(Self { nodes: needed_by(&self.nodes, index) });
+                summands.push(self.with_nodes(needed_by(&self.nodes, index)));
             }
         }
         summands.reverse();

@@ -72,3 +72,11 @@ pub(crate) fn step_limiter(
         all.iter_mut().fold(step.end, |end, pulses| pulses.latest_end(step.start..end))
     })
 }
+
+/// Whether a switch or a pulse is still to come between a time and the end.
+pub(crate) fn lies_ahead(case: &Case, time: f64, typical: &[f64]) -> bool {
+    let end = case.time.end;
+    time != end
+        && (jump_finder(case).is_some_and(|mut first| first(time..end).is_some_and(|at| at != end))
+            || step_limiter(case, typical).is_some_and(|mut latest| latest(time..end) != end))
+}

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::bisection::{Patience, Piece, towards};
 use super::region::Region;
-use crate::expression::{Binary, Bounds, Interval, Node, Unary, whole_periods};
+use crate::expression::{Binary, Bounds, Interval, Lookup, Node, Unary, whole_periods};
 
 /// Numbers the branches that a node takes within the bounds. `None` if it has only one.
 ///
@@ -28,6 +28,9 @@ fn branches(bounds: &Bounds, index: usize) -> Option<Interval> {
         },
         Node::Binary(Binary::Min | Binary::Max, a, b) => below(range(a), range(b)),
         Node::Binary(Binary::Modulo, a, b) => whole_periods(range(a), range(b)),
+        Node::Lookup(Lookup::Value(table), a) => {
+            range(a).map(|argument| bounds.table(table).stretch(argument) as f64)
+        }
         _ => return None,
     })
 }

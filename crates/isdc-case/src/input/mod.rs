@@ -6,6 +6,7 @@ mod labels;
 mod list;
 mod matrix;
 mod npy;
+mod pairs;
 mod table;
 mod table_layout;
 #[cfg(test)]
@@ -18,6 +19,7 @@ use std::path::Path;
 
 pub use array::Array;
 use isdc_pde::grid::Grid;
+pub(crate) use pairs::Pairs;
 
 use crate::{layout, wording};
 
@@ -89,17 +91,24 @@ impl Reading {
     }
 }
 
-/// A field from a .npy file or a table of text.
-pub(crate) fn read_field(path: &Path, wanted: Wanted<'_>) -> Result<Reading, ReadError> {
-    let grid = wanted.grid;
-    let limit = MAX_TEXT_BYTES + MAX_BYTES_PER_POINT * grid.points() as u64;
+/// The contents of a file of numbers, and whether it is in NumPy's format and not text.
+fn read_data(path: &Path, limit: u64) -> Result<(Vec<u8>, bool), ReadError> {
     let bytes = read_limited(path, limit)?;
     if bytes.starts_with(b"PK\x03\x04") {
         let advice = "is a ZIP archive, such as .npz or .xlsx; save one array as .npy or CSV";
         return Err(ReadError::Format(advice.to_owned()));
     }
     let named_npy = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("npy"));
-    if named_npy || bytes.starts_with(npy::MAGIC) {
+    let is_npy = named_npy || bytes.starts_with(npy::MAGIC);
+    Ok((bytes, is_npy))
+}
+
+/// A field from a .npy file or a table of text.
+pub(crate) fn read_field(path: &Path, wanted: Wanted<'_>) -> Result<Reading, ReadError> {
+    let grid = wanted.grid;
+    let limit = MAX_TEXT_BYTES + MAX_BYTES_PER_POINT * grid.points() as u64;
+    let (bytes, is_npy) = read_data(path, limit)?;
+    if is_npy {
         let indices = layout::AXIS_NAMES[..grid.axes().len()].join(", ");
         Ok(Reading::new(npy::decode(&bytes, grid)?, format!("a NumPy array, indexed [{indices}]")))
     } else {

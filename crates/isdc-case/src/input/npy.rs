@@ -5,12 +5,32 @@ use std::io;
 use isdc_pde::grid::Grid;
 use npyz::{DType, Deserialize, NpyFile, Order, TypeChar};
 
-use super::ReadError;
-use crate::{layout, wording};
+use super::{Array, ReadError};
+use crate::wording;
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 
+pub(super) struct Contents {
+    pub(super) shape: Vec<usize>,
+    /// In the order of the file.
+    pub(super) values: Vec<f64>,
+    pub(super) is_fortran: bool,
+}
+
+/// The values in the order of memory.
 pub(super) fn decode(bytes: &[u8], grid: &Grid) -> Result<Vec<f64>, ReadError> {
+    let contents = read(bytes, |shape| super::array::require_shape(shape.to_vec(), grid))?;
+    if contents.is_fortran {
+        return Ok(contents.values);
+    }
+    Array::new(contents.shape, contents.values).on(grid)
+}
+
+/// `check` sees the shape before any value is read.
+pub(super) fn read(
+    bytes: &[u8],
+    check: impl FnOnce(&[u64]) -> Result<(), ReadError>,
+) -> Result<Contents, ReadError> {
     let damaged = |e: io::Error| {
         let cause = wording::excerpt(&e.to_string());
         ReadError::Format(format!("is not a valid .npy file: {cause}"))
@@ -18,24 +38,26 @@ pub(super) fn decode(bytes: &[u8], grid: &Grid) -> Result<Vec<f64>, ReadError> {
     check_header(bytes).map_err(damaged)?;
     let file = NpyFile::new(bytes).map_err(damaged)?;
 
-    super::array::require_shape(file.shape().to_vec(), grid)?;
+    check(file.shape())?;
+    let shape = file.shape().iter().map(|&length| length as usize).collect();
+    let is_fortran = file.order() == Order::Fortran;
     let dtype = file.dtype();
     let kind = match &dtype {
         DType::Plain(plain) => Some((plain.type_char(), plain.size_field())),
         _ => None,
     };
     let values = match kind {
-        Some((TypeChar::Float, 8)) => convert::<f64>(file, grid, |value| value),
-        Some((TypeChar::Float, 4)) => convert::<f32>(file, grid, f64::from),
-        Some((TypeChar::Int, 8)) => convert::<i64>(file, grid, |value| value as f64),
-        Some((TypeChar::Int, 4)) => convert::<i32>(file, grid, f64::from),
-        Some((TypeChar::Int, 2)) => convert::<i16>(file, grid, f64::from),
-        Some((TypeChar::Int, 1)) => convert::<i8>(file, grid, f64::from),
-        Some((TypeChar::Uint, 8)) => convert::<u64>(file, grid, |value| value as f64),
-        Some((TypeChar::Uint, 4)) => convert::<u32>(file, grid, f64::from),
-        Some((TypeChar::Uint, 2)) => convert::<u16>(file, grid, f64::from),
-        Some((TypeChar::Uint, 1)) => convert::<u8>(file, grid, f64::from),
-        Some((TypeChar::Bool, 1)) => convert::<bool>(file, grid, f64::from),
+        Some((TypeChar::Float, 8)) => convert::<f64>(file, |value| value),
+        Some((TypeChar::Float, 4)) => convert::<f32>(file, f64::from),
+        Some((TypeChar::Int, 8)) => convert::<i64>(file, |value| value as f64),
+        Some((TypeChar::Int, 4)) => convert::<i32>(file, f64::from),
+        Some((TypeChar::Int, 2)) => convert::<i16>(file, f64::from),
+        Some((TypeChar::Int, 1)) => convert::<i8>(file, f64::from),
+        Some((TypeChar::Uint, 8)) => convert::<u64>(file, |value| value as f64),
+        Some((TypeChar::Uint, 4)) => convert::<u32>(file, f64::from),
+        Some((TypeChar::Uint, 2)) => convert::<u16>(file, f64::from),
+        Some((TypeChar::Uint, 1)) => convert::<u8>(file, f64::from),
+        Some((TypeChar::Bool, 1)) => convert::<bool>(file, f64::from),
         _ => {
             return Err(ReadError::Format(format!(
                 "has the type {}; save real numbers as float64, float32 or integers",
@@ -43,27 +65,16 @@ pub(super) fn decode(bytes: &[u8], grid: &Grid) -> Result<Vec<f64>, ReadError> {
             )));
         }
     };
-    values.map_err(|error| match error.kind() {
-        io::ErrorKind::UnexpectedEof => damaged(io::Error::other("its data are cut short")),
-        _ => damaged(error),
+    values.map(|values| Contents { shape, values, is_fortran }).map_err(|error| {
+        match error.kind() {
+            io::ErrorKind::UnexpectedEof => damaged(io::Error::other("its data are cut short")),
+            _ => damaged(error),
+        }
     })
 }
 
-fn convert<T: Deserialize>(
-    file: NpyFile<&[u8]>,
-    grid: &Grid,
-    to_f64: fn(T) -> f64,
-) -> io::Result<Vec<f64>> {
-    let order = file.order();
-    let items = file.data::<T>().map_err(io::Error::other)?.map(|item| item.map(to_f64));
-    if order == Order::Fortran {
-        return items.collect();
-    }
-    let mut values = vec![0.0; grid.points()];
-    for (index, item) in layout::c_order(grid).zip(items) {
-        values[index] = item?;
-    }
-    Ok(values)
+fn convert<T: Deserialize>(file: NpyFile<&[u8]>, to_f64: fn(T) -> f64) -> io::Result<Vec<f64>> {
+    file.data::<T>().map_err(io::Error::other)?.map(|item| item.map(to_f64)).collect()
 }
 
 /// Refuses what the header's parser would allocate, recurse or overflow on.

@@ -53,6 +53,7 @@ struct Remarks {
 pub(super) struct Table {
     /// The cells of each line of text above the numbers.
     pub(super) headings: Vec<Vec<String>>,
+    pub(super) last_heading_line: usize,
     /// Row after row.
     pub(super) values: Vec<f64>,
     pub(super) columns: usize,
@@ -135,7 +136,7 @@ impl Table {
             } else {
                 cells
             });
-            self.has_corner = has_corner;
+            (self.has_corner, self.last_heading_line) = (has_corner, line.number);
             return true;
         }
         if let Some(names) = names {
@@ -356,7 +357,7 @@ fn is_whole(cell: &str) -> bool {
 }
 
 /// Reads a decimal comma, a typeset minus, and Fortran's `1.5D3` and `1.5-103` too.
-fn number(cell: &str) -> Option<f64> {
+pub(super) fn number(cell: &str) -> Option<f64> {
     let plain = |c| match c {
         ',' => '.',
         '−' | '–' => '-',

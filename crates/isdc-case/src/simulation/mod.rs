@@ -2,7 +2,9 @@
 
 mod diagnosis;
 mod limit;
+mod meter;
 mod multilevel;
+mod peak;
 mod position;
 mod problem;
 mod rates;
@@ -10,6 +12,8 @@ mod resolution;
 mod serial;
 mod solution;
 mod solver;
+mod steady;
+mod watch;
 
 use std::fmt;
 use std::ops::ControlFlow;
@@ -24,6 +28,8 @@ use resolution::Extremes;
 pub use resolution::Unresolved;
 pub use solution::{Solution, Unsolved};
 use solver::Solver;
+pub use watch::Ending;
+use watch::Watch;
 
 use crate::case::Case;
 use crate::error::Result;
@@ -33,6 +39,7 @@ use crate::error::Result;
 pub struct Simulation {
     case: Case,
     solver: Box<dyn Solver>,
+    watch: Watch,
     /// The output times that have been given.
     outputs: usize,
     /// Those of each field.
@@ -61,24 +68,26 @@ impl Simulation {
     fn at_start(case: &Case) -> Result<Self> {
         let initial = case.initial_values()?;
         let extremes: Vec<_> = initial.iter().map(|values| Extremes::of(values)).collect();
+        let mut watch = Watch::new(case, &initial)?;
         let solver = match case.space {
             Some(_) => {
                 let system = problem::system(case)?;
                 let state = problem::state(case, &system, initial)?;
                 let builder = Builder { problem: problem::system, coarsen: System::coarse_level };
-                solver_for(case, system, builder, state, &extremes)?
+                solver_for(case, system, builder, state, &extremes, &watch)?
             }
             None => {
                 let builder = Builder { problem: |case| Ok(rates::ode(case)), coarsen: |_| None };
-                solver_for(case, rates::ode(case), builder, initial.concat(), &extremes)?
+                solver_for(case, rates::ode(case), builder, initial.concat(), &extremes, &watch)?
             }
         };
-        Ok(Self { case: case.clone(), solver, outputs: 0, extremes })
+        watch.look(case, solver.standing());
+        Ok(Self { case: case.clone(), solver, watch, outputs: 0, extremes })
     }
 
     /// Where the run stands. After a failure that is the end of the last accepted step.
     pub fn position(&self) -> Position<'_> {
-        Position::new(&self.case, self.solver.standing())
+        Position::new(&self.case, self.solver.standing(), &self.watch)
     }
 
     /// Takes one step, or one on each time rank, unless the run is finished. The output times on
@@ -98,7 +107,7 @@ impl Simulation {
         self.run(&mut Beyond(steps))
     }
 
-    /// Runs to the end, or until the observer pauses the run.
+    /// Runs to the end, to a stop that the case asks for, or until the observer pauses the run.
     ///
     /// # Errors
     /// If a step fails.
@@ -126,10 +135,12 @@ impl Simulation {
     ) -> Result<()> {
         let extremes = if self.case.grid().is_some() { &mut self.extremes[..] } else { &mut [] };
         let tracker = &mut Tracker { observer, extremes };
-        self.solver.run(&self.case, &mut self.outputs, ranks, tracker).map_err(|error| {
-            diagnosis::vanished_capacity(&self.case, &self.position())
-                .unwrap_or_else(|| diagnosis::with_names(&self.case, error))
-        })
+        self.solver.run(&self.case, &mut self.watch, &mut self.outputs, ranks, tracker).map_err(
+            |error| {
+                diagnosis::vanished_capacity(&self.case, &self.position())
+                    .unwrap_or_else(|| diagnosis::with_names(&self.case, error))
+            },
+        )
     }
 
     /// A field whose present state shows that the grid is too coarse for it.
@@ -143,7 +154,9 @@ impl Simulation {
     /// # Errors
     /// If the snapshot does not fit.
     pub fn restore(&mut self, snapshot: &[u8]) -> Result<()> {
-        self.solver.restore(snapshot)?;
+        let (of_solver, of_watch) = self.watch.split(&self.case, snapshot)?;
+        self.solver.restore(of_solver)?;
+        self.watch.restore(of_watch);
         let (case, now) = (&self.case, self.position().time());
         self.outputs = case.output_times().partition_point(|&t| case.time.is_no_later(t, now));
         Ok(())
@@ -182,10 +195,11 @@ fn solver_for<P: Problem + Clone + Send + 'static>(
     builder: Builder<P>,
     state: P::State,
     initial: &[Extremes],
+    watch: &Watch,
 ) -> Result<Box<dyn Solver>> {
     if case.method.is_multilevel() {
         return Ok(Box::new(Multilevel::new(case, problem, builder, state)?));
     }
     let typical: Vec<f64> = initial.iter().map(|field| field.middle()).collect();
-    Ok(Box::new(serial::integrator(case, problem, state, &typical)?))
+    Ok(Box::new(serial::integrator(case, problem, state, &typical, watch)?))
 }

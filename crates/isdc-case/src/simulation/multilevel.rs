@@ -8,6 +8,7 @@ use isdc_pde::pfasst::{self, Communicator, Disconnected, Levels, Run};
 
 use super::position::{Observer, Position, Standing};
 use super::solver::{Solver, fields_of};
+use super::watch::Watch;
 use crate::case::{Case, Field};
 use crate::error::{Error, Result};
 
@@ -150,12 +151,13 @@ impl<P: Problem + Clone + Send> Solver for Multilevel<P> {
     fn run(
         &mut self,
         case: &Case,
+        watch: &mut Watch,
         outputs: &mut usize,
         ranks: Option<&mut dyn Communicator>,
         observer: &mut (dyn Observer + Send),
     ) -> Result<()> {
         // Every rank must ask for the same times, so those of the present state are given here.
-        let (now, position) = (self.run.time(), Position::new(case, &self.run));
+        let (now, position) = (self.run.time(), Position::new(case, &self.run, watch));
         let is_leader = ranks.as_ref().is_none_or(|ranks| ranks.rank() == 0);
         let is_listed = case.output_times().get(*outputs) == Some(&now);
         let is_due = is_listed || case.wants_every_step() && now == case.time.start;
@@ -172,7 +174,7 @@ impl<P: Problem + Clone + Send> Solver for Multilevel<P> {
             levels = self.builder.levels(case, (self.builder.problem)(case)?)?;
         }
         self.run = self.run.clone().output_times(self.remaining_times(case, *outputs));
-        let relay = Relay { case, outputs, observer, is_paused };
+        let relay = Relay { case, watch, outputs, observer, is_paused };
         let outcome = match (levels.len(), levels.pop(), ranks) {
             (1, Some(levels), Some(ranks)) => self.run.pfasst(&mut Borrowed(ranks), levels, relay),
             (1, Some(levels), None) if case.method.time_ranks == 1 => self.run.mlsdc(levels, relay),
@@ -186,6 +188,7 @@ impl<P: Problem + Clone + Send> Solver for Multilevel<P> {
 /// Passes the run on to the case's observer.
 struct Relay<'a> {
     case: &'a Case,
+    watch: &'a Watch,
     outputs: &'a mut usize,
     observer: &'a mut (dyn Observer + Send),
     is_paused: bool,
@@ -198,7 +201,7 @@ impl<S: State> pfasst::Observer<S> for Relay<'_> {
     }
 
     fn block_ended(&mut self, run: &Run<S>) -> ControlFlow<()> {
-        self.observer.reached(&Position::new(self.case, run))?;
+        self.observer.reached(&Position::new(self.case, run, self.watch))?;
         if self.is_paused { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 }

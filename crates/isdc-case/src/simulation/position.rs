@@ -7,6 +7,7 @@ use std::ops::ControlFlow;
 use isdc_pde::core::Statistics;
 
 use super::limit::Limit;
+use super::watch::{Ending, Watch};
 use crate::case::Case;
 use crate::sampling;
 
@@ -43,6 +44,7 @@ pub(super) trait Standing {
 pub struct Position<'a> {
     case: &'a Case,
     standing: &'a dyn Standing,
+    watch: &'a Watch,
     /// The data as the user gave them, which an integrator may adjust next to walls.
     initial: OnceCell<Option<Vec<Vec<f64>>>>,
 }
@@ -54,8 +56,8 @@ impl fmt::Debug for Position<'_> {
 }
 
 impl<'a> Position<'a> {
-    pub(super) fn new(case: &'a Case, standing: &'a dyn Standing) -> Self {
-        Self { case, standing, initial: OnceCell::new() }
+    pub(super) fn new(case: &'a Case, standing: &'a dyn Standing, watch: &'a Watch) -> Self {
+        Self { case, standing, watch, initial: OnceCell::new() }
     }
 
     /// The time reached.
@@ -63,9 +65,23 @@ impl<'a> Position<'a> {
         self.standing.time()
     }
 
-    /// Whether the run has come to its end.
+    /// Whether the run has come to its end, or to a stop that the case asks for.
     pub fn is_finished(&self) -> bool {
-        self.standing.is_finished()
+        self.ending().is_some()
+    }
+
+    /// Why the run is finished, if it is.
+    pub fn ending(&self) -> Option<Ending> {
+        self.watch.stop.or(self.standing.is_finished().then_some(Ending::End))
+    }
+
+    /// Evaluates the monitors, in the order of [`Case::monitor_names`].
+    pub fn monitors(&self) -> Vec<f64> {
+        if self.case.monitors.named.is_empty() {
+            return Vec::new();
+        }
+        let fields = self.fields();
+        self.watch.meter.lock().monitors(self.time(), &fields)
     }
 
     /// The values of each field, x fastest; see [`layout`](crate::layout). In an ODE system each
@@ -117,6 +133,8 @@ impl<'a> Position<'a> {
     /// All that [`Simulation::restore`](crate::Simulation::restore) needs to go on with the same
     /// bits.
     pub fn snapshot(&self) -> Vec<u8> {
-        self.standing.snapshot()
+        let mut snapshot = self.standing.snapshot();
+        self.watch.save(self.case, &mut snapshot);
+        snapshot
     }
 }

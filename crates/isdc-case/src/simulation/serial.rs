@@ -1,10 +1,12 @@
 //! The integrator on one level as a [`Solver`].
 
-use isdc_pde::core::{Integrator, Problem, Statistics};
+use isdc_pde::core::{Crossing, Integrator, Outcome, Problem, Statistics};
 use isdc_pde::pfasst::Communicator;
 
 use super::position::{Observer, Position, Standing};
 use super::solver::{Solver, fields_of};
+use super::steady;
+use super::watch::{Ending, Watch};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::forcing;
@@ -15,6 +17,7 @@ pub(super) fn integrator<P: Problem>(
     problem: P,
     state: P::State,
     typical: &[f64],
+    watch: &Watch,
 ) -> Result<Integrator<P>> {
     let refuse = |error| Error::input(&case.source, error);
     let mut integrator =
@@ -25,6 +28,16 @@ pub(super) fn integrator<P: Problem>(
     }
     if let Some(limiter) = forcing::step_limiter(case, typical) {
         integrator.limit_steps(limiter);
+    }
+    if case.monitors.until_steady.is_some() {
+        let start = case.time.start;
+        integrator.limit_steps(move |step| steady::latest_end(start, step));
+    }
+    if case.monitors.stop_when.is_some() {
+        let meter = watch.meter.clone();
+        let condition =
+            move |time, state: &P::State| meter.lock().condition(time, &fields_of(state));
+        integrator.add_event(Crossing::Rising, condition);
     }
     Ok(integrator)
 }
@@ -72,12 +85,13 @@ where
     fn run(
         &mut self,
         case: &Case,
+        watch: &mut Watch,
         outputs: &mut usize,
         _: Option<&mut dyn Communicator>,
         observer: &mut (dyn Observer + Send),
     ) -> Result<()> {
         loop {
-            let position = Position::new(case, self);
+            let position = Position::new(case, self, watch);
             let is_due = |time: &&f64| case.time.is_no_later(**time, self.time());
             while let Some(&time) = case.output_times().get(*outputs).filter(is_due) {
                 *outputs += 1;
@@ -92,11 +106,14 @@ where
                     return Ok(());
                 }
             }
-            if observer.reached(&position).is_break() || self.is_finished() {
+            if observer.reached(&position).is_break() || position.is_finished() {
                 return Ok(());
             }
             drop(position);
-            self.step().map_err(Error::run)?;
+            if self.step().map_err(Error::run)? == Outcome::Event {
+                watch.stop = Some(Ending::Condition);
+            }
+            watch.look(case, self);
         }
     }
 }

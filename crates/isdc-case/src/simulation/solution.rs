@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use isdc_pde::core::Statistics;
 
-use super::{Limit, Observer, Position, Simulation, Unresolved};
+use super::{Ending, Limit, Observer, Position, Simulation, Unresolved};
 use crate::case::Case;
 use crate::error::Error;
 
@@ -17,9 +17,27 @@ pub struct Solution {
     times: Vec<f64>,
     /// For each field, its values at one time after another.
     series: Vec<Vec<f64>>,
+    monitors: Readings,
+    ending: Option<Ending>,
     statistics: Statistics,
     limit: Option<Limit>,
     unresolved: Option<Unresolved>,
+}
+
+/// The monitors at the start and after each step.
+#[derive(Clone, Debug, Default)]
+struct Readings {
+    times: Vec<f64>,
+    columns: Vec<(String, Vec<f64>)>,
+}
+
+impl Readings {
+    fn add(&mut self, position: &Position<'_>) {
+        if !self.columns.is_empty() && self.times.last() != Some(&position.time()) {
+            self.times.push(position.time());
+            self.columns.iter_mut().zip(position.monitors()).for_each(|(all, own)| all.1.push(own));
+        }
+    }
 }
 
 impl Solution {
@@ -42,6 +60,22 @@ impl Solution {
     pub fn series(&self, name: &str) -> Option<impl ExactSizeIterator<Item = &[f64]> + use<'_>> {
         let index = self.index(name)?;
         Some(self.series[index].chunks_exact(self.fields[index].len()))
+    }
+
+    /// The times of the monitors: the start and the end of each step, or with time ranks of each
+    /// block of steps. There are none if the case has no monitors.
+    pub fn monitor_times(&self) -> &[f64] {
+        &self.monitors.times
+    }
+
+    /// A monitor at each of [`Self::monitor_times`].
+    pub fn monitor(&self, name: &str) -> Option<&[f64]> {
+        self.monitors.columns.iter().find(|column| column.0 == name).map(|column| &*column.1)
+    }
+
+    /// Why the run is done. `None` if it has failed, or an observer has ended it.
+    pub fn ending(&self) -> Option<Ending> {
+        self.ending
     }
 
     /// The work done.
@@ -92,7 +126,10 @@ impl Case {
         let mut simulation =
             Simulation::new(self).map_err(|error| Unsolved { error, partial: None })?;
         let (times, series) = (Vec::new(), vec![Vec::new(); self.fields.len()]);
-        let mut collector = Collector { case: self, observer, times, series };
+        let columns = self.monitor_names().into_iter().map(|name| (name.to_owned(), Vec::new()));
+        let mut monitors = Readings { times: Vec::new(), columns: columns.collect() };
+        monitors.add(&simulation.position());
+        let mut collector = Collector { case: self, observer, times, series, monitors };
         let outcome = simulation.run(&mut collector);
         let last = simulation.position();
         let solution = Solution {
@@ -101,6 +138,8 @@ impl Case {
             fields: last.fields().into_iter().map(<[f64]>::to_vec).collect(),
             times: collector.times,
             series: collector.series,
+            monitors: collector.monitors,
+            ending: last.ending(),
             statistics: last.statistics(),
             limit: last.limit(),
             unresolved: simulation.unresolved(),
@@ -117,6 +156,7 @@ struct Collector<'a, O> {
     observer: &'a mut O,
     times: Vec<f64>,
     series: Vec<Vec<f64>>,
+    monitors: Readings,
 }
 
 impl<O> Collector<'_, O> {
@@ -138,6 +178,7 @@ impl<O: Observer> Observer for Collector<'_, O> {
         if self.case.wants_every_step() {
             self.add(position.time(), &position.fields());
         }
+        self.monitors.add(position);
         self.observer.reached(position)
     }
 }

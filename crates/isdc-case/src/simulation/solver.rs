@@ -4,6 +4,7 @@ use isdc_pde::core::State;
 use isdc_pde::pfasst::Communicator;
 
 use super::position::{Observer, Standing};
+use super::watch::Watch;
 use crate::case::Case;
 use crate::error::Result;
 
@@ -17,6 +18,7 @@ pub(super) trait Solver: Send {
     fn run(
         &mut self,
         case: &Case,
+        watch: &mut Watch,
         outputs: &mut usize,
         ranks: Option<&mut dyn Communicator>,
         observer: &mut (dyn Observer + Send),

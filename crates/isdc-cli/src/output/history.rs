@@ -1,4 +1,4 @@
-//! The table of an ODE system, which grows a row at a time.
+//! The table of an ODE system or of monitors, which grows a row at a time.
 
 use std::fmt::Write as _;
 use std::fs::File;
@@ -27,7 +27,7 @@ pub(super) struct History {
 }
 
 impl History {
-    /// Field names start with a letter or `_`, so no spreadsheet takes one for a formula.
+    /// Names start with a letter or `_`, so no spreadsheet takes one for a formula.
     pub(super) fn create(path: PathBuf, names: &[&str]) -> Result<Self> {
         let file = BufWriter::new(File::create(&path).map_err(Error::writing(&path))?);
         let line = format!("t,{}", names.join(","));

@@ -2,6 +2,7 @@
 
 mod arrays;
 pub(crate) mod atomic;
+mod frames;
 mod history;
 pub(crate) mod names;
 mod picture;
@@ -12,9 +13,11 @@ use std::fs::File;
 use std::io::{self, BufWriter};
 use std::path::Path;
 
+use frames::Frames;
 use history::{Extent, History};
 use isdc_case::pde::grid::Grid;
 pub(crate) use names::Moment;
+pub(crate) use picture::write_convergence;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
@@ -29,6 +32,8 @@ pub(crate) struct Bookmark {
     history: Option<Extent>,
     #[serde(default)]
     curves: Option<Extent>,
+    #[serde(default)]
+    monitors: Option<Extent>,
 }
 
 pub(crate) struct Writer<'a> {
@@ -40,6 +45,8 @@ pub(crate) struct Writer<'a> {
     history: Option<History>,
     /// Rows from within the steps too, for the picture of an ODE system.
     curves: Option<History>,
+    monitors: Option<History>,
+    frames: Option<Frames>,
     /// Files that may not be on the disk yet.
     unsynced: BTreeSet<String>,
 }
@@ -64,20 +71,27 @@ impl<'a> Writer<'a> {
                 bookmark.curves.and_then(|extent| reopen(names::CURVES, extent).ok()),
             ),
         };
-        let (outputs, unsynced) = (bookmark.outputs, BTreeSet::new());
-        Ok(Self { case, folder, outputs, history, curves, unsynced })
+        let monitors = match (&case.monitor_names()[..], bookmark.monitors) {
+            ([], _) => None,
+            (columns, None) => Some(History::create(folder.join(names::MONITORS), columns)?),
+            (_, Some(extent)) => Some(reopen(names::MONITORS, extent)?),
+        };
+        let (outputs, unsynced, frames) =
+            (bookmark.outputs, BTreeSet::new(), Frames::new(case, folder));
+        Ok(Self { case, folder, outputs, history, curves, monitors, frames, unsynced })
     }
 
     /// Puts all that is written on the disk, so that a checkpoint or the record may count on it.
     pub(crate) fn sync(&mut self) -> Result<Bookmark> {
         let history = self.history.as_mut().map(History::sync).transpose()?;
         let curves = self.curves.as_mut().map(History::sync).transpose()?;
+        let monitors = self.monitors.as_mut().map(History::sync).transpose()?;
         while let Some(name) = self.unsynced.first() {
             atomic::sync_file(&self.folder.join(name))?;
             self.unsynced.pop_first();
         }
         atomic::sync_folder(self.folder)?;
-        Ok(Bookmark { outputs: self.outputs, history, curves })
+        Ok(Bookmark { outputs: self.outputs, history, curves, monitors })
     }
 
     /// The output times that are done.
@@ -88,8 +102,22 @@ impl<'a> Writer<'a> {
     /// Writes the state at the next output time, or after a step.
     pub(crate) fn write(&mut self, time: f64, fields: &[&[f64]]) -> Result<()> {
         self.write_state(Moment::Output(self.outputs), time, fields)?;
+        if let Some(frames) = &self.frames {
+            frames.add(self.outputs, fields)?;
+            self.unsynced.insert(names::FRAMES.to_owned());
+        }
         self.outputs += usize::from(!self.case.wants_every_step());
         Ok(())
+    }
+
+    /// Adds a row of the monitors, unless a resumed run is repeating steps that have theirs.
+    pub(crate) fn monitor(&mut self, time: f64, values: &[f64]) -> Result<()> {
+        let Some(monitors) = &mut self.monitors else { return Ok(()) };
+        let is_forward = self.case.span().start < self.case.span().end;
+        if monitors.last_time().is_some_and(|last| (time < last) == is_forward) {
+            return Ok(());
+        }
+        monitors.add(time, &values.chunks(1).collect::<Vec<_>>())
     }
 
     /// Keeps enough of the last step to draw it as a curve.
@@ -120,7 +148,32 @@ impl<'a> Writer<'a> {
                 self.write_file(name, |file| arrays::write_npy(file, &shape, table.into_iter()))?;
             }
         }
+        if let Some(monitors) = &mut self.monitors
+            && self.case.formats().contains(&Format::Png)
+        {
+            let (table, names) = (monitors.read_back()?, self.case.monitor_names());
+            let draw = |file: &mut _| picture::write_history(file, &names, &table, &table);
+            self.write_file(names::MONITORS_PICTURE.to_owned(), draw)?;
+        }
+        self.write_series(time, fields)?;
         self.sync().map(drop)
+    }
+
+    /// Draws each field at the output times so far, and in this last state.
+    fn write_series(&mut self, time: f64, fields: &[&[f64]]) -> Result<()> {
+        let (case, count) = (self.case, self.outputs);
+        let (Some(frames), Some(grid)) = (self.frames.take(), case.grid()) else { return Ok(()) };
+        let kept: Vec<_> = frames.kept(count).filter(|&k| case.output_times()[k] != time).collect();
+        let times: Vec<_> = kept.iter().map(|&k| case.output_times()[k]).chain([time]).collect();
+        for (field, file) in names::series(case).into_iter().enumerate() {
+            let plane = |index: usize| match kept.get(index) {
+                Some(&output) => frames.read(output, field),
+                None => Ok(Some(picture::plane(grid, fields[field]).to_vec())),
+            };
+            let name = case.field_names()[field];
+            self.write_file(file, |file| picture::write_series(file, grid, name, &times, plane))?;
+        }
+        Ok(())
     }
 
     fn write_file(

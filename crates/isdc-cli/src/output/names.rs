@@ -8,6 +8,10 @@ pub(crate) const RECORD: &str = "isdc-run.json";
 pub(crate) const CHECKPOINT: &str = "checkpoint.isdc";
 /// What the picture of an unfinished ODE system is drawn from.
 pub(crate) const CURVES: &str = ".isdc-curves.csv";
+/// What the series of an unfinished run on a grid are drawn from.
+pub(crate) const FRAMES: &str = ".isdc-frames";
+pub(super) const MONITORS: &str = "monitors.csv";
+pub(super) const MONITORS_PICTURE: &str = "monitors.png";
 pub(super) const COLLECTION: &str = "solution.pvd";
 pub(super) const HISTORY: &str = "solution.csv";
 
@@ -54,14 +58,29 @@ pub(crate) fn outputs(case: &Case, count: usize) -> Vec<String> {
     (0..count).flat_map(|index| Moment::Output(index).files(case)).map(|file| file.0).collect()
 }
 
+/// For each field, the picture of all output times, if the case has such.
+pub(crate) fn series(case: &Case) -> Vec<String> {
+    let has_several = case.output_times().iter().any(|&time| time != case.span().end);
+    let is_drawn = has_several && case.grid().is_some() && case.formats().contains(&Format::Png);
+    case.field_names()
+        .iter()
+        .filter(|_| is_drawn)
+        .map(|name| format!("{name}-series.png"))
+        .collect()
+}
+
 /// The results of a run that comes to `last`.
 pub(crate) fn results(case: &Case, last: Moment) -> Vec<String> {
+    let mut monitors = vec![MONITORS.to_owned()];
+    monitors.extend(case.formats().contains(&Format::Png).then(|| MONITORS_PICTURE.to_owned()));
+    monitors.retain(|_| !case.monitor_names().is_empty());
     if case.grid().is_none() {
         let others = case.formats().iter().filter(|&&format| format != Format::Csv);
         let others = others.map(|&format| Moment::End.file("solution", format));
-        return std::iter::once(HISTORY.to_owned()).chain(others).collect();
+        return std::iter::once(HISTORY.to_owned()).chain(others).chain(monitors).collect();
     }
     let files = last.files(case).into_iter().map(|file| file.0);
-    let files = files.chain(outputs(case, case.output_times().len()));
+    let files =
+        files.chain(monitors).chain(series(case)).chain(outputs(case, case.output_times().len()));
     files.chain(case.formats().contains(&Format::Vti).then(|| COLLECTION.to_owned())).collect()
 }

@@ -135,7 +135,7 @@ impl Folder {
     /// Removes what only a checkpoint needs, if there is none.
     pub(super) fn tidy(&self) {
         if !self.path.join(CHECKPOINT).exists() {
-            let _ = self.remove(names::CURVES);
+            let _ = [names::CURVES, names::FRAMES].map(|name| self.remove(name));
         }
     }
 }
@@ -229,7 +229,13 @@ fn choose_start(
             }
         }
         (None, Some(summary)) => {
-            match names::results(case, Moment::End).into_iter().find(is_lost) {
+            // A run that stops early leaves out later times, and earlier releases drew no series.
+            let series = names::series(case);
+            let is_due = |name: &String| match earlier.sizes.get(name) {
+                Some(&size) => size > 0 || !case.may_stop_early(),
+                None => !series.contains(name),
+            };
+            match names::results(case, Moment::End).into_iter().filter(is_due).find(is_lost) {
                 None => return Ok(Start::AlreadyDone(Box::new(summary.clone()))),
                 Some(name) => format!("holds no checkpoint, and {}", lacks(name)),
             }

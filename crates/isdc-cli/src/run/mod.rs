@@ -35,13 +35,17 @@ struct Prepared {
 
 impl Prepared {
     fn new(arguments: &CaseArguments, processes: usize) -> Result<Self> {
-        let definition = Definition::read(&arguments.path)?.on_processes(processes);
-        let mut settings = arguments.settings.iter();
-        let case = Case::new(&settings.try_fold(definition, |all, setting| all.apply(setting))?)?;
+        let case = read_case(arguments, processes)?;
         let clock = Instant::now();
         let simulation = Simulation::new(&case)?;
         Ok(Self { case, simulation, seconds: clock.elapsed().as_secs_f64() })
     }
+}
+
+pub(crate) fn read_case(arguments: &CaseArguments, processes: usize) -> Result<Case> {
+    let definition = Definition::read(&arguments.path)?.on_processes(processes);
+    let mut settings = arguments.settings.iter();
+    Ok(Case::new(&settings.try_fold(definition, |all, setting| all.apply(setting))?)?)
 }
 
 pub(crate) fn check(arguments: &CaseArguments) -> Result<()> {
@@ -83,14 +87,17 @@ pub(crate) fn run(arguments: &RunArguments) -> Result<()> {
     })
 }
 
-fn note_doubts(case: &Case) {
+pub(crate) fn note_doubts(case: &Case) {
     for (path, doubt) in case.data_files().iter().filter_map(|f| Some((f.path(), f.doubt()?))) {
         console::note(format!("note: in {}, {doubt}", path.display()));
     }
 }
 
 /// Inside the pool, each parallel loop starts without a hand-over between threads.
-fn in_pool<T: Send>(threads: Option<u16>, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+pub(crate) fn in_pool<T: Send>(
+    threads: Option<u16>,
+    work: impl FnOnce() -> Result<T> + Send,
+) -> Result<T> {
     const STACK_BYTES: usize = 8 << 20;
     let builder = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, usize::from));
     builder.stack_size(STACK_BYTES).build().map_err(Error::solver)?.install(work)
@@ -134,7 +141,8 @@ fn lead(
         }
     };
     folder.write_record()?;
-    let writer = Writer::new(&case, &path, bookmark)?;
+    let mut writer = Writer::new(&case, &path, bookmark)?;
+    writer.monitor(simulation.position().time(), &simulation.position().monitors())?;
     ranks.give_order(Some(&snapshot))?;
     drop(snapshot);
 

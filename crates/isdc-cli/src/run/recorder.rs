@@ -138,6 +138,7 @@ impl Observer for Recorder<'_> {
     }
 
     fn reached(&mut self, position: &Position<'_>) -> ControlFlow<()> {
+        let monitors = position.monitors();
         self.off_the_clock(|this| {
             let (time, work) = (position.time(), position.statistics());
             tracing::info!(
@@ -150,6 +151,7 @@ impl Observer for Recorder<'_> {
             if this.case.wants_every_step() {
                 this.writer.write(time, &position.fields())?;
             }
+            this.writer.monitor(time, &monitors)?;
             this.writer.trace(position)?;
             if position.is_finished() {
                 return Ok(());

@@ -52,6 +52,10 @@ pub(super) struct Summary {
     seconds: f64,
     /// `None` where the exact solution is not finite.
     errors: BTreeMap<String, Option<f64>>,
+    /// The last values. `None` where one is not finite.
+    monitors: BTreeMap<String, Option<f64>>,
+    /// The key that has ended the run, in a case that may stop early.
+    stopped_by: Option<String>,
     bottleneck: Option<Bottleneck>,
     unresolved: Option<Unresolved>,
     folder: String,
@@ -72,6 +76,8 @@ impl Summary {
         let (time, work) = (position.time(), position.statistics());
         let errors = position.errors().into_iter();
         let errors = errors.map(|(name, e)| (name.to_owned(), e.is_finite().then_some(e)));
+        let monitors = case.monitor_names().into_iter().zip(position.monitors());
+        let ending = position.ending().filter(|_| case.may_stop_early() && outcome.is_ok());
         let mut files =
             names::results(case, if outcome.is_ok() { Moment::End } else { Moment::Failure });
         files.extend(outcome.is_err().then(|| names::CHECKPOINT.to_owned()));
@@ -93,6 +99,10 @@ impl Summary {
             coarse_cycles: work.coarse_iterations,
             seconds,
             errors: errors.collect(),
+            monitors: monitors
+                .map(|(name, v)| (name.to_owned(), v.is_finite().then_some(v)))
+                .collect(),
+            stopped_by: ending.map(|ending| ending.key().to_owned()),
             bottleneck: position.limit().map(|limit| Bottleneck {
                 cause: limit.name().to_owned(),
                 steps: limit.steps,
@@ -121,6 +131,13 @@ impl Summary {
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{} at t = {} after {:.3} s", self.status, number(self.time), self.seconds)?;
+        match self.stopped_by.as_deref() {
+            Some("end") => {
+                writeln!(f, "  the end came first: neither `stop_when` nor `until_steady` was met")?
+            }
+            Some(key) => writeln!(f, "  stopped by `{key}`")?,
+            None => {}
+        }
         let [steps, sweeps, solves, cycles] = [
             (self.steps, "step"),
             (self.sweeps, "sweep"),
@@ -136,6 +153,12 @@ impl fmt::Display for Summary {
         }
         if let Some(unresolved) = &self.unresolved {
             write!(f, "\n  {}", unresolved.message)?;
+        }
+        for (name, value) in &self.monitors {
+            match value {
+                Some(value) => write!(f, "\n  {name} = {}", number(*value))?,
+                None => write!(f, "\n  the monitor {name} is not finite")?,
+            }
         }
         for (name, error) in &self.errors {
             match error {

@@ -16,19 +16,48 @@ const TICK: i32 = 5;
 /// Draws on a white picture of this width and height, and writes it.
 pub(super) fn write_png(
     file: impl Write,
-    (width, height): (i32, i32),
+    size: (i32, i32),
     draw: impl FnOnce(&Canvas) -> io::Result<()>,
 ) -> io::Result<()> {
+    let mut writer = encoder(file, size)?.write_header()?;
+    writer.write_image_data(&drawn(size, draw)?)?;
+    Ok(writer.finish()?)
+}
+
+/// The same as an animated PNG, which shows its first frame where it cannot play.
+pub(super) fn write_frames(
+    file: impl Write,
+    size: (i32, i32),
+    frames: usize,
+    draw: impl Fn(usize, &Canvas) -> io::Result<()>,
+) -> io::Result<()> {
+    const MILLISECONDS_A_LOOP: usize = 5000;
+    let mut encoder = encoder(file, size)?;
+    encoder.set_animated(frames as u32, 0)?;
+    encoder.set_frame_delay((MILLISECONDS_A_LOOP / frames).clamp(50, 700) as u16, 1000)?;
+    let mut writer = encoder.write_header()?;
+    for frame in 0..frames {
+        writer.write_image_data(&drawn(size, |canvas| draw(frame, canvas))?)?;
+    }
+    Ok(writer.finish()?)
+}
+
+fn encoder<W: Write>(file: W, (width, height): (i32, i32)) -> io::Result<png::Encoder<'static, W>> {
     register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
         .map_err(|_| io::Error::other("the built-in font is unreadable"))?;
-    let size = (width as u32, height as u32);
-    let mut pixels = vec![u8::MAX; 3 * (width * height) as usize];
-    draw(&Canvas(BitMapBackend::with_buffer(&mut pixels, size).into_drawing_area()))?;
-    let mut encoder = png::Encoder::new(file, size.0, size.1);
+    let mut encoder = png::Encoder::new(file, width as u32, height as u32);
     encoder.set_color(png::ColorType::Rgb);
-    let mut writer = encoder.write_header()?;
-    writer.write_image_data(&pixels)?;
-    Ok(writer.finish()?)
+    Ok(encoder)
+}
+
+fn drawn(
+    (width, height): (i32, i32),
+    draw: impl FnOnce(&Canvas) -> io::Result<()>,
+) -> io::Result<Vec<u8>> {
+    let mut pixels = vec![u8::MAX; 3 * (width * height) as usize];
+    let size = (width as u32, height as u32);
+    draw(&Canvas(BitMapBackend::with_buffer(&mut pixels, size).into_drawing_area()))?;
+    Ok(pixels)
 }
 
 /// A rectangle of pixels, whose own coordinates run from 0 to 1, rightward and upward.
@@ -85,6 +114,19 @@ impl Canvas<'_> {
         let corners = [(0.0, 0.0), (1.0, 0.0), (1.0, 1.0), (0.0, 1.0), (0.0, 0.0)];
         self.line(corners.map(|(x, y)| frame.pixel(x, y)).to_vec(), BLACK)?;
         self.text(title, (frame.left, frame.top - 24), HPos::Left, 20)
+    }
+
+    /// Names a colour in a row to the right of the frame.
+    pub(super) fn legend(
+        &self,
+        frame: Frame,
+        row: usize,
+        text: &str,
+        colour: RGBColor,
+    ) -> io::Result<()> {
+        let (x, y) = (frame.left + frame.width + 20, frame.top + 10 + 23 * row as i32);
+        self.dot((x, y), colour)?;
+        self.text(text, (x + 12, y), HPos::Left, LABEL_SIZE)
     }
 
     pub(super) fn bottom_axis(&self, frame: Frame, scale: Scale, name: &str) -> io::Result<()> {

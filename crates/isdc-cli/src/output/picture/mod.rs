@@ -1,23 +1,28 @@
 //! Pictures: curves for ODE systems and one dimension, colour maps for two and three.
 
 mod canvas;
+mod convergence;
 mod resampling;
 mod scale;
+mod series;
 
 use std::io::{self, Write};
 use std::ops::Range;
 
 use canvas::{Canvas, Frame, write_png};
+pub(crate) use convergence::write_convergence;
 use isdc_case::pde::grid::{Axis, Grid};
 use plotters::style::RGBColor;
 use plotters::style::colors::colormaps::ViridisRGB;
 use scale::Scale;
+pub(super) use series::write_series;
 
 use isdc_case::wording::number;
 
 const LEFT: i32 = 120;
 const TOP: i32 = 50;
 const BOTTOM: i32 = 60;
+const CURVE_FRAME: Frame = Frame { left: LEFT, top: TOP, width: 640, height: 400 };
 const CURVE: RGBColor = RGBColor(16, 78, 160);
 /// More fields than this share one panel.
 const MAX_PANELS: usize = 24;
@@ -30,50 +35,69 @@ pub(super) fn write_field(
     time: f64,
     values: &[f64],
 ) -> io::Result<()> {
-    let mut when = format!("at t = {}", number(time));
-    let [x, y, z] = grid.xyz();
-    if grid.axes().len() == 1 {
-        let frame = Frame { left: LEFT, top: TOP, width: 640, height: 400 };
-        let scales = [along(x), Scale::covering(values.iter().copied()).padded()];
-        return write_png(file, (LEFT + frame.width + 40, TOP + frame.height + BOTTOM), |canvas| {
-            let points = (0..=x.cells()).map(|i| [x.coordinate(i), values[x.image(i as isize)]]);
-            let points = pixels(frame, scales, points);
-            curve(canvas, points.clone(), &points, CURVE)?;
-            axes(canvas, frame, &format!("{} {when}", scales[1].shown(name)), scales, ["x", ""])
-        });
-    }
-    let middle = z.cells() / 2;
-    if grid.axes().len() == 3 {
-        when += &format!(", z = {}", number(z.coordinate(middle)));
-    }
-    let plane = &values[grid.index([0, 0, middle])..][..x.points() * y.points()];
-    colour_map(file, [x, y], name, &when, plane)
+    let colours = Scale::covering(plane(grid, values).iter().copied());
+    let [x] = grid.axes() else {
+        let map = ColourMap::new(grid, name, colours);
+        return write_png(file, map.size(), |canvas| map.draw(canvas, time, plane(grid, values)));
+    };
+    let (frame, scales) = (CURVE_FRAME, [along(x), colours.padded()]);
+    write_png(file, (LEFT + frame.width + 40, TOP + frame.height + BOTTOM), |canvas| {
+        let points = (0..=x.cells()).map(|i| [x.coordinate(i), values[x.image(i as isize)]]);
+        let points = pixels(frame, scales, points);
+        curve(canvas, points.clone(), &points, CURVE)?;
+        let title = format!("{} at t = {}", scales[1].shown(name), number(time));
+        axes(canvas, frame, &title, scales, ["x", ""])
+    })
 }
 
-fn colour_map(
-    file: impl Write,
-    [x, y]: [&Axis; 2],
-    name: &str,
-    when: &str,
-    plane: &[f64],
-) -> io::Result<()> {
-    let length = |axis: &Axis| axis.bounds()[1] - axis.bounds()[0];
-    let aspect = (length(x) / length(y)).clamp(1.0 / 3.0, 3.0);
-    let side = |stretch: f64| (540.0 * stretch.sqrt()) as i32;
-    let frame = Frame { left: LEFT, top: TOP, width: side(aspect), height: side(1.0 / aspect) };
-    let bar = Frame { left: LEFT + frame.width + 25, width: 22, ..frame };
-    let colours = Scale::covering(plane.iter().copied());
-    let colour = |fraction: f64| ViridisRGB::get_color(fraction.clamp(0.0, 1.0));
-    let size = [frame.width as usize, frame.height as usize];
-    let pixels = resampling::resampled([x, y], size, |point| colours.fraction(plane[point]));
-    let title = &format!("{} {when}", colours.shown(name));
-    write_png(file, (bar.left + 150, TOP + frame.height + BOTTOM), |canvas| {
+/// The values that a picture shows.
+pub(super) fn plane<'a>(grid: &Grid, values: &'a [f64]) -> &'a [f64] {
+    let [x, y, z] = grid.xyz();
+    &values[grid.index([0, 0, z.cells() / 2])..][..x.points() * y.points()]
+}
+
+/// The colour of one among several curves. The palest end would not show on white.
+fn shade(index: usize, count: usize) -> RGBColor {
+    ViridisRGB::get_color(0.85 * index as f64 / (count.max(2) - 1) as f64)
+}
+
+struct ColourMap<'a> {
+    grid: &'a Grid,
+    name: &'a str,
+    colours: Scale,
+    frame: Frame,
+    bar: Frame,
+}
+
+impl<'a> ColourMap<'a> {
+    fn new(grid: &'a Grid, name: &'a str, colours: Scale) -> Self {
+        let [x, y, _] = grid.xyz().map(|axis| axis.bounds()[1] - axis.bounds()[0]);
+        let aspect = (x / y).clamp(1.0 / 3.0, 3.0);
+        let side = |stretch: f64| (540.0 * stretch.sqrt()) as i32;
+        let frame = Frame { left: LEFT, top: TOP, width: side(aspect), height: side(1.0 / aspect) };
+        let bar = Frame { left: LEFT + frame.width + 25, width: 22, ..frame };
+        Self { grid, name, colours, frame, bar }
+    }
+
+    fn size(&self) -> (i32, i32) {
+        (self.bar.left + 150, TOP + self.frame.height + BOTTOM)
+    }
+
+    fn draw(&self, canvas: &Canvas, time: f64, plane: &[f64]) -> io::Result<()> {
+        let (&Self { grid, name, colours, frame, bar }, [x, y, z]) = (self, self.grid.xyz());
+        let mut title = format!("{} at t = {}", colours.shown(name), number(time));
+        if grid.axes().len() == 3 {
+            title += &format!(", z = {}", number(z.coordinate(z.cells() / 2)));
+        }
+        let colour = |fraction: f64| ViridisRGB::get_color(fraction.clamp(0.0, 1.0));
+        let size = [frame.width as usize, frame.height as usize];
+        let pixels = resampling::resampled([x, y], size, |point| colours.fraction(plane[point]));
         canvas.fill(frame, |column, row| colour(pixels[column + size[0] * row]))?;
-        axes(canvas, frame, title, [along(x), along(y)], ["x", "y"])?;
+        axes(canvas, frame, &title, [along(x), along(y)], ["x", "y"])?;
         canvas.fill(bar, |_, row| colour(row as f64 / (size[1] - 1) as f64))?;
         canvas.outline(bar, "")?;
         canvas.vertical_ticks(bar, colours, true)
-    })
+    }
 }
 
 /// The times within a step that make its curve look smooth, on a linear and on a logarithmic axis.

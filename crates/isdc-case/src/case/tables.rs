@@ -1,0 +1,55 @@
+//! The table `[tables]`.
+
+use std::path::Path;
+
+use super::data::DataFile;
+use super::document::{Entry, Value};
+use crate::error::Result;
+use crate::input::Pairs;
+use crate::measured::Table;
+
+const MAX_TABLES: usize = 100;
+
+/// Each is a file relative to `folder`, an array in memory or a list of rows.
+pub(super) fn read(
+    section: &Entry,
+    folder: &Path,
+    files: &mut Vec<DataFile>,
+) -> Result<Vec<Table>> {
+    if section.entries()?.len() > MAX_TABLES {
+        return Err(section.error(format!("a case has at most {MAX_TABLES} tables")));
+    }
+    let table = |(name, entry): &(String, Entry)| {
+        let of_array = |shape: &[usize], numbers: &[f64]| {
+            Pairs::of_array(shape, numbers).map_err(|error| entry.error(error))
+        };
+        let pairs = match &entry.value {
+            Value::Text(file) => {
+                let path = folder.join(file);
+                let (pairs, reading, doubt) = Pairs::read(&path, name)
+                    .map_err(|error| entry.error(format!("{}: {error}", path.display())))?;
+                files.push(DataFile { path, place: entry.place.clone(), reading, doubt });
+                pairs
+            }
+            Value::Array(array) => of_array(&array.shape, &array.values)?,
+            Value::List(rows) => {
+                let rows = rows.iter().map(row).collect::<Result<Vec<_>>>()?;
+                of_array(&[rows.len(), 2], rows.as_flattened())?
+            }
+            _ => {
+                return Err(entry.expected("a file in quotes, or rows such as [[0, 20], [60, 25]]"));
+            }
+        };
+        Ok(Table::new(pairs.arguments, pairs.values))
+    };
+    section.entries()?.iter().map(table).collect()
+}
+
+fn row(entry: &Entry) -> Result<[f64; 2]> {
+    match entry.items() {
+        [Entry { value: Value::Number(a), .. }, Entry { value: Value::Number(b), .. }] => {
+            Ok([*a, *b])
+        }
+        _ => Err(entry.expected("a row of two plain numbers, such as [0, 20]")),
+    }
+}

@@ -1,0 +1,158 @@
+//! Evaluates the monitors and the condition of `stop_when`.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use isdc_pde::core::Problem;
+use isdc_pde::grid::Grid;
+use isdc_pde::{Fields, System, Term};
+
+use super::{peak, problem};
+use crate::case::{Case, Monitors};
+use crate::error::{Error, Result};
+use crate::expression::{Expression, Reduction, Variable};
+use crate::interpolation::value_at;
+use crate::sampling::{self, CompiledTerm};
+
+/// A system that gives weights and gradients, as the solver's own cannot while it takes a step.
+struct Calculus {
+    system: System,
+    state: Fields,
+    volume: f64,
+}
+
+impl Calculus {
+    fn new(case: &Case) -> Result<Self> {
+        let mut system = problem::system(case)?;
+        let mut state = problem::state(case, &system, case.initial_values()?)?;
+        system.prepare(case.span(), &mut state).map_err(|e| Error::input(&case.source, e))?;
+        let volume = system.integral(&1.0, case.time.start, &state).map_err(Error::run)?;
+        Ok(Self { system, state, volume })
+    }
+
+    /// The state fits the system and the terms declare what they read, so neither can fail.
+    fn integral(&self, term: &dyn Term, time: f64) -> f64 {
+        self.system.integral(term, time, &self.state).unwrap_or(f64::NAN)
+    }
+
+    fn sample(&self, term: &dyn Term, time: f64) -> Vec<f64> {
+        let undefined = |_| vec![f64::NAN; self.system.grid().points()];
+        self.system.sample(term, time, &self.state).map_or_else(undefined, |f| f.values().to_vec())
+    }
+}
+
+pub(super) struct Meter {
+    monitors: Arc<Monitors>,
+    grid: Option<Grid>,
+    calculus: Option<Calculus>,
+    /// For each reduction, unless it reads others and so changes.
+    terms: Vec<Option<CompiledTerm>>,
+    /// For each reduction, whether `stop_when` needs it.
+    in_condition: Vec<bool>,
+    reduced: Vec<f64>,
+    scratch: Vec<f64>,
+}
+
+impl Meter {
+    pub(super) fn new(case: &Case) -> Result<Self> {
+        let (monitors, reductions) = (case.monitors.clone(), &case.monitors.reductions);
+        let mut in_condition = vec![false; reductions.len()];
+        monitors
+            .stop_when
+            .iter()
+            .flat_map(Expression::reductions)
+            .for_each(|k| in_condition[k] = true);
+        for (index, (_, part)) in reductions.iter().enumerate().rev() {
+            if in_condition[index] {
+                part.reductions().for_each(|k| in_condition[k] = true);
+            }
+        }
+        let compiled =
+            |part: &Expression| (part.reductions().count() == 0).then(|| CompiledTerm::new(part));
+        Ok(Self {
+            grid: case.grid().copied(),
+            calculus: monitors.need_calculus().then(|| Calculus::new(case)).transpose()?,
+            terms: reductions.iter().map(|(_, part)| compiled(part)).collect(),
+            in_condition,
+            reduced: vec![f64::NAN; reductions.len()],
+            scratch: Vec::new(),
+            monitors,
+        })
+    }
+
+    pub(super) fn monitors(&mut self, time: f64, fields: &[&[f64]]) -> Vec<f64> {
+        self.reduce(time, fields, |_, _| true);
+        let monitors = self.monitors.clone();
+        monitors.named.iter().map(|monitor| self.value(&monitor.1, time, fields)).collect()
+    }
+
+    /// 1 if `stop_when` holds, and else −1. NaN if it is undefined.
+    pub(super) fn condition(&mut self, time: f64, fields: &[&[f64]]) -> f64 {
+        let monitors = self.monitors.clone();
+        let Some(condition) = &monitors.stop_when else { return -1.0 };
+        self.reduce(time, fields, |meter, index| meter.in_condition[index]);
+        match self.value(condition, time, fields) {
+            0.0 => -1.0,
+            value => value.abs().signum(),
+        }
+    }
+
+    fn value(&mut self, expression: &Expression, time: f64, fields: &[&[f64]]) -> f64 {
+        let variable = |variable| match variable {
+            Variable::Reduced(index) => self.reduced[index],
+            Variable::Field(field) => fields[field][0],
+            _ => time,
+        };
+        expression.at(variable, &mut self.scratch)
+    }
+
+    fn reduce(&mut self, time: f64, fields: &[&[f64]], is_needed: fn(&Self, usize) -> bool) {
+        let Some(grid) = self.grid else { return };
+        for (own, values) in self.calculus.iter_mut().flat_map(|c| c.state.iter_mut()).zip(fields) {
+            own.values_mut().copy_from_slice(values);
+        }
+        for index in 0..self.reduced.len() {
+            if is_needed(self, index) {
+                self.reduced[index] = self.reduction(index, &grid, time, fields);
+            }
+        }
+    }
+
+    fn reduction(&self, index: usize, grid: &Grid, time: f64, fields: &[&[f64]]) -> f64 {
+        let (reduction, part) = &self.monitors.reductions[index];
+        let (known, compiled);
+        let (part, term) = match &self.terms[index] {
+            Some(term) => (part, term),
+            None => {
+                known = part.with_reduced(&self.reduced);
+                compiled = CompiledTerm::new(&known);
+                (&known, &compiled)
+            }
+        };
+        let everywhere = || match (part.as_field(), &self.calculus) {
+            (Some(field), _) => Cow::Borrowed(fields[field]),
+            (_, Some(calculus)) => calculus.sample(term, time).into(),
+            _ => sampling::sample(part, Some(grid), time, fields).into(),
+        };
+        let with_calculus =
+            |f: &dyn Fn(&Calculus) -> f64| self.calculus.as_ref().map_or(f64::NAN, f);
+        match *reduction {
+            Reduction::Integral => with_calculus(&|c| c.integral(term, time)),
+            Reduction::Mean => with_calculus(&|c| c.integral(term, time) / c.volume),
+            Reduction::Maximum => peak::largest(grid, &everywhere(), 1.0),
+            Reduction::Minimum => -peak::largest(grid, &everywhere(), -1.0),
+            Reduction::At(position) => {
+                let variable = |variable| match variable {
+                    Variable::Axis(axis) => position[axis],
+                    Variable::Field(field) => value_at::<4>(grid, fields[field], position),
+                    Variable::Gradient(..) => with_calculus(&|c| {
+                        let gradient = CompiledTerm::new(&Expression::variable(variable));
+                        value_at::<4>(grid, &c.sample(&gradient, time), position)
+                    }),
+                    _ => time,
+                };
+                part.at(variable, &mut Vec::new())
+            }
+        }
+    }
+}
