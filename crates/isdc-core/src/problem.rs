@@ -112,6 +112,10 @@ pub trait Problem: Sized {
     /// for a step. A run resumes bit for bit if nothing older influences the results.
     fn begin_step(&mut self, _span: Range<f64>, _u: &Self::State) {}
 
+    /// Tells, before [`Self::begin_step`], whether the step will keep to
+    /// [`Self::explicit_step_limit`]. If it will not, a problem may have to make more implicit.
+    fn expect_limited_step(&mut self, _is_limited: bool) {}
+
     /// The longest stable Euler step for `f_E` in the announced step.
     fn explicit_step_limit(&self) -> f64 {
         f64::INFINITY

@@ -102,9 +102,17 @@ pub(crate) mod steps {
     pub(crate) const PREDICTING_ERROR: f64 = 0.01;
     /// The next length over one at which the sweeps failed, once and again.
     pub(crate) const AFTER_FAILURE: [f64; 2] = [0.4, 0.2];
-    /// The ceiling over such a length, and how it rises with each success.
-    pub(crate) const CEILING: f64 = 0.6;
-    pub(crate) const CEILING_RISE: f64 = 1.2;
+    /// The ceiling over such a length.
+    pub(crate) const CEILING: f64 = 0.65;
+    /// A failure within this factor of the ceiling shows a lasting limit.
+    pub(crate) const LASTING: f64 = 1.5;
+    /// How the ceiling rises with each success, at most and at first below a lasting limit, and how
+    /// that rise grows. The limit is then tried once in about 18 steps.
+    pub(crate) const CEILING_RISE: [f64; 2] = [1.2, 1.01];
+    pub(crate) const RISE_GROWTH: f64 = 1.1;
+    /// The first step behind a jump over that behind the last, if that was rejected and if not.
+    /// Fitted on a wall under hourly weather data.
+    pub(crate) const BEHIND_JUMP: [f64; 2] = [0.4, 1.3];
     /// A step below this share of its proposal, with an error below the next, was cut short.
     pub(crate) const CUT_SHORT: f64 = 0.3;
     pub(crate) const SMALL_ERROR: f64 = 0.1;

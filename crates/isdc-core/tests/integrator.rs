@@ -405,3 +405,122 @@ fn a_fixed_step_that_amplifies_stiff_modes_fails_but_true_growth_does_not() {
     let driven = Scalar { implicit: -1e9, forcing: |t| 1e9 * (5.0 * t).exp(), ..DECAY };
     assert!((finish(driven, 0.0..4.0, 1.0, &fixed).state()[0].ln() - 20.0).abs() < 1e-6);
 }
+
+/// `u' = 1` for a moment of a long run.
+const PULSE: Scalar = Scalar { forcing: |t| f64::from((700.0..700.5).contains(&t)), ..SINE };
+
+#[test]
+fn jumps_and_limits_keep_steps_from_striding_over_brief_forcing() {
+    for options in [Options::new(), Options::new().fixed_step(300.0)] {
+        let mut told = start(PULSE, 0.0..2000.0, 1.0, &options);
+        told.add_jump_times(&[700.5, 700.0]).unwrap();
+        let mut asking = start(PULSE, 0.0..2000.0, 1.0, &options);
+        asking.find_jumps(|span| {
+            [700.0, 700.5].into_iter().find(|&t| span.start < t && t <= span.end)
+        });
+        for mut run in [told, asking] {
+            run.run().unwrap();
+            assert!((run.state()[0] - 1.5).abs() < 1e-10 && run.statistics().rejected_steps == 0);
+        }
+    }
+    let bump = Scalar { forcing: |t| (-(t - 700.0).powi(2)).exp(), ..SINE };
+    let mut run = start(bump, 0.0..2000.0, 1.0, &Options::new());
+    run.limit_steps(|span| if span.start < 705.0 { span.start.max(694.0) + 1.0 } else { span.end });
+    run.run().unwrap();
+    assert!((run.state()[0] - 1.0 - PI.sqrt()).abs() < 1e-6);
+}
+
+#[test]
+fn a_step_behind_a_jump_learns_from_the_last_one() {
+    let switched = Scalar { implicit: -1e3, forcing: |t| 1e3 * (t.floor() % 2.0), ..DECAY };
+    let mut run = start(switched, 0.0..39.5, 1.0, &Options::new().atol(1e-6));
+    run.add_jump_times(&(1..40).map(f64::from).collect::<Vec<_>>()).unwrap();
+    run.run().unwrap();
+    let work = run.statistics();
+    assert!(
+        (run.state()[0] - 1.0).abs() < 1e-6 && 10 * work.rejected_steps < work.steps,
+        "{work:?}"
+    );
+}
+
+#[test]
+fn a_finished_run_goes_on_with_a_changed_problem() {
+    let mut run = finish(DECAY, 0.0..1.0, 1.0, &Options::new().rtol(1e-9));
+    assert!(run.extend_to(0.5).is_err() && run.extend_to(f64::INFINITY).is_err());
+    run.problem_mut().implicit = 2.0;
+    run.extend_to(2.0).unwrap();
+    run.run().unwrap();
+    assert!((run.state()[0] - 1_f64.exp()).abs() < 1e-8);
+    assert_eq!(run.into_problem().implicit, 2.0);
+}
+
+#[test]
+fn outputs_are_given_once_across_events() {
+    let (times, mut given) = ([0.0, 1.0, 3.0, 4.0, 7.0], Vec::new());
+    let mut run = start(SINE, 0.0..7.0, 0.0, &Options::new());
+    run.add_event(Crossing::Either, |_, u| u[0] - 0.5);
+    while !run.is_finished() {
+        run.run_with_output(&times, |t, u| given.push((t, u[0]))).unwrap();
+    }
+    assert!(given.iter().map(|output| output.0).eq(times));
+    assert!(given.iter().all(|(t, u)| (u - t.sin()).abs() < 1e-5));
+}
+
+#[test]
+fn a_problem_may_leave_out_unweight_but_not_a_promised_change() {
+    use isdc_core::{Problem, Request, SolveError, Solved};
+    struct Bare(bool);
+    impl Problem for Bare {
+        type State = [f64; 1];
+        fn implicit(&mut self, _: f64, u: &[f64; 1], out: &mut [f64; 1]) {
+            out[0] = -1e-9 * u[0];
+        }
+        fn weight(&mut self, _: f64, u: &[f64; 1], out: &mut [f64; 1]) {
+            out[0] = 1e-9 * u[0];
+        }
+        fn solve(
+            &mut self,
+            request: &Request,
+            b: &[f64; 1],
+            u: &mut [f64; 1],
+        ) -> Result<Solved, SolveError> {
+            u[0] = 1e9 * b[0] / (1.0 + request.gamma());
+            Ok(Solved::exactly())
+        }
+        fn reports_change(&self) -> bool {
+            self.0
+        }
+    }
+    let options = Options::new().fixed_step(0.25).residual_tolerance(1e-10);
+    let mut run = Integrator::new(Bare(false), 0.0..1.0, [1.0], &options).unwrap();
+    run.run().unwrap();
+    assert!((run.state()[0] - (-1_f64).exp()).abs() < 1e-9);
+    let error = Integrator::new(Bare(true), 0.0..1.0, [1.0], &Options::new()).unwrap().run();
+    assert!(matches!(error, Err(Error::Step { cause: Failure::ChangeNotReported, .. })));
+}
+
+#[test]
+fn a_snapshot_may_have_more_counters_and_lists_than_this_release() {
+    let [mut first, mut second] = [(); 2].map(|()| start(DECAY, 0.0..9.0, 1.0, &Options::new()));
+    (0..3).for_each(|_| _ = first.step().unwrap());
+    let mut numbers: Vec<f64> =
+        first.snapshot().as_chunks().0.iter().map(|&word| f64::from_le_bytes(word)).collect();
+    numbers.insert(14 + numbers[3] as usize, 77.0);
+    numbers[3] += 1.0;
+    numbers.extend([2.0, 5.0, 6.0]);
+    second
+        .restore(&numbers.iter().flat_map(|number| number.to_le_bytes()).collect::<Vec<_>>())
+        .unwrap();
+    assert_eq!(first.snapshot(), second.snapshot());
+}
+
+#[test]
+fn runge_kutta_takes_single_steps() {
+    let options = Options::new().fixed_step(0.1);
+    let mut run =
+        isdc_core::RungeKutta::new(isdc_core::Tableau::Ark4, DECAY, 0.0..0.2, vec![1.0], &options)
+            .unwrap();
+    assert_eq!((run.step().unwrap(), run.time()), (Outcome::Paused, 0.1));
+    assert!((run.state()[0] - (-0.1_f64).exp()).abs() < 1e-7);
+    assert_eq!(run.step().unwrap(), Outcome::Finished);
+}

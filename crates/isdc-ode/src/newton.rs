@@ -52,6 +52,7 @@ pub(crate) struct Newton {
     mass_factors: Option<Factors>,
     residual: Vec<f64>,
     correction: Vec<f64>,
+    pub(crate) differences: u64,
     pub(crate) jacobians: u64,
     pub(crate) factorizations: u64,
 }
@@ -67,6 +68,7 @@ impl Newton {
             mass_factors: None,
             residual: vec![0.0; size],
             correction: vec![0.0; size],
+            differences: 0,
             jacobians: 0,
             factorizations: 0,
         })
@@ -179,7 +181,11 @@ impl Newton {
                 || (node.gamma.is_some() && node.measurements > 0 && node.contraction > slow);
             loop {
                 if std::mem::take(&mut is_stale) {
-                    jacobian.update(rate, request, u, &node.rate)?;
+                    let mut counted = |time, u: &[f64], out: &mut [f64]| {
+                        self.differences += 1;
+                        rate(time, u, out);
+                    };
+                    jacobian.update(&mut counted, request, u, &node.rate)?;
                     (self.jacobian_is_usable, node.gamma, is_fresh) = (true, None, true);
                     self.jacobians += 1;
                 }

@@ -108,6 +108,11 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Ode<F> {
         self.newton.as_ref().map_or(0, |newton| newton.jacobians)
     }
 
+    /// The evaluations of `f` that Jacobians by finite differences have taken so far.
+    pub fn differences(&self) -> u64 {
+        self.newton.as_ref().map_or(0, |newton| newton.differences)
+    }
+
     /// The LU factorisations computed so far.
     pub fn factorizations(&self) -> u64 {
         self.newton.as_ref().map_or(0, |newton| newton.factorizations)

@@ -258,3 +258,33 @@ fn an_oscillator_that_beats_with_the_step_is_no_blow_up() {
         assert!((u[0] * u[0] + u[1] * u[1] / 900.0 - 1.0).abs() < 1e-6);
     }
 }
+
+/// Robertson's kinetics, with each species in its own unit and the last one algebraic if asked.
+fn robertson(units: [f64; 3], is_constrained: bool) -> Vec<f64> {
+    let ode = Ode::new(move |_, u: &[f64], rate: &mut [f64]| {
+        let [a, b, c] = [0, 1, 2].map(|n| u[n] / units[n]);
+        let (slow, fast) = (-0.04 * a + 1e4 * b * c, 3e7 * b * b);
+        let last = if is_constrained { a + b + c - 1.0 } else { fast };
+        rate.copy_from_slice(&[units[0] * slow, units[1] * (-slow - fast), units[2] * last]);
+    });
+    let mass = (0..3 - usize::from(is_constrained)).map(|n| (n, n, 1.0));
+    let guess = if is_constrained { 0.3 * units[2] } else { 0.0 };
+    let run = finish(ode.mass_matrix(mass), 40.0, &[units[0], 0.0, guess], &Options::new());
+    assert!(run.statistics().steps < 150, "{units:?}: {:?}", run.statistics());
+    run.state().iter().zip(units).map(|(u, unit)| u / unit).collect()
+}
+
+#[test]
+fn robertson_needs_no_atol_in_any_units_nor_a_consistent_start() {
+    // Hairer and Wanner, Solving ODEs II.
+    let published = [0.715_827_068_7, 9.185_534_764e-6, 0.284_163_745_7];
+    for units in [[1.0; 3], [1e20; 3], [1e-12; 3], [1e6, 1e-9, 1.0]] {
+        for is_constrained in [false, true] {
+            let u = robertson(units, is_constrained);
+            assert!(
+                u.iter().zip(published).all(|(u, exact)| (u / exact - 1.0).abs() < 1e-6),
+                "{units:?}: {u:?}"
+            );
+        }
+    }
+}

@@ -169,8 +169,7 @@ impl Problem for System {
                     .capacity
                     .as_ref()
                     .filter(|capacity| capacity.is_dynamic)?;
-                let has_crossed = capacity.lowest() <= 0.0;
-                let least = if has_crossed {
+                let least = if capacity.has_vanished {
                     capacity.first_lowest
                 } else {
                     COLLAPSED * capacity.first_lowest
@@ -187,6 +186,10 @@ impl Problem for System {
 
     fn begin_step(&mut self, span: Range<f64>, u: &Fields) {
         self.announce(span.clone(), span, u);
+    }
+
+    fn expect_limited_step(&mut self, is_limited: bool) {
+        self.is_limited = is_limited;
     }
 
     fn explicit_step_limit(&self) -> f64 {

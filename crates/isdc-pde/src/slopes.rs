@@ -22,7 +22,7 @@ pub(crate) struct Slopes {
     /// Bounds on the derivatives of some terms with respect to the fields, by rows.
     jacobian: Vec<f64>,
     vectors: [Vec<f64>; 2],
-    /// For each field, its fastest wave in cells, and the fastest decay by its source.
+    /// For each field, its fastest wave in cells, and what the decay by its source counts for.
     waves: Vec<Peak>,
     decays: Vec<Peak>,
 }
@@ -74,6 +74,7 @@ impl Slopes {
                         rate(&|row, out| context.secant(evaluate, row, field, SECANT, out));
                     *bound = bound.min(STEEPEST * secant.value);
                     self.decays[own] = if secant.value < tangent.value { secant } else { tangent };
+                    self.decays[own].value *= stiff::DECAY[usize::from(count > 1)];
                 }
             }
         }
@@ -177,7 +178,7 @@ impl Slopes {
     pub(crate) fn update_limit(&mut self, components: &[Component]) {
         (self.step_limit, self.bottleneck) = (f64::INFINITY, None);
         for (own, component) in components.iter().enumerate() {
-            let decay = if component.is_stiff { 0.0 } else { 0.5 * self.decays[own].value };
+            let decay = if component.is_stiff { 0.0 } else { self.decays[own].value };
             let advection = advective_rate(component);
             if 1.0 / (advection + decay) < self.step_limit {
                 self.step_limit = 1.0 / (advection + decay);

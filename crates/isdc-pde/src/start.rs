@@ -157,6 +157,7 @@ impl System {
         let (step, context) = ((span.end - span.start).abs(), self.surroundings.at(span.start, u));
         for component in &mut self.components {
             if let Some(general) = component.conservative.as_mut().filter(|_| !component.is_plain) {
+                general.capacity.iter_mut().for_each(|capacity| capacity.has_vanished = false);
                 general.load_capacity(&context);
                 general.load_links(&context);
             }
@@ -172,16 +173,12 @@ impl System {
                 &context,
                 setting.direction,
             );
-            let kind = usize::from(context.grid().axes().len() > 1);
-            let mildest = match rate * setting.length {
-                whole if whole > stiff::WHOLE_RUN => -1.0,
-                whole if whole > stiff::LONG_RUN => stiff::STEP_IN_LONG_RUN[kind],
-                _ => stiff::STEP[kind],
+            let is_stiff = match rate * setting.length {
+                whole if whole > stiff::WHOLE_RUN => true,
+                whole if whole < stiff::LONG_RUN && self.is_limited => false,
+                _ => rate * step > stiff::STEP,
             };
-            cluster
-                .fields
-                .iter()
-                .for_each(|&own| self.components[own].is_stiff = rate * step > mildest);
+            cluster.fields.iter().for_each(|&own| self.components[own].is_stiff = is_stiff);
         }
         self.slopes.update_fluxes(
             &mut self.components,

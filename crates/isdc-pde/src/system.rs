@@ -32,6 +32,8 @@ pub struct System {
     pub(crate) is_coarse: bool,
     /// The end of the step that was announced last.
     pub(crate) step_end: f64,
+    /// Whether steps keep to the limit of the explicit part.
+    pub(crate) is_limited: bool,
     pub(crate) spare: Field,
     /// Room for the fluxes of the conservative operators, once there is one.
     pub(crate) flux: Vec<f64>,
@@ -114,6 +116,7 @@ impl System {
             setting: None,
             is_coarse: false,
             step_end: f64::NAN,
+            is_limited: false,
             spare: Field::zeros(grid),
             flux: Vec::new(),
         })

@@ -29,17 +29,19 @@ pub(crate) mod undershoot {
     pub(crate) const OF_DIFFUSION: f64 = 5e-3;
 }
 
-/// When sources become implicit. Explicit sweeps are stable up to a rate times the step of about 4.
+/// When sources become implicit, which costs thrice and changes the stencil.
 pub(crate) mod stiff {
-    /// The rate times the step, in one dimension and in more, where implicit sweeps cost thrice.
-    pub(crate) const STEP: [f64; 2] = [2.5, 5.0];
-    /// The same once explicit steps would be many, since their sweeps slow down before that limit.
-    pub(crate) const STEP_IN_LONG_RUN: [f64; 2] = [2.0, 3.2];
+    /// The rate times the step beyond which explicit sweeps on three nodes diverge.
+    pub(crate) const STEP: f64 = 2.0;
+    /// What a decay counts for in the step limit, alone and among coupled sources. Alone, the sweeps
+    /// then contract by 0.7 at worst. Coupled rates are mostly slower than each field's own.
+    pub(crate) const DECAY: [f64; 2] = [0.85, 0.5];
     /// What the bound on coupled rates counts for. It ignores signs, and on Gray–Scott and the
     /// Brusselator it is thrice the rate at which explicit sweeps fail.
     pub(crate) const COUPLED_SHARE: f64 = 1.0 / 3.0;
-    /// The rate times the whole run, for such a run, and for one that is implicit throughout.
-    pub(crate) const LONG_RUN: f64 = 2e3;
+    /// The rate times the whole run up to which adaptive steps are shortened instead, to some 500,
+    /// and from which a source is implicit throughout.
+    pub(crate) const LONG_RUN: f64 = 1e3;
     pub(crate) const WHOLE_RUN: f64 = 2e4;
 }
 

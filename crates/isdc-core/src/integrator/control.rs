@@ -10,6 +10,10 @@ pub(crate) struct Control {
     pub(crate) last: [f64; 2],
     /// Keeps steps below a length at which the sweeps failed. It rises with every success.
     pub(crate) ceiling: f64,
+    /// The factor of its next rise.
+    pub(crate) rise: f64,
+    /// The longest step to try behind a jump, from what the last ones needed.
+    pub(crate) behind_jump: f64,
     /// With fixed steps, by how much the state has been growing for no good reason.
     pub(crate) growth: f64,
     /// Whether the coarse levels judged the last step as the fine one did. Only then may they
@@ -23,6 +27,8 @@ impl Control {
             proposal: first_step.unwrap_or(0.0),
             last: [0.0; 2],
             ceiling: f64::INFINITY,
+            rise: CEILING_RISE[0],
+            behind_jump: f64::MAX,
             growth: 1.0,
             trusts_coarse: false,
         }
@@ -56,7 +62,8 @@ impl Control {
             MOST_SHRINKAGE,
             if after_rejection { GROWTH_AFTER_REJECTION } else { MOST_GROWTH },
         );
-        self.ceiling *= CEILING_RISE;
+        self.ceiling *= self.rise;
+        self.rise = CEILING_RISE[0].min(1.0 + (self.rise - 1.0) * RISE_GROWTH);
         // A step that was cut short for a stop time says little about a longer one.
         let kept = if length < CUT_SHORT * self.proposal && error < SMALL_ERROR {
             self.proposal
@@ -65,6 +72,16 @@ impl Control {
         };
         self.proposal = (factor * length).max(kept).min(self.ceiling);
         self.last = if kept > 0.0 { [0.0; 2] } else { [length, error] };
+    }
+
+    /// Notes the first step behind a jump.
+    pub(crate) fn learn_from_jump(&mut self, length: f64, after_rejection: bool) {
+        let [shorter, longer] = BEHIND_JUMP;
+        self.behind_jump = if after_rejection {
+            shorter * length
+        } else {
+            f64::MAX.min(longer * self.behind_jump)
+        };
     }
 
     /// Whether failed sweeps, and not the error, have set the proposal.
@@ -79,8 +96,12 @@ impl Control {
     }
 
     pub(crate) fn fail(&mut self, length: f64, repeated: bool) {
-        self.proposal = length * AFTER_FAILURE[usize::from(repeated)];
+        // Sweeps that fail again on the way up have met a limit that will last.
+        let lasts = !repeated && self.ceiling < LASTING * length;
+        self.rise = CEILING_RISE[usize::from(lasts)];
         self.ceiling = CEILING * length;
+        self.proposal =
+            if lasts { self.ceiling } else { length * AFTER_FAILURE[usize::from(repeated)] };
     }
 }
 

@@ -61,7 +61,8 @@ impl<P: Problem> Integrator<P> {
     pub fn snapshot(&self) -> Vec<u8> {
         let is_needed = self.has_last_step && self.extrapolates() && !self.clock.is_at_origin();
         let history = self.sweeper.points().take(if is_needed { usize::MAX } else { 0 });
-        let Control { proposal, last, ceiling, growth, trusts_coarse } = self.control;
+        let Control { proposal, last, ceiling, rise, behind_jump, growth, trusts_coarse } =
+            self.control;
         let (last_step, statistics) =
             (&self.sweeper.interval().elapsed, self.statistics().to_numbers());
         let header: [f64; HEADER] = [
@@ -89,7 +90,7 @@ impl<P: Problem> Integrator<P> {
             overshoots.cloned().unwrap_or_default(),
             self.clock.numbers().to_vec(),
             seen,
-            vec![f64::from(trusts_coarse)],
+            vec![f64::from(trusts_coarse), rise, behind_jump],
         ];
         let lists = lists.map(|list| [vec![list.len() as f64], list].concat()).concat();
         let parts = [&header[..], &statistics].into_iter().chain(blocks).chain([&lists[..]]);
@@ -157,7 +158,19 @@ impl<P: Problem> Integrator<P> {
         sweeper.restore_step(last_step, |state| fill(state, &mut numbers));
         self.clock = self.clock.restored(origin + start..time, clock);
         let trusts_coarse = control.numbers().next() == Some(1.0);
-        self.control = Control { proposal, last: [length, error], ceiling, growth, trusts_coarse };
+        let fresh = Control::new(None);
+        let stored = |n, least: f64| control.numbers().nth(n).filter(|&number| number >= least);
+        let rise = stored(1, 1.0).unwrap_or(fresh.rise);
+        let behind_jump = stored(2, f64::MIN_POSITIVE).unwrap_or(fresh.behind_jump);
+        self.control = Control {
+            proposal,
+            last: [length, error],
+            ceiling,
+            rise,
+            behind_jump,
+            growth,
+            trusts_coarse,
+        };
         self.output_until = Some(self.clock.just_before(time));
         Ok(())
     }

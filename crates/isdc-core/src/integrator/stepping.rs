@@ -209,6 +209,10 @@ impl<P: Problem> Integrator<P> {
             return Err(Error::TooManySteps { time, limit: self.options.max_steps });
         }
         let is_first = self.control.proposal == 0.0;
+        let is_behind_jump = self.clock.is_at_origin() && self.sweeper.statistics().steps > 0;
+        if is_behind_jump {
+            self.control.proposal = self.control.proposal.min(self.control.behind_jump);
+        }
         let wish = if is_first { f64::INFINITY } else { self.control.proposal };
         // The last three steps before a stop share the way to it.
         let reach = 3.0 * steps::STRETCH * wish.min(self.options.max_step);
@@ -254,6 +258,9 @@ impl<P: Problem> Integrator<P> {
                 Ok(error) if error.norm <= 1.0 => {
                     self.count_limit(cause, error, length, [imposed, stable]);
                     self.control.accept(length, error.norm, order, rejections > 0);
+                    if is_behind_jump {
+                        self.control.learn_from_jump(length, rejections > 0);
+                    }
                     return Ok(stop);
                 }
                 Ok(_) if is_last && self.cross_jump(length) => return Ok(stop),

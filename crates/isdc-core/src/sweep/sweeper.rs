@@ -29,6 +29,7 @@ pub struct Sweeper<P: Problem> {
     pub(super) extrapolation: Vec<f64>,
     pub(super) workers: Option<Workers<P>>,
     pub(super) guess: Guess,
+    is_adaptive: bool,
     /// Whether implied rates serve the next sweep too, and `f_E` is put off after a small change.
     /// The methods of the literature do neither.
     pub(super) takes_shortcuts: bool,
@@ -65,6 +66,7 @@ impl<P: Problem> Sweeper<P> {
             extrapolation: Vec::with_capacity(nodes * (nodes + 2)),
             workers: None,
             guess: options.guess,
+            is_adaptive: options.step.is_none(),
             takes_shortcuts: options.stops_on_estimate(),
             has_implied_rates: false,
             is_spread: false,
@@ -223,6 +225,7 @@ impl<P: Problem> Sweeper<P> {
         }
         let copies = self.workers.iter_mut().flat_map(Workers::problems);
         for problem in copies.chain([&mut *problem]) {
+            problem.expect_limited_step(self.is_adaptive);
             problem.begin_step(interval.evaluated.clone(), start);
         }
         self.iterate.evaluate_start(problem, interval.evaluated.start, scale, self.scratch.one());

@@ -4,14 +4,16 @@
 //! linearisation: one direct solve in one dimension, and otherwise one cycle.
 
 use isdc_core::SolveError;
-use isdc_grid::{Field, larger, max_abs};
+use isdc_grid::{Field, larger, max_abs, vectorized};
 
 use super::anderson::Anderson;
 use super::linearise::{Linearisation, layout, operator, strengths};
 use crate::component::{Component, write_balance};
 use crate::context::{Context, Surroundings};
+use crate::equation::Given;
 use crate::linear::{Cycle, Direct, Lanes, Layout};
 use crate::setting::Setting;
+use crate::shifted::sum;
 use crate::tuning::solver::{CONTRACTION, HISTORY, MOST_ITERATIONS, RELINEARISE};
 
 /// The parts of a system that a solve works with.
@@ -56,8 +58,9 @@ pub(crate) struct Solver {
     layout: Layout,
     method: Method,
     scales: Vec<f64>,
-    /// Whether the links have been written, and never change.
+    /// Whether the links and the mass have been written, and never change.
     has_fixed_links: bool,
+    has_fixed_mass: bool,
     /// The residual, and then the correction.
     vector: Lanes<f64>,
     anderson: Anderson,
@@ -100,6 +103,7 @@ impl Solver {
             fields: fields.to_vec(),
             scales: fields.iter().map(scale).collect(),
             has_fixed_links: false,
+            has_fixed_mass: false,
             vector: Lanes::new(grid.shape(), count),
             anderson: Anderson::new(
                 if is_direct { 0 } else { count * grid.points() },
@@ -185,29 +189,25 @@ impl Solver {
                 (workshop.balance.values(), self.scales[slot], goal.gamma, goal.b);
             let write = |row: usize, lines: &mut [f64]| {
                 let (row, out) = (grid.row_position(row), &mut lines[slot * len..][..len]);
-                match b {
-                    Some(b) => out.copy_from_slice(grid.row(b[own].values(), row)),
-                    None => out.fill(0.0),
-                }
-                if !is_algebraic {
-                    out.iter_mut()
-                        .zip(grid.row(u[own].values(), row))
-                        .for_each(|(out, u)| *out -= u);
-                }
-                if let Some(capacity) = &general.capacity {
-                    out.iter_mut()
-                        .zip(capacity.row(grid, row))
-                        .for_each(|(out, capacity)| *out *= capacity);
-                }
-                let (factor, parts) = (
-                    scale * general.row_volume(row),
-                    grid.row(balance, row).iter().zip(&general.lines[0].scales),
+                let (factor, balance) = (scale * general.row_volume(row), grid.row(balance, row));
+                let (u, scales) = (grid.row(u[own].values(), row), &general.lines[0].scales[..]);
+                let b = b.map(|b| grid.row(b[own].values(), row));
+                let capacity = general.capacity.as_ref().map(|capacity| capacity.row(grid, row));
+                vectorized(
+                    #[inline(always)]
+                    |_| {
+                        let [u, balance, scales] = [u, balance, scales].map(|line| &line[..len]);
+                        let [b, capacity] = [b, capacity].map(|line| line.map(|line| &line[..len]));
+                        for (i, out) in out[..len].iter_mut().enumerate() {
+                            let gap =
+                                b.map_or(0.0, |b| b[i]) - if is_algebraic { 0.0 } else { u[i] };
+                            let stored = capacity.map_or(gap, |capacity| capacity[i] * gap);
+                            *out = factor * scales[i] * (stored + gamma * balance[i]);
+                        }
+                    },
                 );
-                out.iter_mut().zip(parts).for_each(|(out, (balance, scale))| {
-                    *out = factor * scale * (*out + gamma * balance)
-                });
                 component.boundary.clear_row(row, out);
-                (max_abs(out), sum(out, |value, _| value))
+                (max_abs(out), sum([out], |[value]| value))
             };
             let (largest, total) =
                 self.vector.fold_rows(write, |a, b| (larger(a.0, b.0), a.1 + b.1));
@@ -232,23 +232,32 @@ impl Solver {
         let linearisation =
             Linearisation { components, fields, layout, context, scales, time_unit, is_direct };
         let (relink, stiffness) = (!self.has_fixed_links, goal.gamma / time_unit);
+        let remass =
+            !self.has_fixed_mass || self.fields.iter().any(|&own| components[own].is_stiff);
         macro_rules! fill {
             ($network:expr) => {{
                 let network = $network;
                 if relink {
                     linearisation.write_links(network);
                 }
-                linearisation.write_mass(goal.gamma, goal.b, network)
+                remass && linearisation.write_mass(goal.gamma, goal.b, network)
             }};
         }
         self.layout.may_grow = match &mut self.method {
             Method::Direct(direct) => fill!(&mut direct.network),
-            Method::Single(cycle) => fill!(cycle.network(relink)),
-            Method::Double(cycle) => fill!(cycle.network(relink)),
+            Method::Single(cycle) => fill!(cycle.network([relink, remass])),
+            Method::Double(cycle) => fill!(cycle.network([relink, remass])),
         };
         let mut links = self.fields.iter().flat_map(|&own| &operator(&components[own]).links);
         self.has_fixed_links = links.all(|link| !link.coefficient.is_dynamic)
             && self.layout.edges.iter().all(|edge| edge.drift.is_none());
+        self.has_fixed_mass = self.fields.iter().map(|&own| &components[own]).all(|component| {
+            let (capacity, mut walls) =
+                (&operator(component).capacity, component.equation.conditions());
+            !component.is_stiff
+                && capacity.as_ref().is_none_or(|capacity| !capacity.is_dynamic)
+                && walls.all(|wall| wall.given == Given::Value || wall.is_zero())
+        });
         match &mut self.method {
             Method::Direct(direct) => direct
                 .factorise(&self.layout, stiffness, |row| operator(&components[self.fields[row]])),
@@ -280,11 +289,16 @@ impl Solver {
             let [shift, stretch] = self.restoration(component, slot, &u[own], correction);
             let add = |row, u: &mut [f64]| {
                 <f64 as isdc_grid::Real>::with_scratch(u.len(), |step| {
-                    step.iter_mut()
-                        .zip(correction(row))
-                        .for_each(|(step, value)| *step = value + shift + stretch * value.abs());
-                    component.boundary.clear_row(row, step);
-                    u.iter_mut().zip(&*step).for_each(|(u, step)| *u += step);
+                    vectorized(
+                        #[inline(always)]
+                        |_| {
+                            for (step, value) in step.iter_mut().zip(correction(row)) {
+                                *step = value + shift + stretch * value.abs();
+                            }
+                            component.boundary.clear_row(row, step);
+                            u.iter_mut().zip(&*step).for_each(|(u, step)| *u += step);
+                        },
+                    );
                     max_abs(step)
                 })
             };
@@ -327,13 +341,18 @@ impl Solver {
                 &general.lines[0].volumes[..],
                 general.capacity.as_ref().map(|capacity| capacity.row(grid, row)),
             );
-            let weight = |i: usize| volumes[i] * capacity.map_or(1.0, |capacity| capacity[i]);
             let values = correction(row);
             let base = |value: f64| if is_local { value.abs() } else { 1.0 };
-            [
-                sum(values, |value, i| weight(i) * value),
-                sum(values, |value, i| weight(i) * base(value)),
-            ]
+            match capacity {
+                Some(capacity) => [
+                    sum([volumes, capacity, values], |[a, b, c]| a * b * c),
+                    sum([volumes, capacity, values], |[a, b, c]| a * b * base(c)),
+                ],
+                None => [
+                    sum([volumes, values], |[a, c]| a * c),
+                    sum([volumes, values], |[a, c]| a * base(c)),
+                ],
+            }
             .map(|sum| sum * general.row_volume(row))
         };
         let [mass, base] = isdc_grid::reduce_rows(grid, in_row, |a, b| [a[0] + b[0], a[1] + b[1]]);
@@ -341,18 +360,4 @@ impl Solver {
             if base > 0.0 { (self.sums[slot] / self.scales[slot] - mass) / base } else { 0.0 };
         if is_local { [0.0, share.clamp(-1.0, 1.0)] } else { [share, 0.0] }
     }
-}
-
-/// `Σ term(value, index)`, in lanes.
-#[inline(always)]
-fn sum(values: &[f64], term: impl Fn(f64, usize) -> f64) -> f64 {
-    let (chunks, rest) = values.as_chunks::<8>();
-    let mut lanes = [0.0; 8];
-    for (n, chunk) in chunks.iter().enumerate() {
-        (0..8).for_each(|lane| lanes[lane] += term(chunk[lane], 8 * n + lane));
-    }
-    lanes
-        .into_iter()
-        .chain(rest.iter().zip(8 * chunks.len()..).map(|(&value, i)| term(value, i)))
-        .sum()
 }

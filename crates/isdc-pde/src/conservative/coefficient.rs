@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use isdc_grid::{Grid, Real, for_each_row, vectorized};
 
-use super::cuts::Mixture;
 use super::line::{Closure, Line};
+use super::mixture::Mixture;
 use crate::context::{Context, extremes, hull};
 use crate::row::Row;
 use crate::shifted::{near_walls, row_of, with_shifted};
@@ -131,6 +131,8 @@ pub(crate) struct Coefficient {
     pub(crate) extent: Option<[f64; 2]>,
     /// The lowest value when they were first loaded.
     pub(crate) first_lowest: f64,
+    /// Whether it has failed to be positive since the step began.
+    pub(crate) has_vanished: bool,
 }
 
 impl Coefficient {
@@ -149,6 +151,7 @@ impl Coefficient {
                 .map_or_else(|| vec![0.0; grid.points()], |value| vec![value; grid.shape()[0]]),
             extent: constant.map(|value| [value; 2]),
             first_lowest: f64::NAN,
+            has_vanished: false,
             term,
             places,
         }
@@ -170,6 +173,7 @@ impl Coefficient {
             Some(extent)
         };
         self.extent = for_each_row(context.grid(), &mut self.values, row, hull);
+        self.has_vanished |= self.lowest() <= 0.0;
         if self.first_lowest.is_nan() {
             self.first_lowest = self.lowest();
         }

@@ -1,11 +1,13 @@
-//! Jumps of the coefficients between the points, and the means over the cells that they cut.
+//! Jumps of the coefficients between the points, and the cells that they cut.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use isdc_grid::{Grid, reduce_rows};
 
+use super::mixture::{Cell, Mixture, Rival, Strand, strands};
 use crate::context::Context;
 use crate::row::Row;
+use crate::shifted::with_shifted;
 use crate::term::Term;
 use crate::tuning::jump::{BISECTIONS, SAMPLES, SURVIVES, UNEVEN};
 
@@ -28,9 +30,18 @@ impl Cuts {
     ) {
         let (grid, len) = (context.grid(), context.grid().shape()[0]);
         let lines: Vec<f64> = typical.iter().flat_map(|&value| vec![value; len]).collect();
-        for axis in (0..grid.axes().len()).filter(|&axis| term.depends_on_axis(axis) != Some(false))
-        {
-            let search = Search { context, term, axis, lines: &lines, times };
+        let axes = (0..grid.axes().len()).filter(|&axis| term.depends_on_axis(axis) != Some(false));
+        let mut at_points =
+            vec![0.0; if axes.clone().next().is_some() { grid.points() } else { 0 }];
+        for (row, out) in at_points.chunks_exact_mut(len).enumerate() {
+            term.evaluate(
+                &context.at(times[1]).row(grid.row_position(row)).with_lines(&lines),
+                out,
+            );
+        }
+        for axis in axes {
+            let search =
+                Search { context, term, axis, lines: &lines, at_points: &at_points, times };
             for (index, share) in reduce_rows(grid, |row| search.row(row), |a, b| [a, b].concat()) {
                 let shares = self.0[axis].entry(index).or_default();
                 if shares.iter().all(|other| (other - share).abs() > SAME) {
@@ -52,14 +63,56 @@ impl Cuts {
         })
     }
 
+    fn on_edge(&self, axis: usize, index: usize) -> &[f64] {
+        self.0[axis].get(&index).map_or(&[], Vec::as_slice)
+    }
+
+    /// How far from a point its edge is cut, towards a neighbour, if that is its only cut.
+    fn lone_cut(&self, grid: &Grid, index: usize, axis: usize, by: isize) -> Option<f64> {
+        match *self.on_edge(axis, if by < 0 { step(grid, index, axis, -1) } else { index }) {
+            [share]
+                if (SAME..1.0 - SAME).contains(&share) && reach(grid, index, axis, by) > 0.0 =>
+            {
+                Some(if by < 0 { 1.0 - share } else { share })
+            }
+            _ => None,
+        }
+    }
+
     /// The middles and shares of the pieces of a point's cell along an axis, in cells from it.
-    fn around(&self, grid: &Grid, index: usize, axis: usize) -> Vec<[f64; 2]> {
-        let (along, at) = (&grid.xyz()[axis], grid.point(index)[axis]);
-        let on_wall = |wall| along.walls().is_some() && at == wall;
-        let [lower, upper] = [0, along.cells()].map(|wall| if on_wall(wall) { 0.0 } else { 0.5 });
-        let shares = |index| self.0[axis].get(&index).into_iter().flatten().copied();
-        let before = shares(step(grid, index, axis, -1)).map(|share| share - 1.0);
-        pieces(-lower, upper, before.chain(shares(index)))
+    /// Lone cuts count only `with_lone`.
+    fn around(&self, grid: &Grid, index: usize, axis: usize, with_lone: bool) -> Vec<[f64; 2]> {
+        let shares = |by: isize| {
+            let edge = if by < 0 { step(grid, index, axis, -1) } else { index };
+            let counts = with_lone || self.lone_cut(grid, index, axis, by).is_none();
+            let shares = self.on_edge(axis, edge).iter().filter(move |_| counts);
+            shares.map(move |share| share - f64::from(by < 0))
+        };
+        let [lower, upper] = [-1, 1].map(|by| reach(grid, index, axis, by));
+        pieces(-lower, upper, shares(-1).chain(shares(1)))
+    }
+
+    fn in_series(&self, axis: usize, index: usize) -> Vec<[f64; 2]> {
+        pieces(0.0, 1.0, self.on_edge(axis, index).iter().copied())
+    }
+
+    /// The faces beside one across an axis that a lone cut parts from it.
+    fn rivals(&self, grid: &Grid, index: usize, across: usize) -> Vec<Rival> {
+        let rival = |(axis, by): (usize, isize)| {
+            let ends = [index, step(grid, index, across, 1)];
+            let [first, second] = ends.map(|end| self.lone_cut(grid, end, axis, by));
+            let distance = 0.5 * (first.or(second)? + second.or(first)?);
+            let (other, width) = (
+                step(grid, index, axis, by),
+                reach(grid, index, axis, -1) + reach(grid, index, axis, 1),
+            );
+            let pieces = [0, 1, 2]
+                .map(|a| if a == across { self.in_series(a, other) } else { vec![[0.0, 1.0]] });
+            let strand = strands(grid, other, Some(across), pieces).pop()?;
+            Some(Rival { axis, strand: Strand { share: (distance - 0.5) / width, ..strand } })
+        };
+        let sides = (0..3).filter(|&axis| axis != across).flat_map(|axis| [(axis, -1), (axis, 1)]);
+        sides.filter_map(rival).collect()
     }
 
     /// The means over the cut cells of the points, or with `across` over those of the faces across
@@ -67,23 +120,30 @@ impl Cuts {
     pub(crate) fn mixture(&self, grid: &Grid, across: Option<usize>) -> Mixture {
         let ends = (0..3).flat_map(|axis| self.ends(grid, axis));
         let before = |index| across.map_or(index, |axis| step(grid, index, axis, -1));
-        let mut mixture = Mixture::default();
-        for index in ends.flat_map(|index| [index, before(index)]).collect::<BTreeSet<_>>() {
-            let [x, y, z] = [0, 1, 2].map(|axis| match across {
-                Some(across) if across == axis => {
-                    pieces(0.0, 1.0, self.0[axis].get(&index).into_iter().flatten().copied())
-                }
-                Some(across) => Some(self.around(grid, index, axis))
+        let cell = |index| {
+            let pieces = [0, 1, 2].map(|axis| match across {
+                Some(across) if across == axis => self.in_series(axis, index),
+                Some(across) => Some(self.around(grid, index, axis, false))
                     .filter(|own| own.len() > 1)
-                    .unwrap_or_else(|| self.around(grid, step(grid, index, across, 1), axis)),
-                None => self.around(grid, index, axis),
+                    .unwrap_or_else(|| {
+                        self.around(grid, step(grid, index, across, 1), axis, false)
+                    }),
+                None => self.around(grid, index, axis, true),
             });
-            if x.len() * y.len() * z.len() > 1 {
-                mixture.push(grid, index, across, [x, y, z]);
-            }
-        }
-        mixture
+            let rivals = across.map_or_else(Vec::new, |across| self.rivals(grid, index, across));
+            let is_cut = pieces.iter().any(|pieces| pieces.len() > 1) || !rivals.is_empty();
+            is_cut.then(|| Cell { index, strands: strands(grid, index, across, pieces), rivals })
+        };
+        let indices: BTreeSet<_> = ends.flat_map(|index| [index, before(index)]).collect();
+        Mixture { cells: indices.into_iter().filter_map(cell).collect() }
     }
+}
+
+/// How far a point's cell reaches towards a neighbour, in cells.
+fn reach(grid: &Grid, index: usize, axis: usize, by: isize) -> f64 {
+    let along = &grid.xyz()[axis];
+    let wall = if by < 0 { 0 } else { along.cells() };
+    if along.walls().is_some() && grid.point(index)[axis] == wall { 0.0 } else { 0.5 }
 }
 
 /// The neighbour of the point that is stored at `index`.
@@ -110,6 +170,7 @@ struct Search<'a> {
     term: &'a dyn Term,
     axis: usize,
     lines: &'a [f64],
+    at_points: &'a [f64],
     times: [f64; 3],
 }
 
@@ -125,6 +186,10 @@ impl Search<'_> {
             return cuts;
         }
         let sample = |n: usize| {
+            if n.is_multiple_of(samples) {
+                let pick = |ends: [&[f64]; 2]| ends[n / samples].to_vec();
+                return with_shifted(grid, self.at_points, (axis, [j, k]), 0, pick);
+            }
             let shift = n as f64 / samples as f64 * along.spacing();
             let x: Vec<f64> =
                 row.x[..len].iter().map(|x| x + f64::from(axis == 0) * shift).collect();
@@ -162,9 +227,11 @@ impl Search<'_> {
             value[0]
         };
         let [mut below, mut above] = [low, high].map(|share| value(self.times[1], share));
-        let least = (SURVIVES * (above - below).abs()).max(1e-10 * above.abs());
+        let mut least = 1e-10 * above.abs();
         for bisection in 0..40 {
             let (middle, jump) = (0.5 * (low + high), (above - below).abs());
+            // Across an extremum the first difference says nothing about the later ones.
+            least = least.max(SURVIVES * jump);
             if !(jump > least && jump.is_finite()) {
                 if bisection <= BISECTIONS {
                     return None;
@@ -186,100 +253,5 @@ impl Search<'_> {
             (above - below).abs() > 1e-8 * above.abs()
         };
         (!on_wall && (jumps_at(self.times[0]) || jumps_at(self.times[2]))).then_some(share)
-    }
-}
-
-/// The pieces of the cut cells. Those in a strand lie in series, and strands lie side by side.
-#[derive(Default)]
-pub(crate) struct Mixture {
-    /// Each cell's index, ascending, and its strands.
-    cells: Vec<(usize, Vec<Strand>)>,
-}
-
-struct Strand {
-    share: f64,
-    /// The middle and the share of each.
-    pieces: Vec<([f64; 3], f64)>,
-}
-
-impl Mixture {
-    fn push(
-        &mut self,
-        grid: &Grid,
-        index: usize,
-        across: Option<usize>,
-        mut pieces: [Vec<[f64; 2]>; 3],
-    ) {
-        // A cell that is not cut along an axis is sampled on the line of its point.
-        pieces.iter_mut().enumerate().for_each(|(axis, pieces)| {
-            if pieces.len() == 1 && across != Some(axis) {
-                pieces[0][0] = 0.0;
-            }
-        });
-        let series =
-            across.map(|axis| (axis, std::mem::replace(&mut pieces[axis], vec![[0.0, 1.0]])));
-        let (axis, series) = series.unwrap_or((0, vec![[0.0, 1.0]]));
-        let (origin, [x, y, z]) = (grid.position(grid.point(index)), &pieces);
-        let all =
-            x.iter().flat_map(|x| y.iter().flat_map(move |y| z.iter().map(move |z| [x, y, z])));
-        let strand = |piece: [&[f64; 2]; 3]| {
-            let position = |shift: f64| {
-                std::array::from_fn(|a| {
-                    let cells = piece[a][0] + if a == axis { shift } else { 0.0 };
-                    let ([lower, upper], h) = (grid.xyz()[a].bounds(), grid.xyz()[a].spacing());
-                    let at = origin[a] + cells * h;
-                    if at < lower { at + (upper - lower) } else { at }
-                })
-            };
-            Strand {
-                share: piece.iter().map(|piece| piece[1]).product(),
-                pieces: series.iter().map(|&[shift, share]| (position(shift), share)).collect(),
-            }
-        };
-        self.cells.push((index, all.map(strand).collect()));
-    }
-
-    /// Replaces the values of a term at the cut cells of a row by their means, or with `slope` its
-    /// slopes for that field by those of the means.
-    pub(crate) fn apply(
-        &self,
-        context: &Context,
-        term: &dyn Term,
-        row: &Row,
-        slope: Option<usize>,
-        out: &mut [f64],
-    ) {
-        let first = self.cells.partition_point(|cell| cell.0 < row.offset);
-        let end = row.offset + out.len();
-        for (index, strands) in self.cells[first..].iter().take_while(|cell| cell.0 < end) {
-            let point = row.point(index - row.offset);
-            let sample = |position: &[f64; 3]| {
-                let (at, mut value, mut rise) = (point.moved_to(position), [0.0], [0.0]);
-                context.evaluate(term, &at, &mut value);
-                slope.inspect(|&field| context.slope(term, &at, field, &mut rise));
-                [value[0], rise[0]]
-            };
-            let in_series = |pieces: &[([f64; 3], f64)]| {
-                if let [(position, _)] = pieces {
-                    return sample(position);
-                }
-                let [mut resistance, mut rise] = [0.0; 2];
-                for (position, share) in pieces {
-                    let [value, slope] = sample(position);
-                    resistance += share / value;
-                    rise += share * slope / value / value;
-                }
-                let mean = 1.0 / resistance;
-                if mean == 0.0 || mean.is_infinite() {
-                    [0.0; 2]
-                } else {
-                    [mean, mean * mean * rise]
-                }
-            };
-            let mean = |strand: &Strand| {
-                strand.share * in_series(&strand.pieces)[usize::from(slope.is_some())]
-            };
-            out[index - row.offset] = strands.iter().map(mean).sum();
-        }
     }
 }

@@ -82,20 +82,16 @@ impl Along<'_> {
                         let (a, b, c, d) = (&a[..len], &b[..len], &c[..len], &d[..len]);
                         let (before, here, after, out) =
                             (&before[..len], &here[..len], &after[..len], &mut out[..len]);
-                        let difference = |i: usize| {
+                        let metric = if self.axis == 0 { &line.factors[inner.clone()] } else { a };
+                        let (metric, is_plane) = (&metric[..len], line.power == 0);
+                        for i in 0..len {
                             let rise = c[i] - b[i];
                             let outer = f64::from(after[i]) * (d[i] - c[i])
                                 + f64::from(before[i]) * (b[i] - a[i]);
-                            simd.mul_add(-1.0 / 24.0, outer - 2.0 * f64::from(here[i]) * rise, rise)
-                        };
-                        if line.power == 0 {
-                            for (i, out) in out.iter_mut().enumerate() {
-                                *out = simd.mul_add(factor, difference(i), *out);
-                            }
-                        } else {
-                            for (i, metric) in line.factors[inner.clone()].iter().enumerate() {
-                                out[i] += factor * metric * difference(i);
-                            }
+                            let bend = outer - 2.0 * f64::from(here[i]) * rise;
+                            let factor = if is_plane { factor } else { factor * metric[i] };
+                            out[i] =
+                                simd.mul_add(factor, simd.mul_add(-1.0 / 24.0, bend, rise), out[i]);
                         }
                     },
                 );

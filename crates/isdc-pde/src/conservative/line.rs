@@ -172,6 +172,15 @@ impl Line {
         }
     }
 
+    /// The weights of [`Self::diverge`] far from the walls, from the second face before a point on.
+    #[inline]
+    pub(crate) fn inner_divergence(&self, point: usize, smooth: impl Fn(usize) -> f64) -> [f64; 4] {
+        let [before, here, after] =
+            [point - 1, point, point + 1].map(|at| smooth(at) * (1.0 / 24.0));
+        let weights = [before, -1.0 - before - 2.0 * here, 1.0 + 2.0 * here + after, -after];
+        weights.map(|weight| self.factors[point] * weight)
+    }
+
     /// The rate on a wall for a unit of flux into the box.
     pub(crate) fn wall_gain(&self, is_upper: bool) -> f64 {
         let point = if is_upper { self.axis.cells() } else { 0 };

@@ -5,6 +5,7 @@ mod coefficient;
 mod cuts;
 mod kernels;
 mod line;
+mod mixture;
 mod walls;
 
 use std::sync::Arc;
@@ -17,7 +18,7 @@ pub(crate) use line::Line;
 use crate::context::Context;
 use crate::discretization::Discretization;
 use crate::equation::Equation;
-use crate::shifted::row_of;
+use crate::shifted::{row_of, sum};
 
 /// The coefficient of one field's gradient along one axis.
 pub(crate) struct Link {
@@ -127,11 +128,8 @@ impl Conservative {
 
     /// The mean of the rows that `line` gives, under the weights that are conserved.
     pub(crate) fn mean<'a>(&self, line: impl Fn([usize; 2]) -> &'a [f64] + Sync) -> f64 {
-        let in_row = |row| {
-            let weighted =
-                line(row).iter().zip(&self.lines[0].volumes).map(|(value, volume)| value * volume);
-            self.row_volume(row) * weighted.sum::<f64>()
-        };
+        let in_row =
+            |row| self.row_volume(row) * sum([line(row), &self.lines[0].volumes], |[a, b]| a * b);
         let volume: f64 = self.lines.iter().map(|line| line.volumes.iter().sum::<f64>()).product();
         reduce_rows(&self.grid, in_row, |a, b| a + b) / volume
     }

@@ -44,8 +44,12 @@ pub(crate) struct Cycle<T> {
     /// are up to date.
     local: Option<usize>,
     linked: usize,
+    /// The same for the masses.
+    massed: usize,
     coarsest: Banded,
     column: Vec<f64>,
+    /// Room for a column of the coarsest matrix.
+    image: Lanes<T>,
 }
 
 impl<T: Real> Cycle<T> {
@@ -88,17 +92,20 @@ impl<T: Real> Cycle<T> {
                     stiffness: T::ZERO,
                     local: None,
                     linked: 1,
+                    massed: 1,
                     coarsest,
                     column,
+                    image: Lanes::new(shape, if size > 0 { fields } else { 0 }),
                 };
             };
             shape = coarser;
         }
     }
 
-    /// The finest network, to fill it. Its links may change only with `relink`.
-    pub(crate) fn network(&mut self, relink: bool) -> &mut Network<T> {
+    /// The finest network, to fill it. Its links and its mass may change only where that is said.
+    pub(crate) fn network(&mut self, [relink, remass]: [bool; 2]) -> &mut Network<T> {
         self.linked = if relink { 1 } else { self.linked };
+        self.massed = if relink || remass { 1 } else { self.massed };
         &mut self.levels[0].network
     }
 
@@ -122,7 +129,14 @@ impl<T: Real> Cycle<T> {
                     transfer.coarsen_links(layout, &level.network, &mut coarse.network);
                     self.linked += 1;
                 }
-                transfer.restrict(layout.fields(), &level.network.mass, &mut coarse.network.mass);
+                if self.massed == n + 1 {
+                    transfer.restrict(
+                        layout.fields(),
+                        &level.network.mass,
+                        &mut coarse.network.mass,
+                    );
+                    self.massed += 1;
+                }
             };
             if layout.may_grow {
                 coarsen(level);
@@ -146,7 +160,7 @@ impl<T: Real> Cycle<T> {
     }
 
     fn factorise_coarsest(&mut self, layout: &Layout) -> Result<(), SolveError> {
-        let Some(Level { network, rhs: image, solution: unit, .. }) = self.levels.last_mut() else {
+        let Some(Level { network, rhs: zero, solution: unit, .. }) = self.levels.last_mut() else {
             return Ok(());
         };
         let (len, fields) = (network.shape[0], layout.fields());
@@ -155,15 +169,16 @@ impl<T: Real> Cycle<T> {
             |n: usize| network.unknowns(layout, field_of(n), n / len / fields).contains(&(n % len));
         self.coarsest.clear();
         unit.values.fill(T::ZERO);
+        zero.values.fill(T::ZERO);
+        let image = &mut self.image;
         for column in 0..self.column.len() {
             if !is_free(column) {
                 self.coarsest.add(column, column, 1.0);
                 continue;
             }
             unit.values[column] = T::from_f64(-1.0);
-            image.values.fill(T::ZERO);
             image.for_each_row(|row, out| {
-                network.subtract_product(layout, self.stiffness, unit, row, out)
+                network.write_residual(layout, self.stiffness, [zero, unit], row, out);
             });
             unit.values[column] = T::ZERO;
             for (row, entry) in image
@@ -241,8 +256,7 @@ impl<T: Real> Cycle<T> {
         };
         let residual = smoother.as_mut().map_or(&*rhs, |Smoother { spare, .. }| {
             spare.for_each_row(|row, out| {
-                out.copy_from_slice(&rhs.values[row * out.len()..][..out.len()]);
-                network.subtract_product(layout, stiffness, solution, row, out);
+                network.write_residual(layout, stiffness, [rhs, solution], row, out);
             });
             spare
         });
@@ -281,13 +295,11 @@ impl<T: Real> Level<T> {
                 let own = row * out.len()..(row + 1) * out.len();
                 if step == 0 {
                     out.fill(T::ZERO);
-                    return add_blocks(weight, inverse, row, &rhs.values[own], out);
+                    return add_blocks(None, weight, inverse, row, &rhs.values[own], out);
                 }
                 T::with_scratch(out.len(), |residual| {
-                    residual.copy_from_slice(&rhs.values[own.clone()]);
-                    network.subtract_product(layout, stiffness, solution, row, residual);
-                    out.copy_from_slice(&solution.values[own]);
-                    add_blocks(weight, inverse, row, residual, out);
+                    network.write_residual(layout, stiffness, [rhs, solution], row, residual);
+                    add_blocks(Some(solution), weight, inverse, row, residual, out);
                 });
             });
             std::mem::swap(solution, spare);

@@ -76,6 +76,18 @@ impl Direct {
                 flux[3..=4].iter_mut().for_each(|entry| *entry += drift);
             }
             for i in network.unknowns(layout, edge.row, 0) {
+                let (row, factor) = (places[i] + edge.row, -stiffness * line.scales[i]);
+                if i >= REACH && i + REACH < points {
+                    // Away from the ends, four faces of four points each.
+                    let mut entries = [0.0; 7];
+                    for (n, weight) in line.inner_divergence(i, smooth).into_iter().enumerate() {
+                        (0..4).for_each(|k| entries[n + k] += weight * fluxes[i + n - 2][k + 2]);
+                    }
+                    for (place, entry) in places[i - 3..].iter().zip(entries) {
+                        matrix.add(row, place + edge.column, factor * entry);
+                    }
+                    continue;
+                }
                 // Faces from the fifth before the point on, and points from the eighth.
                 let (mut weights, mut entries) = ([0.0; 10], [0.0; 9 + WINDOW]);
                 line.diverge(i, smooth, |face, weight| {
@@ -90,7 +102,6 @@ impl Direct {
                         .zip(flux)
                         .for_each(|(entry, flux)| *entry += weight * flux);
                 }
-                let (row, factor) = (places[i] + edge.row, -stiffness * line.scales[i]);
                 for (n, entry) in entries.into_iter().enumerate().filter(|(_, entry)| *entry != 0.0)
                 {
                     matrix.add(

@@ -9,9 +9,23 @@ use crate::tuning::solver::{DESTABILISING, SPENT_CONDUCTANCE};
 fn add_product<T: Real>(factor: T, a: &[T], b: &[T], out: &mut [T]) {
     vectorized(
         #[inline(always)]
-        |simd| {
+        move |simd| {
             for (out, (&a, &b)) in out.iter_mut().zip(a.iter().zip(b)) {
                 *out = simd.mul_add(factor * a, b, *out);
+            }
+        },
+    );
+}
+
+/// `out ← start + factor · a · b`, where `start` is `out` if there is none.
+#[inline(always)]
+fn write_product<T: Real>(start: Option<&[T]>, factor: T, a: &[T], b: &[T], out: &mut [T]) {
+    let Some(start) = start else { return add_product(factor, a, b, out) };
+    vectorized(
+        #[inline(always)]
+        move |simd| {
+            for ((out, &start), (&a, &b)) in out.iter_mut().zip(start).zip(a.iter().zip(b)) {
+                *out = simd.mul_add(factor * a, b, start);
             }
         },
     );
@@ -29,7 +43,7 @@ fn add_balance<T: Real>(
 ) {
     vectorized(
         #[inline(always)]
-        |simd| {
+        move |simd| {
             let len = out.len();
             let (before, after, a, b, c) =
                 (&before[..len], &after[..len], &a[..len], &b[..len], &c[..len]);
@@ -47,19 +61,26 @@ fn add_balance<T: Real>(
 }
 
 impl<T: Real> Network<T> {
-    /// Subtracts the matrix times `vector` from the lines of a row.
-    pub(super) fn subtract_product(
+    /// Writes `rhs` less the matrix times `vector`, in a row.
+    pub(super) fn write_residual(
         &self,
         layout: &Layout,
         stiffness: T,
-        vector: &Lanes<T>,
+        [rhs, vector]: [&Lanes<T>; 2],
         row: usize,
         out: &mut [T],
     ) {
         let (len, fields, one) = (self.shape[0], layout.fields(), T::from_f64(1.0));
         for slot in 0..fields * fields {
             let out = &mut out[slot / fields * len..][..len];
-            add_product(-one, self.mass.line(row, slot), vector.line(row, slot % fields), out);
+            let start = (slot % fields == 0).then(|| rhs.line(row, slot / fields));
+            write_product(
+                start,
+                -one,
+                self.mass.line(row, slot),
+                vector.line(row, slot % fields),
+                out,
+            );
         }
         for edge in layout.edges.iter().filter(|edge| self.shape[edge.axis] > 1) {
             let (out, values) = (&mut out[edge.row * len..][..len], vector.line(row, edge.column));
@@ -196,8 +217,9 @@ impl<T: Real> Network<T> {
     }
 }
 
-/// Adds `weight` times the blocks of a row times the lines of `residual`.
+/// Adds `weight` times the blocks of a row times the lines of `residual` to `start`, or to `out`.
 pub(super) fn add_blocks<T: Real>(
+    start: Option<&Lanes<T>>,
     weight: T,
     blocks: &Lanes<T>,
     row: usize,
@@ -206,7 +228,8 @@ pub(super) fn add_blocks<T: Real>(
 ) {
     let (len, fields) = (blocks.len, out.len() / blocks.len);
     for slot in 0..fields * fields {
-        add_product(
+        write_product(
+            start.filter(|_| slot % fields == 0).map(|start| start.line(row, slot / fields)),
             weight,
             blocks.line(row, slot),
             &residual[slot % fields * len..][..len],

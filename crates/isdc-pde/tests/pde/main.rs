@@ -1,0 +1,13 @@
+//! Systems against closed forms, manufactured solutions and symmetries. One binary, since each
+//! compiles the integrator anew.
+
+mod common;
+mod coupled;
+mod driven;
+mod invariance;
+mod manufactured;
+mod materials;
+mod physics;
+mod refusals;
+mod variable;
+mod walls;
