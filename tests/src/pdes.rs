@@ -1,10 +1,10 @@
-//! The problems of the race, at any resolution, and two more to check its tuning on.
+//! The problems of the race, at any resolution, and others to check its tuning on.
 
 use std::f64::consts::PI;
 
 use isdc_core::Options;
 use isdc_pde::grid::{Axis, Field, Grid};
-use isdc_pde::{Equation, Fields, Integrator, System, function, of_fields};
+use isdc_pde::{Condition, Equation, Fields, Integrator, System, function, of_fields, of_place};
 
 /// Any error.
 pub type Error = Box<dyn std::error::Error + Send + Sync>;
@@ -102,4 +102,27 @@ pub fn gray_scott(cells: usize) -> Result<Case, Error> {
             .source(of_fields(|_, _, [u, v]| u * v * v - 0.1 * v)),
     ];
     Ok(Case { grid: Grid::new(&[Axis::periodic(cells, 0.0, 1.0); 2])?, equations, end: 200.0 })
+}
+
+/// The bump of [`burgers`] in a material whose diffusion varies a hundredfold, or with the field.
+pub fn material(cells: usize, is_nonlinear: bool) -> Result<Case, Error> {
+    let bump = Equation::new().initial(of_place(|[x, y, _]| (-(x * x + y * y) / 0.04).exp()));
+    let equation = match is_nonlinear {
+        true => bump.variable_diffusion(of_fields(|_, _, [u]| 0.1 + 4.0 * u * u)),
+        false => bump
+            .variable_diffusion(of_place(|[x, y, _]| 10_f64.powf((PI * x).sin() * (PI * y).cos()))),
+    };
+    Ok(Case { equations: vec![equation], end: 0.01, ..burgers(cells)? })
+}
+
+/// The start of spinodal decomposition between closed walls, as a field and its potential.
+pub fn spinodal(cells: usize) -> Result<Case, Error> {
+    let ripple = of_place(|[x, y, _]| 0.5 + 0.05 * (0.105 * x).cos() * (0.11 * y).cos());
+    let potential = of_fields(|_, _, [c, mu]| 10.0 * (c - 0.3) * (0.7 - c) * (1.0 - 2.0 * c) - mu);
+    let equations = [
+        Equation::new().initial(ripple).cross_diffusion(1, 5.0),
+        Equation::new().capacity(0.0).cross_diffusion(0, -2.0).source(potential),
+    ];
+    let equations = equations.map(|field| field.boundary(Condition::flux(0.0))).to_vec();
+    Ok(Case { grid: Grid::new(&[Axis::dirichlet(cells, 0.0, 200.0); 2])?, equations, end: 5.0 })
 }

@@ -41,6 +41,9 @@ fn steps_allocate_nothing() {
         ("heat", pdes::heat(25, 3)),
         ("Burgers", pdes::burgers(200)),
         ("Gray-Scott", pdes::gray_scott(32)),
+        ("graded", pdes::material(40, false)),
+        ("nonlinear", pdes::material(112, true)),
+        ("spinodal", pdes::spinodal(40)),
     ] {
         let case = case.unwrap();
         let (system, u0) = case.system().unwrap();
@@ -51,8 +54,15 @@ fn steps_allocate_nothing() {
     }
 }
 
-fn the_workspace_is_at_most_4m_plus_12_arrays_a_field() {
-    for case in [pdes::burgers(768), pdes::heat(64, 3), pdes::gray_scott(256)] {
+fn the_workspace_is_a_few_arrays_a_field_beyond_4m() {
+    for (case, most) in [
+        (pdes::burgers(768), 12),
+        (pdes::heat(64, 3), 12),
+        (pdes::gray_scott(256), 12),
+        (pdes::material(256, false), 20),
+        (pdes::material(256, true), 20),
+        (pdes::spinodal(128), 24),
+    ] {
         let case = case.unwrap();
         for nodes in [2, 7] {
             let region = Region::new(ALLOCATOR);
@@ -63,7 +73,7 @@ fn the_workspace_is_at_most_4m_plus_12_arrays_a_field() {
             // Nothing is subtracted for what was freed, so this bounds the peak.
             let arrays = region.change().bytes_allocated as f64
                 / (8 * case.grid.points() * case.equations.len()) as f64;
-            assert!(arrays <= (4 * nodes + 12) as f64, "{nodes} nodes: {arrays}");
+            assert!(arrays <= (4 * nodes + most) as f64, "{nodes} nodes, 4M + {most}: {arrays}");
         }
     }
 }
@@ -71,6 +81,6 @@ fn the_workspace_is_at_most_4m_plus_12_arrays_a_field() {
 fn main() {
     rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(|| {
         steps_allocate_nothing();
-        the_workspace_is_at_most_4m_plus_12_arrays_a_field();
+        the_workspace_is_a_few_arrays_a_field_beyond_4m();
     });
 }

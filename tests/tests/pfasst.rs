@@ -203,3 +203,20 @@ fn too_few_sweeps_that_blow_up_end_with_an_error() {
         assert!(error.to_string().contains("blows up"), "{error}");
     }
 }
+
+#[test]
+fn a_run_goes_on_from_its_snapshot() {
+    let (system, u0) = pdes::heat(32, 1).unwrap().system().unwrap();
+    let levels = || system.clone().into_levels(2, &Options::new().fixed_step(0.25)).unwrap();
+    let [mut half, mut whole, mut resumed] =
+        [0.5, 1.0, 1.0].map(|end| Run::new(0.0..end, u0.clone()));
+    half.mlsdc(levels(), ()).unwrap();
+    whole.mlsdc(levels(), ()).unwrap();
+    assert!(resumed.restore(&half.snapshot()[8..]).is_err());
+    resumed.restore(&half.snapshot()).unwrap();
+    resumed.mlsdc(levels(), ()).unwrap();
+    assert_eq!(resumed.statistics().steps, 4);
+    assert!(
+        resumed.state()[0].distance(&whole.state()[0]).unwrap() < 1e-7 * whole.state()[0].max_abs()
+    );
+}

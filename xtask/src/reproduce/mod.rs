@@ -28,21 +28,21 @@ pub(crate) enum Study {
 
 pub(crate) fn run(study: Option<Study>) -> Result {
     let folder = &workspace::results("reproduce")?;
-    let result = match study {
+    let mut agreement = None;
+    match study {
         None => {
-            let verdict = paper::table(folder);
+            agreement = Some(paper::table(folder)?);
             paper::literal_burgers(folder)?;
             paper::starting_guesses(folder)?;
             paper::large_steps(folder)?;
-            verdict
         }
         Some(Study::Table { json: true }) => return paper::table_as_json(),
-        Some(Study::Table { json: false }) => paper::table(folder),
-        Some(Study::Order) => order::run(folder),
-        Some(Study::Dirk) => dirk::run(folder),
-        Some(Study::Cost) => cost::run(folder),
-        Some(Study::Pfasst) => pfasst::run(folder),
-    };
+        Some(Study::Table { json: false }) => agreement = Some(paper::table(folder)?),
+        Some(Study::Order) => order::run(folder)?,
+        Some(Study::Dirk) => dirk::run(folder)?,
+        Some(Study::Cost) => cost::run(folder)?,
+        Some(Study::Pfasst) => pfasst::run(folder)?,
+    }
     println!("Tables and plots are in {}", folder.display());
-    result
+    agreement.map_or(Ok(()), |agreement| paper::print_verdict(&agreement))
 }

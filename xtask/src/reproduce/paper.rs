@@ -11,6 +11,15 @@ use crate::plot::{self, Panel};
 use crate::table::{Table, row};
 use crate::timing::{milliseconds, on_threads, timed};
 
+const LEGEND: &str = "\
+ν         the diffusion
+M         the collocation nodes
+SDC       every solve runs to convergence; 16(4) is 16 V-cycles in 4 sweeps
+ISDC      every solve stops after at most 2 V-cycles
+saved     the share of SDC's V-cycles that ISDC saves
+W cycles  cycles on the stencil's weight matrix for the residual, which the paper leaves out
+The multigrid settings, and σ = 0.05 for Burgers, are fitted: see docs/reproduction.md.";
+
 /// The work and the seconds of SDC and of ISDC.
 type Measured = [(Statistics, f64); 2];
 
@@ -37,6 +46,16 @@ fn verdict(agreement: &Agreement) -> Result {
     }
 }
 
+pub(super) fn print_verdict(agreement: &Agreement) -> Result {
+    let Agreement { equal_sweeps, close_cycles, worst } = agreement;
+    println!(
+        "\n{equal_sweeps} of 18 SDC sweep counts equal the paper's (17 needed). {close_cycles} of 36 cycle counts are \
+         within 10% (30 needed), and all within {:.0}% (25% needed).",
+        (100.0 * worst).ceil()
+    );
+    verdict(agreement).inspect(|()| println!("Table 1 is reproduced."))
+}
+
 pub(super) fn saving(full: f64, inexact: f64) -> String {
     format!("{}%", (100.0 * (1.0 - inexact / full)).round() as i64)
 }
@@ -59,11 +78,11 @@ pub(super) fn table_as_json() -> Result {
     verdict(&agreement)
 }
 
-pub(super) fn table(folder: &Path) -> Result {
+pub(super) fn table(folder: &Path) -> Result<Agreement> {
     let rows = paper::rows()?;
     let (measured, agreement) = measure(&rows)?;
     let mut table = Table::new(
-        "Table 1: V-cycles (sweeps) for one step, to a residual of 5e-8",
+        "Table 1, ours beside the paper's: V-cycles (sweeps) for one step, to a residual of 5e-8",
         "problem | ν | M | SDC | paper's SDC | ISDC | paper's ISDC | saved | paper saved | W cycles | SDC ms | ISDC ms",
     );
     for (row, &[(sdc, sdc_seconds), (isdc, isdc_seconds)]) in rows.iter().zip(&measured) {
@@ -74,12 +93,7 @@ pub(super) fn table(folder: &Path) -> Result {
             milliseconds(sdc_seconds), milliseconds(isdc_seconds));
     }
     table.publish(folder, "table1")?;
-    let Agreement { equal_sweeps, close_cycles, worst } = agreement;
-    println!(
-        "{equal_sweeps} of 18 SDC sweep counts are equal (17 needed). {close_cycles} of 36 cycle counts are within 10% \
-         (30 needed), and all within {:.0}% (25% needed).\n",
-        (100.0 * worst).ceil()
-    );
+    println!("{LEGEND}\n");
 
     let panels = ["heat", "burgers"].map(|problem| {
         let mut panel =
@@ -97,7 +111,7 @@ pub(super) fn table(folder: &Path) -> Result {
         panel
     });
     plot::draw(&folder.join("table1.svg"), &panels)?;
-    verdict(&agreement)
+    Ok(agreement)
 }
 
 pub(super) fn literal_burgers(folder: &Path) -> Result {
@@ -116,7 +130,7 @@ pub(super) fn literal_burgers(folder: &Path) -> Result {
 
 pub(super) fn starting_guesses(folder: &Path) -> Result {
     let mut table = Table::new(
-        "Starting guesses of the solves (section 4.3), heat: SDC / ISDC",
+        "Heat with each solve started from the node's last value, the node before, or zero (section 4.3): SDC / ISDC",
         "ν | M | last value | node before | zero",
     );
     for row in paper::rows()?.iter().filter(|row| row.problem == "heat" && row.nodes != 5) {
