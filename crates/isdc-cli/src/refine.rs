@@ -58,7 +58,8 @@ fn plot_path(arguments: &RefineArguments) -> Result<PathBuf> {
     Ok(folder.join(PLOT))
 }
 
-fn as_json(refinement: &Refinement, accuracy: f64, plot: Option<String>) -> Value {
+/// What `--json` prints.
+pub fn as_json(refinement: &Refinement, accuracy: f64, plot: Option<String>) -> Value {
     let entry = |estimate: &Estimate| {
         let (status, order, error, cells) = match &estimate.space {
             None => (None, None, None, None),
