@@ -43,7 +43,7 @@ impl<T: Real> Transfer<T> {
             .step_by(2)
             .max_by_key(|&cell| widths[cell])
             .filter(|_| widths.len() % 2 == 1);
-        let is_kept = |i: usize| (i % 2 == 0) == alone.is_none_or(|alone| i <= alone);
+        let is_kept = |i: usize| i.is_multiple_of(2) == alone.is_none_or(|alone| i <= alone);
         let kept: Vec<usize> = (0..points).filter(|&i| is_kept(i)).collect();
         let ends = kept.iter().skip(1).copied().chain([widths.len()]);
         *widths = kept

@@ -11,6 +11,10 @@ from ._result import Array
 Native = tuple[list[tuple[int, int]] | None, Callable[[float, Array], Array] | None]
 
 
+def _as_sparse(matrix: Any) -> Any:
+    return coo_matrix(np.array(matrix) if isinstance(matrix, list | tuple) else matrix)
+
+
 class Jacobian:
     """A matrix, or a function that returns one. The first tells whether all are taken as sparse.
 
@@ -43,7 +47,7 @@ class Jacobian:
         return self._checked(self._function(t, y))
 
     def _entries(self, matrix: Any) -> tuple[Any, Any]:
-        entries = coo_matrix(matrix)
+        entries = _as_sparse(matrix)
         return entries.row.astype(np.int64) * self._size + entries.col, entries.data
 
     def native(self) -> Native:
@@ -51,7 +55,7 @@ class Jacobian:
 
         def dense(t: float, y: Array) -> Array:
             matrix = self._at(t, y)
-            return np.ravel(matrix.toarray() if issparse(matrix) else matrix)
+            return np.ravel(_as_sparse(matrix).toarray() if issparse(matrix) else matrix)
 
         def sparse(t: float, y: Array) -> Array:
             found, values = self._entries(self._at(t, y))
@@ -69,7 +73,7 @@ class Jacobian:
 def by_differences(sparsity: Any, size: int) -> Native:
     if sparsity is None:
         return None, None
-    pattern = coo_matrix(sparsity if issparse(sparsity) else np.atleast_2d(sparsity))
+    pattern = _as_sparse(sparsity)
     if pattern.shape != (size, size):
         raise ValueError(f"`jac_sparsity` is expected to have shape {(size, size)}.")
     return list(zip(pattern.row.tolist(), pattern.col.tolist(), strict=True)), None

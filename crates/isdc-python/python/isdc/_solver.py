@@ -31,7 +31,7 @@ class ISDC(OdeSolver):
 
     def __init__(
         self,
-        fun: Callable[[float, Array], ArrayLike],
+        fun: Callable[[float, Array], Any],
         t0: float,
         y0: ArrayLike,
         t_bound: float,
@@ -48,7 +48,7 @@ class ISDC(OdeSolver):
             names = ", ".join(f"`{name}`" for name in extraneous)
             message = f"The following arguments have no effect for a chosen solver: {names}."
             warnings.warn(message, stacklevel=3)
-        super().__init__(fun, t0, y0, t_bound, vectorized)
+        super().__init__(fun, t0, np.asarray(y0), t_bound, vectorized)
         if not max_step > 0:
             raise ValueError("`max_step` must be positive.")
         if first_step is not None and not first_step > 0:
