@@ -3,7 +3,7 @@
 use isdc_pde::grid::{Axis, Grid};
 
 /// A position within this share of a cell from a point is on it.
-const ON_POINT: f64 = 1e-9;
+pub(crate) const ON_POINT: f64 = 1e-9;
 
 /// The position in cells from the lower bound. Beyond a wall it is the wall's.
 pub(crate) fn in_cells(axis: &Axis, position: f64) -> f64 {

@@ -114,7 +114,11 @@ impl Pairs {
             table.columns > 2 && table.corner() == Some("") && is_counter(&table.column(0));
         let first = usize::from(has_index);
         let named = table.headers().find_map(|names| header::column(names, name));
+        let time = table
+            .headers()
+            .find_map(|names| header::column(names, "time").or(header::column(names, "t")));
         let [argument, value] = match (table.columns - first, named) {
+            (2, Some(named)) if named == first && time == Some(first + 1) => [first + 1, first],
             (2, _) => [first, first + 1],
             (3.., Some(named)) if named > first => [first, named],
             (columns, _) => {

@@ -6,7 +6,7 @@
 use isdc_pde::grid::Grid;
 
 use super::range_of;
-use crate::interpolation::{Stencil, combine, in_cells, nearest, window};
+use crate::interpolation::{ON_POINT, Stencil, combine, in_cells, nearest, window};
 
 /// Four points are rough if their third difference exceeds this share of their largest first one.
 /// A jump has 1 or 2, and a sine stays below it from 14 points a wave.
@@ -56,7 +56,42 @@ impl Lattice {
             Place { near, cell, stencils: [Stencil::around(axis, at), Stencil::point(near)] }
         };
         let [y, z] = [place(1, y), place(2, z)];
-        out.iter_mut().zip(x).for_each(|(out, &x)| *out = self.at([&place(0, x), &y, &z]));
+        let axis = &self.grid.axes()[0];
+        let (lower, scale, cells) = (axis.bounds()[0], axis.spacing().recip(), axis.cells());
+        let (row, points) = (self.grid.index([0, y.near, z.near]), axis.points());
+        let across = [(1, &y), (2, &z)]
+            .map(|(a, place)| (place.stencils[0].terms().len() > 1).then_some((a, place)));
+        for (out, &x) in out.iter_mut().zip(x) {
+            // Nearly all positions are inside, and between the points along one axis at most.
+            let at = (x - lower) * scale;
+            let i = (at + ON_POINT) as usize;
+            let share = at - i as f64;
+            let is_on_point = share.abs() <= ON_POINT && i < points;
+            *out = match across {
+                [None, None] if is_on_point => self.values[row + i],
+                [None, None] if i >= 1 && i < cells - 2 && self.rough[row + i] & 1 == 0 => {
+                    let v = std::array::from_fn(|k| self.values[row + i + k - 1]);
+                    signed(v, cubic(share), self.values[row + i + usize::from(share >= 0.5)])
+                }
+                [Some((a, place)), None] | [None, Some((a, place))] if is_on_point => {
+                    self.across(row + i, a, place)
+                }
+                _ => self.at([&place(0, x), &y, &z]),
+            };
+        }
+    }
+
+    /// Between the points along y or z alone, where `near` is the index of the nearest.
+    #[inline]
+    fn across(&self, near: usize, a: usize, place: &Place) -> f64 {
+        let [x, y, _] = self.grid.shape();
+        let stride = if a == 1 { x } else { x * y };
+        let (first, terms) = (near - stride * place.near, place.stencils[0].terms());
+        if self.rough[first + stride * place.cell] >> a & 1 == 1 {
+            return self.values[near];
+        }
+        let values = std::array::from_fn(|k| self.values[first + stride * terms[k].0]);
+        signed(values, std::array::from_fn(|k| terms[k].1), self.values[near])
     }
 
     fn at(&self, places: [&Place; 3]) -> f64 {
@@ -72,10 +107,30 @@ impl Lattice {
             (low, high) = (low.min(value), high.max(value));
             value
         });
-        // A coefficient must keep its sign.
-        let overshoots = (low >= 0.0 && value < 0.5 * low) || (high <= 0.0 && value > 0.5 * high);
-        if overshoots { self.values[self.grid.index(near)] } else { value }
+        if overshoots(value, low, high) { self.values[self.grid.index(near)] } else { value }
     }
+}
+
+/// Whether a value comes near to zero beyond those that it is made of. A coefficient must keep its
+/// sign.
+#[inline]
+fn overshoots(value: f64, low: f64, high: f64) -> bool {
+    (low >= 0.0 && value < 0.5 * low) || (high <= 0.0 && value > 0.5 * high)
+}
+
+/// The weighted sum, unless it overshoots.
+#[inline]
+fn signed(v: [f64; 4], w: [f64; 4], nearest: f64) -> f64 {
+    let (value, [low, high]) =
+        (w[0] * v[0] + w[1] * v[1] + w[2] * v[2] + w[3] * v[3], range_of(&v));
+    if overshoots(value, low, high) { nearest } else { value }
+}
+
+/// Lagrange's weights at a share of the middle one of three cells.
+#[inline]
+fn cubic(s: f64) -> [f64; 4] {
+    let (inner, outer) = (s * (s - 1.0) * (1.0 / 6.0), (s + 1.0) * (s - 2.0) * 0.5);
+    [inner * (2.0 - s), outer * (s - 1.0), -outer * s, inner * (s + 1.0)]
 }
 
 /// A position along one axis.
@@ -91,4 +146,25 @@ fn are_rough(v: [f64; 4]) -> bool {
     let third = (first[0] - 2.0 * first[1] + first[2]).abs();
     let least = v.iter().fold(f64::INFINITY, |least, value| least.min(value.abs()));
     third > (SLIGHT * least).max(ROUGH * first.iter().fold(0.0, |all, d| d.abs().max(all)))
+}
+
+#[cfg(test)]
+mod tests {
+    use isdc_pde::grid::Axis;
+
+    use super::*;
+
+    #[test]
+    fn a_cubic_is_met_on_and_between_the_points_of_every_axis() {
+        let grid = Grid::new(&[7, 5, 6].map(|cells| Axis::dirichlet(cells, 0.0, 1.0))).unwrap();
+        let cubic = |[x, y, z]: [f64; 3]| (2.0 + x).powi(3) * (3.0 - y).powi(3) * (4.0 + z).powi(3);
+        let values = (0..grid.points()).map(|index| cubic(grid.position(grid.point(index))));
+        let lattice = Lattice::new(grid, values.collect());
+        let x: Vec<_> = (0..=28).map(|i| f64::from(i) / 28.0).collect();
+        for [y, z] in [[0.2, 0.5], [0.3, 0.5], [1.0, 0.95], [0.07, 0.41]] {
+            let mut row = vec![0.0; x.len()];
+            lattice.fill(&x, [y, z], &mut row);
+            assert!(x.iter().zip(row).all(|(&x, v)| (v / cubic([x, y, z]) - 1.0).abs() < 1e-13));
+        }
+    }
 }

@@ -21,9 +21,9 @@ const RTOL_BOUNDS: [f64; 2] = [1e-12, 1e-6];
 /// An order needs three grids, and its confirmation a fourth.
 const GRIDS: usize = 4;
 const MOST_FINER: usize = 3;
-/// The points times the steps that a finer grid may take unless it is asked for: the first, and then
+/// The unknowns times the sweeps that a finer grid may take unless it is asked for: the first, and then
 /// the others. Minutes and seconds of work.
-const BUDGETS: [f64; 2] = [2e8, 1e7];
+const BUDGETS: [f64; 2] = [1e9, 4e6];
 
 /// What [`Case::refine`] is to do.
 #[derive(Clone, Copy, Debug)]
@@ -139,7 +139,7 @@ fn climb(
     for finer in 0..study.finer.unwrap_or(MOST_FINER) {
         let last = &ladder.trials[ladder.trials.len() - 1];
         let cells: Vec<_> = last.cells().iter().map(|cells| 2 * cells).collect();
-        let work = cells.iter().product::<usize>() as f64 * 2.0 * last.steps as f64;
+        let work = cells.iter().product::<usize>() as f64 * 2.0 * last.field_sweeps;
         let is_open = |result| ladder.space_error(result, study.accuracy) == SpaceError::Unsettled;
         let is_worth = work <= BUDGETS[finer.min(1)] && (finer == 0 || (0..results).any(is_open));
         let Some(trial) = (is_worth || study.finer.is_some()).then(|| run_on(&cells)).flatten()

@@ -18,7 +18,8 @@ pub(super) struct Trial {
     /// For each field that has `exact`, its name and its true error.
     pub(super) errors: Vec<(String, f64)>,
     pub(super) ending: Option<Ending>,
-    pub(super) steps: u64,
+    /// The sweeps times the fields.
+    pub(super) field_sweeps: f64,
     fields: usize,
     time: f64,
     /// The rate of each field, if `stop_when` has ended the run.
@@ -69,7 +70,7 @@ impl Trial {
             sizes: sizes.largest,
             errors: last.errors().into_iter().map(|(name, e)| (name.to_owned(), e)).collect(),
             ending: last.ending(),
-            steps: last.statistics().steps,
+            field_sweeps: last.statistics().sweeps as f64 * case.fields.len() as f64,
             fields: case.fields.len(),
             time: last.time(),
             rates: rates_at_stop(&last, sizes.step_start).unwrap_or_default(),

@@ -13,6 +13,7 @@ fn a_table_means_the_same_however_it_was_saved() {
         "\u{FEFF}Logger 7\r\n\r\nZeit;Wärme\r\n0;1,5\r\n1;2,5\r\n3;0,5\r\n",
         "# t w\n3\t0.5\n1\t2.5\n0\t1.5\n",
         ",t,w\n0,0,1.5\n1,1,2.5\n2,3,0.5\n",
+        "w,time\n1.5,0\n2.5,1\n0.5,3\n",
         "t,wind,w\n0,9,1.5\n1,9,2.5\n3,9,0.5\n",
     ];
     for form in forms {
