@@ -79,8 +79,7 @@ pub(crate) fn refine(
     let study = finer.map_or(study, |grids| study.finer(grids));
     let outcome = supervise(source.py(), threads, None, |channel| {
         let case = Case::new(&definition)?;
-        let _ = channel;
-        case.refine(&study, |_| {})
+        case.refine_with(&study, |_| {}, &mut channel.observer(case.span()))
     })?;
     match outcome {
         Ok(refinement) => {

@@ -9,6 +9,7 @@ use isdc_case::{Observer, Position};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
+const STACK_BYTES: usize = 8 << 20;
 const LISTEN_EVERY: Duration = Duration::from_millis(10);
 
 /// What the work and its caller tell each other.
@@ -50,7 +51,7 @@ pub(crate) fn supervise<T: Send>(
     progress: Option<&Bound<'_, PyAny>>,
     work: impl FnOnce(&Channel) -> T + Send,
 ) -> PyResult<T> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
     let pool = pool.map_err(|error| {
         PyRuntimeError::new_err(format!("no threads could be started: {error}"))
     })?;

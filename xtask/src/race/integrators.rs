@@ -1,9 +1,9 @@
-//! Time to a given error on the two cases.
+//! Time to a given error, against SUNDIALS.
 
 use std::path::Path;
 
 use isdc_core::{Options, RungeKutta, Tableau};
-use isdc_pde::grid::Field;
+use isdc_pde::grid::{Field, Grid};
 use isdc_tests::pdes::{self, Case};
 
 use super::ours::Ours;
@@ -13,7 +13,32 @@ use crate::plot::{self, Panel};
 use crate::table::{Table, row};
 use crate::timing::{best_interleaved, milliseconds};
 
-const ROUNDS: usize = 7;
+const ROUNDS: usize = 3;
+
+/// The cases, and the errors that they are raced to.
+const CASES: [(&str, &[f64]); 5] = [
+    ("heat", &[1e-6, 1e-9]),
+    ("burgers", &[1e-6, 1e-9]),
+    ("steep", &[1e-5]),
+    ("graded", &[1e-6, 1e-9]),
+    ("nonlinear", &[1e-6, 1e-9]),
+];
+
+/// Our own solution at a tolerance far below the race's. That the peer, with its own code for the
+/// stencil, reaches the race's errors against it checks both. It is kept for the next race.
+fn own_reference(folder: &Path, ours: &Ours, name: &str, grid: &Grid, rtol: f64) -> Result<Field> {
+    let path = folder.join(format!("{name}-isdc.f64"));
+    if let Ok(kept) = read_unknowns(&path, grid) {
+        return Ok(kept);
+    }
+    keep(&path, ours.integrate(name, grid, rtol)?.0)
+}
+
+fn keep(path: &Path, reference: Field) -> Result<Field> {
+    let bytes = reference.values().iter().flat_map(|value| value.to_ne_bytes());
+    std::fs::write(path, bytes.collect::<Vec<_>>())?;
+    Ok(reference)
+}
 
 /// From ARKStep, or without the peers from our Runge–Kutta pair. It is kept for the next race.
 fn burgers_reference(folder: &Path, case: &Case, peers: Option<&Peers>) -> Result<Field> {
@@ -32,14 +57,10 @@ fn burgers_reference(folder: &Path, case: &Case, peers: Option<&Peers>) -> Resul
         run.run()?;
         run.state()[0].clone()
     };
-    std::fs::write(
-        path,
-        reference.values().iter().flat_map(|value| value.to_ne_bytes()).collect::<Vec<_>>(),
-    )?;
-    Ok(reference)
+    keep(&path, reference)
 }
 
-pub(super) fn run(folder: &Path, peers: Option<&Peers>) -> Result {
+pub(super) fn run(folder: &Path, peers: Option<&Peers>, only: &[String]) -> Result {
     let ours = Ours::build(folder)?;
     let mut table = Table::new(
         format!(
@@ -48,26 +69,30 @@ pub(super) fn run(folder: &Path, peers: Option<&Peers>) -> Result {
         "case | target | integrator | tolerance | error | fine V-cycles | ms | time over isdc's",
     );
     let mut panels = Vec::new();
-    for (name, case) in [("heat", pdes::heat(512, 2)?), ("burgers", pdes::burgers(512)?)] {
-        let reference = if name == "heat" {
-            pdes::heat_solution(&case)
-        } else {
-            burgers_reference(folder, &case, peers)?
+    let is_wanted = |name: &str| only.is_empty() || only.iter().any(|wanted| wanted == name);
+    for (name, targets) in CASES.into_iter().filter(|case| is_wanted(case.0)) {
+        // The other cases have the grid of Burgers.
+        let case = if name == "heat" { pdes::heat(512, 2)? } else { pdes::burgers(512)? };
+        let tightest = targets[targets.len() - 1];
+        let reference = match name {
+            "heat" => pdes::heat_solution(&case),
+            "burgers" => burgers_reference(folder, &case, peers)?,
+            _ => own_reference(folder, &ours, name, &case.grid, 0.1 * tightest)?,
         };
         // The peers' tolerances were tuned against the known error, and so is ours.
         let mut ladder = Vec::new();
-        for rtol in (3..=8)
-            .flat_map(|digits| [10.0, 5.0, 3.0, 2.0].map(|factor| factor / 10_f64.powi(digits + 1)))
+        for rtol in (2..=8)
+            .flat_map(|digits| [10.0, 5.0, 2.0].map(|factor| factor / 10_f64.powi(digits + 1)))
         {
-            let seconds = |_| ours.integrate(name, &case.grid, rtol).map(|run| run.1);
-            let error = ours.integrate(name, &case.grid, rtol)?.0.distance(&reference)?;
-            ladder.push((rtol, error, best_interleaved(2, 1, seconds)?[0]));
-            if error < 1e-10 {
+            let (solution, seconds, _) = ours.integrate(name, &case.grid, rtol)?;
+            let error = solution.distance(&reference)?;
+            ladder.push((rtol, error, seconds));
+            if error < 0.7 * tightest {
                 break;
             }
         }
         let mut peer_points = [Vec::new(), Vec::new()];
-        for target in [1e-6, 1e-9] {
+        for &target in targets {
             let fastest =
                 ladder.iter().filter(|rung| rung.1 <= target).min_by(|a, b| a.2.total_cmp(&b.2));
             let rtol =
@@ -103,6 +128,9 @@ pub(super) fn run(folder: &Path, peers: Option<&Peers>) -> Result {
         panel.line("isdc", ladder.iter().map(|rung| (rung.1, rung.2)));
         for (points, setting) in peer_points.into_iter().zip(&SETTINGS).filter(|_| peers.is_some())
         {
+            if points.is_empty() {
+                continue;
+            }
             panel.line(format!("{} with PFMG", setting.name), points);
         }
         panels.push(panel);

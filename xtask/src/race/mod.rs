@@ -7,13 +7,28 @@ mod kernels;
 mod ours;
 mod peers;
 mod scaling;
+mod scripts;
 
 use crate::{Result, workspace};
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Part {
-    /// The heat and Burgers cases, against SUNDIALS with hypre
-    Cases,
+    /// Diffusion and Burgers on 512² cells, against SUNDIALS with hypre
+    Cases {
+        /// Only these of heat, burgers, steep, graded and nonlinear
+        names: Vec<String>,
+    },
+    /// Reaction and diffusion, against RKC, RK4 and ETDRK4
+    Reactions {
+        /// Only these of gray-scott, allen-cahn, brusselator and fitzhugh-nagumo
+        names: Vec<String>,
+    },
+    /// A graded material, against FiPy and py-pde
+    Materials,
+    /// Spinodal decomposition, against a cosine transform and FiPy
+    Spinodal,
+    /// The Python package, against the command and SciPy's solvers (not in the default run)
+    Python,
     /// Multigrid against hypre, the kernels against each other, and two threads against one
     Kernels,
     /// Time and memory as the grid grows, and the coarse start on other problems (not in the default run)
@@ -30,10 +45,19 @@ pub(crate) fn run(part: Option<Part>) -> Result {
     match part {
         None => {
             let peers = peers::Peers::build(folder);
-            integrators::run(folder, peers.as_ref())?;
+            integrators::run(folder, peers.as_ref(), &[])?;
             kernels::run(folder, peers.as_ref())?;
+            for script in ["reaction", "materials", "spinodal"] {
+                scripts::run(folder, script, &[]).unwrap_or_else(|error| println!("{error}\n"));
+            }
         }
-        Some(Part::Cases) => integrators::run(folder, peers::Peers::build(folder).as_ref())?,
+        Some(Part::Cases { names }) => {
+            integrators::run(folder, peers::Peers::build(folder).as_ref(), &names)?
+        }
+        Some(Part::Reactions { names }) => scripts::run(folder, "reaction", &names)?,
+        Some(Part::Materials) => scripts::run(folder, "materials", &[])?,
+        Some(Part::Spinodal) => scripts::run(folder, "spinodal", &[])?,
+        Some(Part::Python) => scripts::run_with_package(folder, "package")?,
         Some(Part::Kernels) => kernels::run(folder, peers::Peers::build(folder).as_ref())?,
         Some(Part::Scaling) => scaling::run(folder)?,
         #[cfg(feature = "diffsol")]

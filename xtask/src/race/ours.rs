@@ -30,6 +30,10 @@ impl Ours {
         Ok(Self { program, folder: results.join("output") })
     }
 
+    pub(super) fn program(&self) -> &Path {
+        &self.program
+    }
+
     /// The solution, the seconds, and the V-cycles on the finest grid.
     pub(super) fn integrate(
         &self,
@@ -89,8 +93,7 @@ pub(super) fn print_closure_seconds(rtol: f64) -> Result {
     let case = pdes::burgers(512)?;
     let (system, u0) = case.system()?;
     let (_run, seconds) = timed(|| -> Result<_> {
-        let mut run =
-            Integrator::new(system, 0.0..case.end, u0, &Options::new().rtol(rtol).atol(1e-9))?;
+        let mut run = Integrator::new(system, 0.0..case.end, u0, &Options::new().rtol(rtol))?;
         run.run()?;
         Ok(run)
     })?;

@@ -26,7 +26,7 @@ const fn setting(
     Setting { case, target, name, arguments }
 }
 
-pub(super) const SETTINGS: [Setting; 8] = [
+pub(super) const SETTINGS: [Setting; 13] = [
     setting("heat", 1e-6, "CVODE", "1.2e-6 method=bdf cycles=2 hold=1.25 weight=0.95 h0=1e-5"),
     setting("heat", 1e-6, "ARKStep", "1e-5 method=esdirk547b pcg=1 lin=0.1 h0=1.4e-3"),
     setting("heat", 1e-9, "CVODE", "4.7e-10 method=bdf cycles=2 hold=1.01"),
@@ -35,6 +35,11 @@ pub(super) const SETTINGS: [Setting; 8] = [
     setting("burgers", 1e-6, "ARKStep", "1e-7 method=ark437 pcg=1 lin=1 h0=2e-3"),
     setting("burgers", 1e-9, "CVODE", "2.1e-10 method=bdf cycles=2 weight=0.95 h0=1e-6"),
     setting("burgers", 1e-9, "ARKStep", "7e-11 method=ark437 pcg=1 lin=0.7 h0=4e-4 warm=1"),
+    setting("steep", 1e-5, "CVODE", "STEEP"),
+    setting("graded", 1e-6, "CVODE", "G6"),
+    setting("graded", 1e-9, "CVODE", "G9"),
+    setting("nonlinear", 1e-6, "CVODE", "N6"),
+    setting("nonlinear", 1e-9, "CVODE", "N9"),
 ];
 
 /// Accurate to about 4e-12.

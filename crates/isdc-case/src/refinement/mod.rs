@@ -12,7 +12,7 @@ use trial::Trial;
 
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::simulation::Ending;
+use crate::simulation::{Ending, Observer};
 use crate::wording;
 
 /// The runs that are compared have this share of the case's tolerance, within these bounds.
@@ -75,13 +75,26 @@ impl Case {
     ///
     /// # Errors
     /// If the accuracy is not between 0 and 1, or a run on the case's own grid fails.
-    pub fn refine(&self, study: &Study, mut starting: impl FnMut(&Self)) -> Result<Refinement> {
+    pub fn refine(&self, study: &Study, starting: impl FnMut(&Self)) -> Result<Refinement> {
+        self.refine_with(study, starting, &mut ())
+    }
+
+    /// Like [`Self::refine`], but shows the steps of each run to an observer.
+    ///
+    /// # Errors
+    /// As [`Self::refine`]. A run that the observer ends counts as failed.
+    pub fn refine_with(
+        &self,
+        study: &Study,
+        mut starting: impl FnMut(&Self),
+        observer: &mut (dyn Observer + Send),
+    ) -> Result<Refinement> {
         if !(study.accuracy > 0.0 && study.accuracy < 1.0) {
             return Err(Error::input("the accuracy", "must be above 0 and below 1"));
         }
         let mut run = |case: &Self| {
             starting(case);
-            Trial::run(case)
+            Trial::run(case, observer)
         };
         let given = run(self)?;
         let usual = if self.has_fixed_steps() { 1e-8 } else { 1e-6 };

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use isdc_pde::grid::{Grid, max_abs};
 
 use crate::case::Case;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::interpolation::value_at;
 use crate::simulation::{Ending, Observer, Position, Simulation};
 
@@ -26,20 +26,21 @@ pub(super) struct Trial {
     rates: Vec<Vec<f64>>,
 }
 
-struct Sizes {
+struct Sizes<'a> {
+    observer: &'a mut (dyn Observer + Send),
     largest: Vec<f64>,
     /// Where the last step began and ended.
     step_start: f64,
     step_end: f64,
 }
 
-impl Observer for Sizes {
+impl Observer for Sizes<'_> {
     fn reached(&mut self, position: &Position<'_>) -> ControlFlow<()> {
         let numbers = position.monitors().into_iter().chain([position.time()]).map(f64::abs);
         let sizes = position.fields().into_iter().map(max_abs).chain(numbers);
         (self.step_start, self.step_end) = (self.step_end, position.time());
         self.largest.iter_mut().zip(sizes).for_each(|(largest, size)| *largest = largest.max(size));
-        ControlFlow::Continue(())
+        self.observer.reached(position)
     }
 }
 
@@ -54,15 +55,19 @@ fn rates_at_stop(last: &Position<'_>, step_start: f64) -> Option<Vec<Vec<f64>>> 
 }
 
 impl Trial {
-    pub(super) fn run(case: &Case) -> Result<Self> {
+    pub(super) fn run(case: &Case, observer: &mut (dyn Observer + Send)) -> Result<Self> {
         let mut simulation = Simulation::new(case)?;
         let mut sizes = Sizes {
+            observer,
             largest: vec![0.0; case.fields.len() + case.monitors.named.len() + 1],
             step_start: case.time.start,
             step_end: case.time.start,
         };
         simulation.run(&mut sizes)?;
         let last = simulation.position();
+        if !last.is_finished() {
+            return Err(Error::run("it was ended early"));
+        }
         let numbers = last.monitors().into_iter().chain([last.time()]).map(|value| vec![value]);
         Ok(Self {
             grid: case.grid().copied(),

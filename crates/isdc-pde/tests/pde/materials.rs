@@ -72,7 +72,7 @@ fn sediment_settles_into_its_exponential_profile() {
 fn layers_give_the_profile_of_resistances_in_series() {
     // The last layer is thinner than a cell.
     const LAYERS: [(f64, f64); 5] =
-        [(0.3137, 1e3), (0.5, 1.0), (0.7071, 1e5), (0.711, 0.05), (2.0, 30.0)];
+        [(0.3137, 1e3), (0.5, 1.0), (0.7063, 1e5), (0.711, 0.05), (2.0, 30.0)];
     let resistance = |x: f64| {
         let starts = [0.0].into_iter().chain(LAYERS.map(|layer| layer.0));
         LAYERS
