@@ -79,6 +79,9 @@ pub(crate) struct RunArguments {
     /// The wall time between checkpoints; 0 writes one after every step
     #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = seconds)]
     pub(crate) checkpoint_every: f64,
+    /// Stop with a checkpoint after the step in which this wall time has passed
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub(crate) wall_limit: Option<f64>,
 }
 
 #[derive(Debug, Args)]

@@ -1,5 +1,6 @@
 //! Terms at all points, and their integrals.
 
+use std::borrow::Cow;
 use std::f64::consts::PI;
 
 use isdc_grid::{Field, Real, for_each_row, reduce_rows};
@@ -7,6 +8,7 @@ use isdc_grid::{Field, Real, for_each_row, reduce_rows};
 use crate::conservative::lines;
 use crate::context::Surroundings;
 use crate::error::Error;
+use crate::shifted::sum;
 use crate::system::System;
 use crate::term::Term;
 
@@ -48,7 +50,17 @@ impl System {
                 && read().all(is_even)
                 && term.depends_on_axis(axis) != Some(true);
         }
-        let [x, y, z] = &lines(grid, &self.discretization, mirrors)[..] else { return Ok(0.0) };
+        let has_these = |component: &&crate::component::Component| {
+            self.setting
+                .as_ref()
+                .is_some_and(|setting| setting.mirrors[component.equation.index] == mirrors)
+        };
+        let known = self.components.iter().filter(has_these).find_map(|c| c.conservative.as_ref());
+        let lines = match known {
+            Some(general) => Cow::Borrowed(&general.lines[..]),
+            None => Cow::Owned(lines(grid, &self.discretization, mirrors)),
+        };
+        let [x, y, z] = &lines[..] else { return Ok(0.0) };
         let cut = read()
             .find_map(|component| component.conservative.as_ref().filter(|_| !component.is_plain));
         let in_row = |row: [usize; 2]| {
@@ -57,9 +69,9 @@ impl System {
                     Some(general) => general.points.values(&context, term, row, values),
                     None => context.evaluate(term, &context.row(row), values),
                 }
-                let sum: f64 =
-                    values.iter().zip(&x.volumes).map(|(value, volume)| value * volume).sum();
-                sum * y.volumes[row[0]] * z.volumes[row[1]]
+                sum([values, &x.volumes], |[value, volume]| value * volume)
+                    * y.volumes[row[0]]
+                    * z.volumes[row[1]]
             })
         };
         let radius = x.axis.bounds()[1];

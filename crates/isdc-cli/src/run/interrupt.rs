@@ -1,8 +1,9 @@
-//! Turns Ctrl-C, and the signals of terminals and batch systems, into a request to stop after the current step.
+//! Turns Ctrl-C, the signals of terminals and batch systems, and a limit on the wall time into a
+//! request to stop after the current step.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{io, thread};
 
 #[cfg(unix)]
@@ -14,10 +15,14 @@ use crate::console;
 
 const POLL: Duration = Duration::from_millis(500);
 
-pub(super) struct Interrupt(Arc<AtomicBool>);
+pub(super) struct Interrupt {
+    requested: Arc<AtomicBool>,
+    since: Instant,
+    wall_limit: Option<f64>,
+}
 
 impl Interrupt {
-    pub(super) fn listen(is_leader: bool) -> io::Result<Self> {
+    pub(super) fn listen(is_leader: bool, wall_limit: Option<f64>) -> io::Result<Self> {
         let requested = Arc::new(AtomicBool::new(false));
         let is_impatient = Arc::new(AtomicBool::new(false));
         // A shell shields its background jobs from Ctrl-C by ignoring it.
@@ -52,11 +57,12 @@ impl Interrupt {
                 );
             }
         })?;
-        Ok(Self(requested))
+        Ok(Self { requested, since: Instant::now(), wall_limit })
     }
 
     pub(super) fn is_requested(&self) -> bool {
-        self.0.load(Ordering::Relaxed)
+        self.requested.load(Ordering::Relaxed)
+            || self.wall_limit.is_some_and(|limit| self.since.elapsed().as_secs_f64() >= limit)
     }
 }
 

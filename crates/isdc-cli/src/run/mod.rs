@@ -3,6 +3,7 @@
 mod checkpoint;
 mod folder;
 mod interrupt;
+mod launcher;
 mod lock;
 mod progress;
 mod ranks;
@@ -70,12 +71,13 @@ pub(crate) fn check(arguments: &CaseArguments) -> Result<()> {
 }
 
 pub(crate) fn run(arguments: &RunArguments) -> Result<()> {
-    in_pool(arguments.threads, || {
-        let mut ranks = Ranks::join();
-        let interrupt = Interrupt::listen(ranks.is_leader()).map_err(Error::solver)?;
+    in_pool(arguments.threads.or_else(launcher::share_of_cores), || {
+        let mut ranks = Ranks::join()?;
+        let interrupt =
+            Interrupt::listen(ranks.is_leader(), arguments.wall_limit).map_err(Error::solver)?;
         let prepared = Prepared::new(&arguments.case, ranks.size());
         if !ranks.is_leader() {
-            return follow(prepared, &mut ranks);
+            return follow(prepared, &mut ranks).inspect(|()| ranks.part());
         }
         let verdict = ranks.collect_reports(prepared.as_ref().ok().map(|own| own.case.identity()));
         let outcome = prepared.and_then(|prepared| {
@@ -83,6 +85,7 @@ pub(crate) fn run(arguments: &RunArguments) -> Result<()> {
             lead(prepared, arguments, &interrupt, &mut ranks)
         });
         ranks.give_order(None)?;
+        ranks.part();
         outcome
     })
 }

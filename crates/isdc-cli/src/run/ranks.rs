@@ -4,43 +4,49 @@
 
 use isdc_case::pde::pfasst::{Communicator, Disconnected};
 
+use super::launcher;
 use crate::error::{Error, Result};
 use isdc_case::Identity;
-
-/// What Open MPI, MPICH and Slurm tell the processes that they start.
-const LAUNCHER_VARIABLES: [&str; 3] = ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"];
 
 pub(super) struct Ranks {
     world: Option<Box<dyn Communicator>>,
     has_given_order: bool,
-    /// Ends MPI when it is dropped, after `world`.
+    /// Dropping it ends MPI, which waits for all ranks. A rank that leaves out of turn, as in a
+    /// panic, must exit without that, so that the launcher ends the others.
     #[cfg(feature = "mpi")]
-    _universe: Option<isdc_case::pde::pfasst::mpi::environment::Universe>,
+    universe: std::mem::ManuallyDrop<Option<isdc_case::pde::pfasst::mpi::environment::Universe>>,
 }
 
 impl Ranks {
     /// MPI is started only under a launcher, and is used from this thread alone.
     #[cfg(feature = "mpi")]
-    pub(super) fn join() -> Self {
+    pub(super) fn join() -> Result<Self> {
         use isdc_case::pde::pfasst::mpi::{Threading, initialize_with_threading};
-        let is_launched = LAUNCHER_VARIABLES.iter().any(|name| std::env::var_os(name).is_some());
-        let started = is_launched.then(|| initialize_with_threading(Threading::Funneled)).flatten();
+        let started = launcher::offers_world()
+            .then(|| initialize_with_threading(Threading::Funneled))
+            .flatten();
+        if started.as_ref().is_some_and(|(_, granted)| *granted < Threading::Funneled) {
+            return Err(Error::solver("this MPI library does not grant MPI_THREAD_FUNNELED"));
+        }
         let universe = started.map(|(universe, _)| universe);
-        Self {
+        Ok(Self {
             world: universe.as_ref().map(|u| Box::new(u.world()) as _),
             has_given_order: false,
-            _universe: universe,
-        }
+            universe: std::mem::ManuallyDrop::new(universe),
+        })
     }
 
     #[cfg(not(feature = "mpi"))]
-    pub(super) fn join() -> Self {
-        if LAUNCHER_VARIABLES.iter().any(|name| std::env::var(name).is_ok_and(|rank| rank == "1")) {
-            crate::console::note(
-                "this isdc was built without the feature `mpi`; each process runs alone",
-            );
-        }
-        Self { world: None, has_given_order: false }
+    pub(super) fn join() -> Result<Self> {
+        launcher::offers_world();
+        Ok(Self { world: None, has_given_order: false })
+    }
+
+    /// Ends MPI, once no rank waits for this one.
+    pub(super) fn part(&mut self) {
+        self.world = None;
+        #[cfg(feature = "mpi")]
+        self.universe.take();
     }
 
     pub(super) fn is_leader(&self) -> bool {

@@ -129,3 +129,14 @@ mod mpi {
         assert!(sandbox.has("out/u-0001.npy") && sandbox.has("out/u-last.npy"));
     }
 }
+
+#[test]
+fn a_wall_limit_stops_with_a_checkpoint_to_resume_from() {
+    let sandbox = Sandbox::with(WAVE);
+    sandbox.run("--out whole");
+    let stopped = sandbox.command("run case.toml --out out --wall-limit 0").output().unwrap();
+    assert_eq!(stopped.status.code(), Some(1));
+    assert!(String::from_utf8_lossy(&stopped.stderr).contains("interrupted at t = 0"));
+    sandbox.run("--out out --resume");
+    assert!(sandbox.bytes("out/u.npy") == sandbox.bytes("whole/u.npy"));
+}
