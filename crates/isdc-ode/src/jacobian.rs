@@ -11,6 +11,10 @@ use crate::error::Error;
 use crate::sparse::{Pattern, SparseLu};
 use crate::structure::{Mass, Structure};
 
+/// How a difference grows while a constraint does not notice it, and how far.
+const WIDENING: f64 = 1e3;
+const WIDEST: f64 = 1e36;
+
 #[derive(Clone)]
 pub(crate) enum Factors {
     Dense(DenseLu),
@@ -31,6 +35,8 @@ pub(crate) struct Jacobian {
     pub(crate) mass: Mass,
     /// Its largest entry.
     mass_size: f64,
+    /// The rows without mass, ascending.
+    constraints: Vec<usize>,
     /// `None` if the matrix is dense.
     pattern: Option<Arc<Pattern>>,
     /// The columns that each finite difference gives.
@@ -68,7 +74,10 @@ impl Jacobian {
             _ => Vec::new(),
         };
         let scratch = pattern.as_ref().map_or_else(|| DenseLu::scratch(size), Pattern::scratch);
+        let mut has_mass = vec![false; size];
+        mass.entries(size).for_each(|(row, _, entry)| has_mass[row] |= entry != 0.0);
         Ok(Self {
+            constraints: (0..size).filter(|&row| !has_mass[row]).collect(),
             structure: structure.clone(),
             mass_size: mass
                 .entries(size)
@@ -129,20 +138,35 @@ impl Jacobian {
         // matrix, measured in tolerances. Hindmarsh et al. (2005) choose the same.
         let root = f64::EPSILON.sqrt();
         let motion = request.gamma().abs() * request.norm(rate_at_u) / self.mass_size;
-        let least = (1e3 * f64::EPSILON * motion).clamp(root, 1e3);
+        // A constraint has no mass to outweigh that rounding, so it needs a whole tolerance.
+        let fewest = if self.constraints.is_empty() { root } else { 1.0 };
+        let least = (1e3 * f64::EPSILON * motion).clamp(fewest, 1e3);
         self.moved.copy_from_slice(u);
         for group in &self.groups {
-            // The other direction, if the first leaves the domain of the rate.
-            for direction in [1.0, -1.0] {
-                for &j in group {
-                    self.moved[j] = u[j]
-                        + direction
-                            * (root * u[j].abs()).max(least * request.tolerance(j)).max(1e-300);
+            let is_algebraic = group.iter().any(|j| self.constraints.binary_search(j).is_ok());
+            let mut widening = 1.0;
+            // Returns whether the constraints have lost an algebraic component in their rounding.
+            let mut evaluate = |widening: f64| {
+                // The other direction, if the first leaves the domain of the rate.
+                for direction in [widening, -widening] {
+                    for &j in group {
+                        let shift = (root * u[j].abs()).max(least * request.tolerance(j));
+                        self.moved[j] = u[j] + direction * shift.max(1e-300);
+                    }
+                    rate(request.time(), &self.moved, &mut self.moved_rate);
+                    if self.moved_rate.iter().all(|rate| rate.is_finite()) {
+                        break;
+                    }
                 }
-                rate(request.time(), &self.moved, &mut self.moved_rate);
-                if self.moved_rate.iter().all(|rate| rate.is_finite()) {
-                    break;
-                }
+                is_algebraic
+                    && self.constraints.iter().all(|&row| self.moved_rate[row] == rate_at_u[row])
+            };
+            while evaluate(widening) && widening < WIDEST {
+                widening *= WIDENING;
+            }
+            // The first shift that shows has hardly a digit.
+            if widening > 1.0 {
+                evaluate(WIDENING * widening);
             }
             for &j in group {
                 let factor = 1.0 / (std::mem::replace(&mut self.moved[j], u[j]) - u[j]);

@@ -56,6 +56,7 @@ impl<T: Real> Cycle<T> {
     /// `strengths` are the typical conductances along the axes.
     pub(crate) fn new(grid: &Grid, layout: &Layout, mut strengths: [f64; 3]) -> Self {
         let (mut shape, fields) = (grid.shape(), layout.fields());
+        reserve_scratch::<T>(3, (fields * fields + 2) * shape[0]);
         let mut widths = grid.xyz().map(|axis| vec![1; axis.cells()]);
         let fewest = [0, 1, 2]
             .map(|a| if layout.pinned.iter().any(|walls| walls[a] != [false; 2]) { 3 } else { 1 });
@@ -267,6 +268,13 @@ impl<T: Real> Cycle<T> {
             transfer.interpolate(level.smoother.is_some(), &coarse.solution, &mut level.solution);
         }
         level.smooth(layout, stiffness, spectrum, before..all, all);
+    }
+}
+
+/// Short steps do not reach the coarse levels, and the first long one should not have to allocate.
+fn reserve_scratch<T: Real>(depth: usize, len: usize) {
+    if depth > 0 {
+        T::with_scratch(len, |_| reserve_scratch::<T>(depth - 1, len));
     }
 }
 
