@@ -173,7 +173,7 @@ impl Newton {
             }
         };
 
-        let slow = if size <= SMALL { 0.05 } else { 0.3 };
+        let slow = if size <= SMALL && !self.keeps_jacobian { 0.05 } else { 0.3 };
         let (mut change, mut known_correction, mut is_fresh) = (0.0, None, false);
         let mut is_stale = node.gamma.is_none() && size <= SMALL && !self.keeps_jacobian;
         for iterations in 1..=MAX_ITERATIONS {

@@ -83,13 +83,13 @@ def test_bad_input_is_named(field: dict[str, Any], words: str) -> None:
 
 def test_a_failed_run_carries_its_last_state() -> None:
     with pytest.raises(isdc.RunError) as caught:
-        isdc.run({"fields": {"u": {"initial": 1, "source": "u^2"}}, "time": {"end": 2}})
+        isdc.run({"fields": {"u": {"initial": 1, "rate": "u^2"}}, "time": {"end": 2}})
     last = pickle.loads(pickle.dumps(caught.value)).result
     assert abs(last.time - 1) < 1e-4 and 1e6 < last["u"] < np.inf
 
 
 def test_ctrl_c_ends_a_run_that_other_threads_outlive() -> None:
-    endless = rod(source="sin(1e4*t)") | {"time": {"end": 1e6, "max_steps": 1e15}}
+    endless = rod(source="sin(1e4*t)") | {"time": {"end": 1e6, "max_steps": 4e9}}
     for work in (isdc.run, isdc.refine):
         threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
         with pytest.raises(KeyboardInterrupt):
@@ -105,12 +105,12 @@ def test_progress_reaches_one_and_its_exceptions_come_back() -> None:
 
 
 def test_threads_and_forks_give_the_same_bits() -> None:
-    peak = plate_peak(256)
+    peak = plate_peak(192)
     assert abs(peak - DECAY**2) < 1e-6
     with multiprocessing.get_context("fork").Pool(2) as forks:
-        assert forks.map_async(plate_peak, [256] * 2).get(timeout=120) == [peak] * 2
+        assert forks.map_async(plate_peak, [192] * 2).get(timeout=120) == [peak] * 2
     with ThreadPoolExecutor(2) as threads:
-        assert list(threads.map(plate_peak, [256] * 2)) == [peak] * 2
+        assert list(threads.map(plate_peak, [192] * 2)) == [peak] * 2
 
 
 def test_refine_finds_the_error_in_space() -> None:

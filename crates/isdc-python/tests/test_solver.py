@@ -102,5 +102,5 @@ def test_failures_and_exceptions() -> None:
     for bad in ({"atol": [1, 2]}, {"max_step": 0}, {"first_step": 2}, {"jac": np.eye(2)}):
         with pytest.raises(ValueError):
             solve(lambda _t, y: -y, (0, 1), [1], **bad)
-    with pytest.raises(ValueError, match="3 values for 2"):
+    with pytest.raises(ValueError, match="2 values"):
         solve(lambda _t, _y: [1, 2, 3], (0, 1), [1, 1])

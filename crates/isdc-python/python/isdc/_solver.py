@@ -14,6 +14,8 @@ from ._jacobian import Jacobian, by_differences
 from ._result import Array
 
 _TIGHTEST = 100 * float(np.finfo(float).eps)
+# A step's polynomial may be off by three tolerances, and `t_eval` and events rely on it.
+_DENSE = 0.3
 # An endless interval is taken in pieces, each this many times as long as the last.
 _FARTHER = 1e3
 
@@ -59,6 +61,8 @@ class ISDC(OdeSolver):
         self._y_old, self._start = self.y, float(t0)
         if self.n == 0 or t0 == t_bound:
             return
+        if self.fun(t0, self.y).size not in (1, self.n):
+            raise ValueError(f"`fun` must return {self.n} values.")
         self._jacobian = None if jac is None else Jacobian(jac, t0, self.y)
         self._counts_calls = callable(jac)
         self._end = float(t_bound)
@@ -72,7 +76,10 @@ class ISDC(OdeSolver):
             (self._start, self._end),
             self.y.tolist(),
             SimpleNamespace(
-                rtol=self.rtol, atol=self.atol.tolist(), first_step=first_step, max_step=longest
+                rtol=_DENSE * self.rtol,
+                atol=(_DENSE * self.atol).tolist(),
+                first_step=first_step,
+                max_step=longest,
             ),
         )
         self._count()
@@ -81,7 +88,8 @@ class ISDC(OdeSolver):
         return 10 * float(np.spacing(abs(float(self.t))))
 
     def _count(self) -> None:
-        self.nfev, self.njev, self.nlu = self._stepper.counts()
+        rates, self.njev, self.nlu = self._stepper.counts()
+        self.nfev = 1 + rates
         if self._jacobian:
             self.njev = self._jacobian.calls if self._counts_calls else 0
 
