@@ -19,7 +19,8 @@ const ROUNDS: usize = 3;
 const CASES: [(&str, &[f64]); 5] = [
     ("heat", &[1e-6, 1e-9]),
     ("burgers", &[1e-6, 1e-9]),
-    ("steep", &[1e-5]),
+    // At this front the peer's fixed ε in WENO alone moves the solution by about 4e-5.
+    ("steep", &[1e-4]),
     ("graded", &[1e-6, 1e-9]),
     ("nonlinear", &[1e-6, 1e-9]),
 ];

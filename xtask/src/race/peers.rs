@@ -35,12 +35,12 @@ pub(super) const SETTINGS: [Setting; 13] = [
     setting("burgers", 1e-6, "ARKStep", "1e-7 method=ark437 pcg=1 lin=1 h0=2e-3"),
     setting("burgers", 1e-9, "CVODE", "2.1e-10 method=bdf cycles=2 weight=0.95 h0=1e-6"),
     setting("burgers", 1e-9, "ARKStep", "7e-11 method=ark437 pcg=1 lin=0.7 h0=4e-4 warm=1"),
-    setting("steep", 1e-5, "CVODE", "5e-8 method=bdf cycles=1 hold=1.25 weight=0.95 levels=2"),
+    setting("steep", 1e-4, "CVODE", "3e-7 method=bdf cycles=1 hold=1.25 weight=0.95 levels=2"),
     setting(
         "graded",
         1e-6,
         "CVODE",
-        "8e-7 method=bdf cycles=1 relax=3 rap=1 stretch=1.2 sym=1 hold=1.5 newton=0.03 h0=1e-6",
+        "4e-7 method=bdf cycles=1 relax=3 rap=1 stretch=1.2 sym=1 hold=1.5 newton=0.03 h0=1e-6",
     ),
     setting(
         "graded",
@@ -52,7 +52,7 @@ pub(super) const SETTINGS: [Setting; 13] = [
         "nonlinear",
         1e-6,
         "CVODE",
-        "3e-7 method=bdf cycles=1 relax=3 rap=1 stretch=1.2 hold=1.5 newton=0.05 h0=1e-6",
+        "4e-7 method=bdf cycles=1 relax=3 rap=1 stretch=1.2 hold=1.25 newton=0.1 h0=1e-6",
     ),
     setting(
         "nonlinear",
