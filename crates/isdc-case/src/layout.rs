@@ -16,6 +16,29 @@ pub fn c_order(grid: &Grid) -> impl Iterator<Item = usize> {
         .flat_map(move |i| (0..ny).flat_map(move |j| (0..nz).map(move |k| grid.index([i, j, k]))))
 }
 
+/// What a part of a grid stores of all values, which come in C order or in that of memory.
+pub(crate) fn part_of<E>(
+    part: &Grid,
+    is_c_order: bool,
+    values: impl Iterator<Item = Result<f64, E>>,
+) -> Result<Vec<f64>, E> {
+    let (shape, mut point, mut stored) = (part.whole().shape(), [0; 3], vec![0.0; part.points()]);
+    for value in values {
+        let value = value?;
+        stored.get_mut(part.index(point)).into_iter().for_each(|own| *own = value);
+        for axis in if is_c_order { [2, 1, 0] } else { [0, 1, 2] } {
+            point[axis] = if point[axis] + 1 < shape[axis] { point[axis] + 1 } else { 0 };
+            if point[axis] > 0 {
+                break;
+            }
+        }
+    }
+    // A periodic halo may come round to slices that are stored already.
+    let period = part.whole().points();
+    (period..stored.len()).for_each(|index| stored[index] = stored[index - period]);
+    Ok(stored)
+}
+
 /// Those of the point stored at `index`, one for each axis that the grid has.
 pub(crate) fn coordinates(grid: &Grid, index: usize) -> Vec<f64> {
     grid.position(grid.point(index))[..grid.axes().len()].to_vec()

@@ -32,6 +32,7 @@ mod interpolation;
 pub mod layout;
 mod measured;
 mod memory;
+mod processes;
 mod refinement;
 mod sampling;
 mod simulation;
@@ -45,7 +46,8 @@ pub use input::Array;
 pub use isdc_pde as pde;
 pub use isdc_pde::core::Statistics;
 pub use isdc_pde::grid::Grid;
+pub use processes::Processes;
 pub use refinement::{Estimate, Refinement, SpaceError, Study};
 pub use simulation::{
-    Ending, Limit, Observer, Position, Simulation, Solution, Unresolved, Unsolved,
+    Ending, Frame, Limit, Observer, Position, Simulation, Solution, Unresolved, Unsolved,
 };

@@ -5,16 +5,23 @@ use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
 /// Every system can give this much, so a smaller run need not ask.
 const NEGLIGIBLE_BYTES: f64 = 16e6;
 
+const GROUP: &str = "the control group's limit";
+
 /// The bytes that a limit leaves, if there is one, and what sets it.
 type Room = (Option<u64>, &'static str);
 
-/// The least room and what sets it, if `needed` bytes exceed it.
-pub(crate) fn exceeded_limit(needed: f64) -> Option<(f64, &'static str)> {
-    let of_system = (needed >= NEGLIGIBLE_BYTES).then(room_in_system).flatten();
-    let rooms = of_system.into_iter().flatten().chain(room_under_ulimit());
-    let known = rooms.filter_map(|(bytes, cause)| Some((bytes?, cause)));
-    let (bytes, cause) = known.min_by_key(|&(bytes, _)| bytes)?;
-    (needed > bytes as f64).then_some((bytes as f64, cause))
+/// The bytes that are needed, the least room that they exceed and what sets it, if there is one.
+/// Each of some processes on this machine needs `own` bytes.
+pub(crate) fn exceeded_limit(own: f64, processes: usize) -> Option<([f64; 2], &'static str)> {
+    let together = own * processes as f64;
+    let of_system =
+        (together >= NEGLIGIBLE_BYTES).then(room_in_system).flatten().unwrap_or_default();
+    // A control group of this process may be its own, as under Slurm.
+    let needed = |cause: &str| if cause == GROUP { own } else { together };
+    let of_system = of_system.into_iter().map(|room| (needed(room.1), room));
+    let rooms = of_system.chain(room_under_ulimit().into_iter().map(|room| (own, room)));
+    let known = rooms.filter_map(|(needed, (bytes, cause))| Some(([needed, bytes? as f64], cause)));
+    known.filter(|([needed, room], _)| needed > room).min_by(|a, b| a.0[1].total_cmp(&b.0[1]))
 }
 
 fn room_in_system() -> Option<Vec<Room>> {
@@ -30,7 +37,7 @@ fn room_in_system() -> Option<Vec<Room>> {
         let this = ProcessesToUpdate::Some(&[pid]);
         system.refresh_processes_specifics(this, false, ProcessRefreshKind::nothing());
         let group = system.process(pid).and_then(|process| process.cgroup_limits());
-        rooms.push((group.map(|group| group.total_memory), "the control group's limit"));
+        rooms.push((group.map(|group| group.total_memory), GROUP));
     }
     Some(rooms)
 }

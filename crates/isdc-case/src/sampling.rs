@@ -1,6 +1,6 @@
 //! Evaluates expressions on a grid: for the solver a row at a time, or at every point.
 
-use isdc_pde::grid::{Grid, for_each_row};
+use isdc_pde::grid::{Grid, Slab};
 use isdc_pde::{Row, Term};
 
 use crate::expression::{Expression, Inputs, RowProgram, Variable};
@@ -94,6 +94,10 @@ impl Inputs for Row<'_> {
         Row::field(self, field)
     }
 
+    fn level(&self) -> Option<&Grid> {
+        Some(self.grid())
+    }
+
     fn gradient(&self, field: usize, axis: usize) -> &[f64] {
         self.derivative(field, axis)
     }
@@ -118,7 +122,7 @@ pub(crate) fn sample(
     let mut values = vec![0.0; grid.points()];
     let evaluate =
         |row, out: &mut [f64]| program.evaluate(&GridRow { grid, row, time, x: &x, fields }, out);
-    for_each_row(grid, &mut values, evaluate, |(), ()| ());
+    grid.rows_within(Slab::HALO, &mut values, evaluate, |(), ()| ());
     values
 }
 

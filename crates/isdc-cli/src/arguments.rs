@@ -57,6 +57,13 @@ pub(crate) struct CaseArguments {
 }
 
 #[derive(Debug, Args)]
+pub(crate) struct Threads {
+    /// The number of threads; results do not depend on it [default: one a core]
+    #[arg(long = "threads", value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MAX_THREADS))]
+    pub(crate) count: Option<u16>,
+}
+
+#[derive(Debug, Args)]
 pub(crate) struct RunArguments {
     #[command(flatten)]
     pub(crate) case: CaseArguments,
@@ -64,9 +71,8 @@ pub(crate) struct RunArguments {
     /// has it]
     #[arg(long, value_name = "DIR")]
     pub(crate) out: Option<PathBuf>,
-    /// The number of threads; results do not depend on it [default: one a core]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MAX_THREADS))]
-    pub(crate) threads: Option<u16>,
+    #[command(flatten)]
+    pub(crate) threads: Threads,
     /// Print the summary as one JSON object on standard output
     #[arg(long)]
     pub(crate) json: bool,
@@ -97,9 +103,8 @@ pub(crate) struct RefineArguments {
     /// The folder for the plot [default: NAME-refine for NAME.toml]
     #[arg(long, value_name = "DIR")]
     pub(crate) out: Option<PathBuf>,
-    /// The number of threads; results do not depend on it [default: one a core]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MAX_THREADS))]
-    pub(crate) threads: Option<u16>,
+    #[command(flatten)]
+    pub(crate) threads: Threads,
     /// Print one JSON object in place of the table
     #[arg(long)]
     pub(crate) json: bool,

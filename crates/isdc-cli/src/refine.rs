@@ -16,8 +16,8 @@ const PLOT: &str = "refine.png";
 pub(crate) fn refine(arguments: &RefineArguments) -> Result<()> {
     let study = Study::new().accuracy(arguments.accuracy);
     let study = arguments.finer.map_or(study, |grids| study.finer(grids.into()));
-    let (refinement, plot) = run::in_pool(arguments.threads, || {
-        let case = run::read_case(&arguments.case, 1)?;
+    let (refinement, plot) = run::in_pool(arguments.threads.count, || {
+        let case = run::read_case(&arguments.case, isdc_case::Processes::default())?;
         run::note_doubts(&case);
         let plot = case.grid().map(|_| plot_path(arguments)).transpose()?;
         let mut runs = 0;

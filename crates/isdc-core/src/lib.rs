@@ -39,6 +39,7 @@ mod options;
 mod problem;
 mod runge_kutta;
 mod scale;
+mod shared;
 mod solve;
 mod state;
 mod statistics;

@@ -3,6 +3,7 @@
 //! A component without an `atol` of the user's takes its scale from its own history alone, so its
 //! accuracy depends neither on its units, nor on an offset, nor on the size of other components.
 
+use crate::shared::{self, owned};
 use crate::tuning::{sweeps, tolerance::*};
 use crate::vector::{self, extremes, larger, max_abs, max_difference};
 use crate::{Error, Options, State};
@@ -47,6 +48,13 @@ pub(crate) struct Scale {
     /// The norm of the state itself, and the same without offsets.
     size: f64,
     variation: f64,
+    /// Whether other processes have parts of the state, and room for what is sent to them.
+    is_shared: bool,
+    message: Vec<f64>,
+    /// The components of all processes that are [`Self::unborn`], or [`Self::may_see_rounding`].
+    unborn: usize,
+    may_see_rounding: bool,
+    smallest_weight: f64,
 }
 
 /// The largest entry of a vector in this norm.
@@ -58,10 +66,29 @@ pub(crate) struct Largest {
     pub(crate) index: usize,
 }
 
+impl Largest {
+    /// That of the whole state. Of equals it is the first, as in one process.
+    fn among_processes<S: State>(self, u: &S) -> Self {
+        let Self { component, index, .. } = self;
+        let place = match S::BLOCK_IS_COMPONENT {
+            true => [component, u.offset(component) + index],
+            false => [u.offset(0) + component, 0],
+        };
+        let [norm] = shared::max(u, [self.norm]);
+        let mut is_first = norm == self.norm;
+        let [component, index] = place.map(|own| {
+            let [least] = shared::max(u, [if is_first { -(own as f64) } else { f64::MIN }]);
+            is_first &= least == -(own as f64);
+            if norm > 0.0 { -least as usize } else { 0 }
+        });
+        Self { norm, component, index }
+    }
+}
+
 /// The values of each component.
 fn components_of<S: State>(u: &S) -> impl Iterator<Item = &[f64]> {
     (0..u.blocks()).flat_map(|block| {
-        let (block, whole) = (u.block(block), S::BLOCK_IS_COMPONENT);
+        let (block, whole) = (owned(u, block), S::BLOCK_IS_COMPONENT);
         (0..if whole { 1 } else { block.len() })
             .map(move |n| if whole { block } else { &block[n..=n] })
     })
@@ -91,12 +118,17 @@ impl Scale {
         Ok(Self {
             rtol: options.relative_tolerance(),
             components: options.atol_of_each(count)?.into_iter().map(component).collect(),
-            is_one_field: !S::BLOCK_IS_COMPONENT && count > MOST_UNITS,
+            is_one_field: !S::BLOCK_IS_COMPONENT && shared::unknowns(u) > MOST_UNITS,
             weights: vec![0.0; count],
             step: 0.0,
             peak: 0.0,
             size: 0.0,
             variation: 0.0,
+            is_shared: shared::is_shared(u),
+            message: Vec::new(),
+            unborn: 0,
+            may_see_rounding: false,
+            smallest_weight: 0.0,
         })
     }
 
@@ -108,27 +140,48 @@ impl Scale {
 
     /// Sets the tolerances from the state at the start of a step. Returns whether it is finite.
     pub(crate) fn begin<S: State>(&mut self, u: &S) -> bool {
-        for (component, values) in self.components.iter_mut().zip(components_of(u)) {
-            (component.start, component.noise) = (extremes(values), 0.0);
-        }
-        let is_finite = self.attempt(0.0);
+        self.measure(u, |component, extent| (component.start, component.noise) = (extent, 0.0));
+        let is_finite = self.attempt(u, 0.0);
         if is_finite {
             self.remember();
         }
         is_finite
     }
 
+    /// Hands each component its extent in a state.
+    fn measure<S: State>(&mut self, u: &S, mut take: impl FnMut(&mut Component, Extent)) {
+        let (extents, components) = (components_of(u).map(extremes), self.components.iter_mut());
+        if !(S::BLOCK_IS_COMPONENT && self.is_shared) {
+            return components.zip(extents).for_each(|(component, extent)| take(component, extent));
+        }
+        self.message.clear();
+        self.message.extend(extents.flat_map(|[lowest, highest]| [-lowest, highest]));
+        shared::maximise(u, &mut self.message);
+        components
+            .zip(self.message.as_chunks().0)
+            .for_each(|(component, &[depth, highest])| take(component, [-depth, highest]));
+    }
+
+    /// The largest over the processes, if each has components of its own.
+    fn over_numbers<S: State, const N: usize>(&self, u: &S, own: [f64; N]) -> [f64; N] {
+        if self.is_shared && !S::BLOCK_IS_COMPONENT { shared::max(u, own) } else { own }
+    }
+
+    /// The same if each has a part of every component.
+    fn over_blocks<S: State>(&self, u: &S, own: f64) -> f64 {
+        if self.is_shared && S::BLOCK_IS_COMPONENT { shared::max(u, [own])[0] } else { own }
+    }
+
     /// Forgets the last attempt at the step, for one of this length.
-    pub(crate) fn attempt(&mut self, step: f64) -> bool {
+    pub(crate) fn attempt(&mut self, u: &impl State, step: f64) -> bool {
         self.step = step.abs();
         self.components.iter_mut().for_each(|component| component.end = component.start);
-        self.weigh()
+        self.weigh(u)
     }
 
     /// How many components have been zero so far. They have only a provisional tolerance.
     pub(crate) fn unborn(&self) -> usize {
-        let is_unborn = |c: &&Component| c.atol.is_none() && magnitude(hull(c.seen, c.end)) == 0.0;
-        if self.is_one_field { 0 } else { self.components.iter().filter(is_unborn).count() }
+        self.unborn
     }
 
     /// What an estimated error is multiplied by. It is asymptotic, and too low for long steps.
@@ -138,10 +191,8 @@ impl Scale {
 
     /// Takes in the state at the end of the step. Returns whether it is finite.
     pub(crate) fn update<S: State>(&mut self, u: &S) -> bool {
-        for (component, values) in self.components.iter_mut().zip(components_of(u)) {
-            component.end = extremes(values);
-        }
-        self.weigh()
+        self.measure(u, |component, extent| component.end = extent);
+        self.weigh(u)
     }
 
     /// Adds the step to the history.
@@ -160,8 +211,9 @@ impl Scale {
     }
 
     /// The same for stalled sweeps, which have only begun to reach the components that were at zero.
-    pub(crate) fn remember_newborn(&mut self) {
+    pub(crate) fn remember_newborn(&mut self, u: &impl State) {
         let peak = self.components.iter().map(|c| magnitude(c.seen)).fold(0.0, f64::max);
+        let [peak] = self.over_numbers(u, [peak]);
         for component in &mut self.components {
             if magnitude(component.start) == 0.0 && magnitude(component.end) <= peak {
                 component.seen = hull(component.seen, component.end);
@@ -171,13 +223,12 @@ impl Scale {
 
     /// Lets the values of `u` count as reached, where nothing near their size has been.
     pub(crate) fn expect<S: State>(&mut self, u: &S, negligible: f64) {
-        for (component, values) in self.components.iter_mut().zip(components_of(u)) {
-            let later = extremes(values);
+        self.measure(u, |component, later| {
             if (magnitude(component.seen)..f64::INFINITY).contains(&(negligible * magnitude(later)))
             {
                 component.seen = hull(component.seen, later);
             }
-        }
+        });
     }
 
     pub(crate) fn components(&self) -> usize {
@@ -219,10 +270,13 @@ impl Scale {
         }
     }
 
-    fn weigh(&mut self) -> bool {
+    fn weigh<S: State>(&mut self, u: &S) -> bool {
         let is_finite = self.components.iter().all(|c| magnitude(c.end).is_finite());
         let so_far = |c: &Component| hull(c.seen, hull(c.start, c.end));
-        let all = self.components.iter().map(so_far).fold(EMPTY, hull);
+        let [lowest, highest] = self.components.iter().map(so_far).fold(EMPTY, hull);
+        let [depth, highest, blown_up] =
+            self.over_numbers(u, [-lowest, highest, f64::from(!is_finite)]);
+        let all = [-depth, highest];
         self.peak = magnitude(all);
         let share = (ATOL_OVER_RTOL * self.rtol).min(LARGEST_ATOL);
         // No floor that stands for rounding is higher than this, whatever the units.
@@ -247,7 +301,28 @@ impl Scale {
             self.size = self.size.max(now * *weight);
             self.variation = self.variation.max(relevant * *weight);
         }
-        is_finite
+        self.summarise(u);
+        blown_up == 0.0
+    }
+
+    fn summarise<S: State>(&mut self, u: &S) {
+        let (mut unborn, mut may_drown, mut smallest) = (0.0, false, f64::INFINITY);
+        for (component, &weight) in self.components.iter().zip(&self.weights) {
+            smallest = smallest.min(weight);
+            if component.atol.is_none() {
+                unborn += f64::from(magnitude(hull(component.seen, component.end)) == 0.0);
+                may_drown |= self.is_small(component) && NEAR_ROUNDING * self.peak * weight > 1.0;
+            }
+        }
+        let [size, variation, may_drown, weight] =
+            self.over_numbers(u, [self.size, self.variation, may_drown.into(), -smallest]);
+        (self.size, self.variation) = (size, variation);
+        (self.may_see_rounding, self.smallest_weight) = (may_drown > 0.0, -weight);
+        self.unborn = match (self.is_one_field, S::BLOCK_IS_COMPONENT) {
+            (true, _) => 0,
+            (_, true) => unborn as usize,
+            _ => shared::sum(u, [unborn])[0] as usize,
+        };
     }
 
     fn is_small(&self, component: &Component) -> bool {
@@ -256,11 +331,7 @@ impl Scale {
 
     /// Whether the rounding of large components may drown the automatic tolerance of a small one.
     pub(crate) fn may_see_rounding(&self) -> bool {
-        self.components.iter().zip(&self.weights).any(|(component, weight)| {
-            component.atol.is_none()
-                && self.is_small(component)
-                && NEAR_ROUNDING * self.peak * weight > 1.0
-        })
+        self.may_see_rounding
     }
 
     /// Disturbs the large components as rounding would, without a pattern.
@@ -277,7 +348,7 @@ impl Scale {
     /// Takes in the rates with and without [`Self::disturb`].
     pub(crate) fn set_noise<S: State>(&mut self, rate: &S, disturbed: &S) {
         for (n, (a, b)) in components_of(rate).zip(components_of(disturbed)).enumerate() {
-            let noise = max_difference(a, b);
+            let noise = self.over_blocks(rate, max_difference(a, b));
             if noise.is_finite() && self.is_small(&self.components[n]) {
                 self.components[n].noise = noise;
             }
@@ -305,7 +376,7 @@ impl Scale {
 
     /// The largest norm that an error of max norm 1 is sure to have.
     pub(crate) fn smallest_weight(&self) -> f64 {
-        self.weights.iter().copied().fold(f64::INFINITY, f64::min)
+        self.smallest_weight
     }
 
     /// How many digits the tolerances ask for.
@@ -318,7 +389,7 @@ impl Scale {
     /// yet has no tolerance of its own to compare its rate with, so its magnitude stands in.
     pub(crate) fn size_and_speed<S: State>(&self, rate: &S) -> [f64; 2] {
         let [mut size, mut speed] = [0.0_f64; 2];
-        for ((component, &weight), rate) in
+        for ((component, &weight), values) in
             self.components.iter().zip(&self.weights).zip(components_of(rate))
         {
             let (now, [lowest, highest]) = (magnitude(component.start), component.seen);
@@ -330,21 +401,21 @@ impl Scale {
                 _ => (weight, now),
             };
             size = size.max(relevant * weight);
-            speed = speed.max(max_abs(rate) * weight);
+            speed = speed.max(max_abs(values) * weight);
         }
-        [size, speed.min(1e300)]
+        shared::max(rate, [size, speed.min(1e300)])
     }
 
     #[inline]
     pub(crate) fn norm<S: State>(&self, v: &S) -> f64 {
-        self.reduce(v, |block| max_abs(v.block(block)), |block| v.block(block).iter().copied())
+        self.reduce(v, |block| max_abs(owned(v, block)), |block| v.block(block).iter().copied())
     }
 
     #[inline]
     pub(crate) fn distance<S: State>(&self, a: &S, b: &S) -> f64 {
         self.reduce(
             a,
-            |block| max_difference(a.block(block), b.block(block)),
+            |block| max_difference(owned(a, block), owned(b, block)),
             |block| a.block(block).iter().zip(b.block(block)).map(|(a, b)| a - b),
         )
     }
@@ -371,18 +442,26 @@ impl Scale {
             let within = a.iter().zip(b).position(|(a, b)| (a - b).abs() == difference);
             largest.index += within.unwrap_or(0);
         }
-        largest
+        if self.is_shared { largest.among_processes(a) } else { largest }
     }
 
     /// Copies `from` to each component of `u` that is within `distance` of it.
     pub(crate) fn reset_where_close<S: State>(&self, u: &mut S, from: &S, distance: f64) {
-        let mut old = components_of(from).filter(|values| !values.is_empty());
-        for_each_component(u, |n, u| {
-            let Some(from) = old.next() else { return };
-            if u.iter().zip(from).all(|(u, from)| (u - from).abs() * self.weights[n] < distance) {
-                u.copy_from_slice(from);
+        let mut n = 0;
+        for block in 0..u.blocks() {
+            if S::BLOCK_IS_COMPONENT {
+                let moved =
+                    self.over_blocks(from, max_difference(owned(u, block), owned(from, block)));
+                if moved * self.weights[block] < distance {
+                    u.block_mut(block).copy_from_slice(from.block(block));
+                }
+                continue;
             }
-        });
+            for (u, &from) in u.block_mut(block).iter_mut().zip(from.block(block)) {
+                *u = if (*u - from).abs() * self.weights[n] < distance { from } else { *u };
+                n += 1;
+            }
+        }
     }
 
     /// The result is NaN if any value is not finite, and finite otherwise.
@@ -410,6 +489,7 @@ impl Scale {
                 first += shape.block(block).len();
             }
         }
-        norm.min(1e300) + poison
+        let norm = norm.min(1e300) + poison;
+        if self.is_shared { shared::max(shape, [norm])[0] } else { norm }
     }
 }

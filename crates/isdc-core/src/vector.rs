@@ -4,7 +4,7 @@
 use isdc_quadrature::Rule;
 use rayon::prelude::*;
 
-use crate::State;
+use crate::{State, shared};
 
 /// Below twice this many values a block is not split between threads.
 const PIECE: usize = 16_384;
@@ -69,7 +69,8 @@ pub(crate) fn same_shape<S: State>(a: &S, b: &S) -> bool {
 
 /// The max norm of a state, or NaN.
 pub(crate) fn max_norm(state: &impl State) -> f64 {
-    (0..state.blocks()).map(|block| max_abs(state.block(block))).fold(0.0, larger)
+    let each = (0..state.blocks()).map(|block| max_abs(shared::owned(state, block)));
+    shared::max(state, [each.fold(0.0, larger)])[0]
 }
 
 /// The lowest and the highest value. Both are NaN if any value is not finite.

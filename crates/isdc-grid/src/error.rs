@@ -33,6 +33,21 @@ pub enum Error {
     /// The grid has more than [`Grid::MAX_POINTS`](crate::Grid::MAX_POINTS) points.
     #[error("the grid has more than {} points", crate::Grid::MAX_POINTS)]
     TooManyPoints,
+    /// The grid cannot be split between that many ranks.
+    #[error(
+        "this grid can be split between at most {most} ranks, not {ranks}: it needs two or three \
+         axes, and four cells along the last for each rank"
+    )]
+    #[non_exhaustive]
+    TooManyRanks {
+        /// The ranks of the team.
+        ranks: usize,
+        /// The most that the grid takes.
+        most: usize,
+    },
+    /// The operation needs whole lines.
+    #[error("line solves need a grid that is not split")]
+    Split,
     /// The number of values is not the number of points.
     #[error("{values} values were given for a grid of {points} points")]
     #[non_exhaustive]

@@ -1,4 +1,4 @@
-use crate::{Error, Grid, larger, max_abs, reduce_rows};
+use crate::{Error, Grid, Slab, larger, max_abs, reduce_rows};
 
 /// One value for each point of a grid, x fastest.
 #[derive(Clone, Debug, PartialEq)]
@@ -45,10 +45,21 @@ impl Field {
         &mut self.values
     }
 
+    /// The values without the halo of a split grid.
+    pub fn owned(&self) -> &[f64] {
+        &self.values[self.grid.slab().within(0, self.values.len())]
+    }
+
+    /// On a split grid, copies the halo from the ranks that own it. A field that a stencil reads or
+    /// a solve starts from needs that, unless it comes from [`Self::from_fn`] or from a solve.
+    pub fn update_halo(&mut self) {
+        self.grid.slab().update_halo(Slab::HALO, &mut self.values);
+    }
+
     /// The largest magnitude, or NaN if any value is NaN.
     pub fn max_abs(&self) -> f64 {
         let row_max = |row| max_abs(self.grid.row(&self.values, row));
-        reduce_rows(&self.grid, row_max, larger)
+        self.grid.slab().max(reduce_rows(&self.grid, row_max, larger))
     }
 
     /// The largest difference from another field, or NaN if any is NaN.
@@ -57,7 +68,8 @@ impl Field {
     /// [`Error::Shape`] if the shapes differ.
     pub fn distance(&self, other: &Self) -> Result<f64, Error> {
         self.grid.require_shape(&[other])?;
-        Ok(self.values.iter().zip(&other.values).map(|(a, b)| (a - b).abs()).fold(0.0, larger))
+        let differences = self.owned().iter().zip(other.owned()).map(|(a, b)| (a - b).abs());
+        Ok(self.grid.slab().max(differences.fold(0.0, larger)))
     }
 
     /// The mean by the trapezoidal rule.

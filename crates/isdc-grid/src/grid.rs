@@ -1,10 +1,12 @@
-use crate::{Axis, Error, Field, Wall};
+use crate::team::Team;
+use crate::{Axis, Error, Field, Slab, Wall};
 
 /// A box of uniformly spaced points, with the kind of boundary on each side.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Grid {
     axes: [Axis; 3],
     dimensions: usize,
+    slab: Slab,
 }
 
 impl Grid {
@@ -20,7 +22,8 @@ impl Grid {
         if !(1..=3).contains(&axes.len()) {
             return Err(Error::Dimensions(axes.len()));
         }
-        let mut grid = Self { axes: [Axis::FLAT; 3], dimensions: axes.len() };
+        let slab = Slab::new(&Axis::FLAT, None);
+        let mut grid = Self { axes: [Axis::FLAT; 3], dimensions: axes.len(), slab };
         grid.axes[..axes.len()].copy_from_slice(axes);
         grid.require_cells(2)?;
         let limit = Self::MAX_POINTS.min(isize::MAX as u64 / 8);
@@ -37,7 +40,92 @@ impl Grid {
                 return Err(Error::Bounds { axis: index, lower, upper });
             }
         }
-        Ok(grid)
+        Ok(grid.with_team(None))
+    }
+
+    fn with_team(self, team: Option<&'static dyn Team>) -> Self {
+        Self { slab: Slab::new(&self.axes[self.split_axis()], team), ..self }
+    }
+
+    /// This rank's part of the grid: a slab along the last axis, and a halo of three slices to either
+    /// side. Points keep their indices and coordinates, but fields store only these.
+    ///
+    /// Norms, means and solves are then collective: every rank must call them, in the same order.
+    /// The row loops and the stencils write the owned points; see [`Field::update_halo`].
+    ///
+    /// # Errors
+    /// [`Error::TooManyRanks`] unless there are two or three axes, and four cells along the last for
+    /// each rank.
+    pub fn split(&self, team: &'static dyn Team) -> Result<Self, Error> {
+        let (ranks, most) =
+            (team.size(), (self.axes[self.split_axis()].cells() / Slab::THINNEST).max(1));
+        if ranks > most {
+            Err(Error::TooManyRanks { ranks, most })
+        } else {
+            Ok(self.with_team(Some(team)))
+        }
+    }
+
+    /// The grid that this one is a part of, or else itself.
+    #[must_use]
+    pub fn whole(&self) -> Self {
+        if self.slab.is_split() { self.with_team(None) } else { *self }
+    }
+
+    /// The axis that slabs follow each other along. A line is one slice along y.
+    #[doc(hidden)]
+    #[inline]
+    pub fn split_axis(&self) -> usize {
+        if self.dimensions == 3 { 2 } else { 1 }
+    }
+
+    /// This rank's part.
+    #[doc(hidden)]
+    #[inline]
+    pub fn slab(&self) -> &Slab {
+        &self.slab
+    }
+
+    /// The same points with other walls, on an axis that has some.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_walls(mut self, axis: usize, walls: [Wall; 2]) -> Self {
+        let ([lower, upper], cells) = (self.axes[axis].bounds(), self.axes[axis].cells());
+        self.axes[axis] = Axis::walled(cells, lower, upper, walls);
+        self
+    }
+
+    /// The same with another halo.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn widened(&self, halo: usize) -> Self {
+        Self { slab: self.slab.widened(halo), ..*self }
+    }
+
+    /// Where the whole grid would store the point at `index`.
+    #[doc(hidden)]
+    pub fn whole_index(&self, index: usize) -> usize {
+        self.whole().index(self.point(index))
+    }
+
+    /// Where a point of the whole grid is stored, if this rank owns it.
+    #[doc(hidden)]
+    pub fn own_index(&self, whole_index: usize) -> Option<usize> {
+        let point = self.whole().point(whole_index);
+        self.owns(point).then(|| self.index(point))
+    }
+
+    /// On every rank, what `value` gives on the owner of a point of the whole grid, for its index there.
+    #[doc(hidden)]
+    pub fn at_owner(&self, whole_index: usize, value: impl FnOnce(usize) -> f64) -> f64 {
+        self.slab.highest(self.own_index(whole_index).map_or([0.0; 2], |index| [1.0, value(index)]))
+            [1]
+    }
+
+    /// Whether this rank owns the point `[i, j, k]`.
+    #[inline]
+    pub fn owns(&self, point: [usize; 3]) -> bool {
+        self.slab.own().contains(&point[self.split_axis()])
     }
 
     /// The axes that the grid was made with.
@@ -52,13 +140,16 @@ impl Grid {
         &self.axes
     }
 
-    /// The number of points along x, y and z.
+    /// The number of stored points along x, y and z.
     #[inline]
     pub fn shape(&self) -> [usize; 3] {
-        [self.axes[0].points(), self.axes[1].points(), self.axes[2].points()]
+        match self.dimensions {
+            3 => [self.axes[0].points(), self.axes[1].points(), self.slab.stored()],
+            _ => [self.axes[0].points(), self.slab.stored(), 1],
+        }
     }
 
-    /// The number of points.
+    /// The number of stored points.
     #[inline]
     pub fn points(&self) -> usize {
         self.shape().iter().product()
@@ -67,7 +158,11 @@ impl Grid {
     /// Where the point `[i, j, k]` is stored.
     #[inline]
     pub fn index(&self, [i, j, k]: [usize; 3]) -> usize {
-        i + self.axes[0].points() * (j + self.axes[1].points() * k)
+        let row = match self.dimensions {
+            3 => j + self.axes[1].points() * self.slab.slot(k),
+            _ => self.slab.slot(j) + self.axes[1].points() * k,
+        };
+        i + self.axes[0].points() * row
     }
 
     /// The point `[i, j, k]` that is stored at `index`.
@@ -85,7 +180,11 @@ impl Grid {
     #[inline]
     pub fn row_position(&self, row: usize) -> [usize; 2] {
         let rows = self.axes[1].points();
-        if row < rows { [row, 0] } else { [row % rows, row / rows] }
+        match self.dimensions {
+            3 => [row % rows, self.slab.slice(row / rows)],
+            _ if row < rows || self.slab.is_split() => [self.slab.slice(row), 0],
+            _ => [row % rows, row / rows],
+        }
     }
 
     /// The row `[j, k]` of the values of a field on this grid.
@@ -97,16 +196,27 @@ impl Grid {
         &values[self.index([0, j, k])..][..self.axes[0].points()]
     }
 
-    /// The first or the last points along an axis, in the order of storage.
+    /// The first or the last points along an axis, as far as they are stored and in that order.
     ///
     /// # Panics
     /// If `axis` is not 0, 1 or 2.
     pub fn side(&self, axis: usize, upper: bool) -> impl Iterator<Item = [usize; 3]> + use<> {
-        let mut ranges = self.shape().map(|points| 0..points);
-        ranges[axis] = if upper { ranges[axis].end - 1..ranges[axis].end } else { 0..1 };
+        self.sheet(axis, if upper { self.axes[axis].points() - 1 } else { 0 })
+    }
+
+    /// The stored points that have this index along an axis.
+    #[doc(hidden)]
+    pub fn sheet(&self, axis: usize, at: usize) -> impl Iterator<Item = [usize; 3]> + use<> {
+        let (slab, split, mut ranges) =
+            (self.slab, self.split_axis(), self.shape().map(|points| 0..points));
+        let slot = if axis == split { slab.slot(at) } else { at };
+        ranges[axis] = slot..ranges[axis].end.min(slot + 1);
         let [x, y, z] = ranges;
-        let rows = z.flat_map(move |k| y.clone().map(move |j| (j, k)));
-        rows.flat_map(move |(j, k)| x.clone().map(move |i| [i, j, k]))
+        let rows = z.flat_map(move |k| y.clone().map(move |j| [0, j, k])).map(move |mut row| {
+            row[split] = slab.slice(row[split]);
+            row
+        });
+        rows.flat_map(move |[_, j, k]| x.clone().map(move |i| [i, j, k]))
     }
 
     /// Whether the point `[i, j, k]` is off all Dirichlet walls.
@@ -125,7 +235,9 @@ impl Grid {
     #[must_use]
     pub fn coarsened(&self, along: [bool; 3]) -> Self {
         let halve = |a: usize| if along[a] { self.axes[a].halved() } else { self.axes[a] };
-        Self { axes: std::array::from_fn(halve), ..*self }
+        let axes: [Axis; 3] = std::array::from_fn(halve);
+        let last = &axes[self.split_axis()];
+        Self { axes, slab: self.slab.resized(last.cells(), last.points()), ..*self }
     }
 
     /// Checks that every axis has at least `needed` cells.

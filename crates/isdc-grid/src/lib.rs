@@ -16,6 +16,7 @@
 //! ```
 //!
 //! Values are stored densely with x fastest, boundary points included. A *row* is a line along x.
+//! A grid can be [split](Grid::split) between the ranks of a [`team`].
 
 mod axis;
 mod error;
@@ -25,14 +26,22 @@ mod norm;
 mod real;
 mod rows;
 mod simd;
+mod slab;
+pub mod team;
 
 pub use axis::{Axis, Wall};
 pub use error::Error;
 pub use field::Field;
 pub use grid::Grid;
+#[cfg(feature = "mpi")]
+pub use mpi;
+#[doc(hidden)]
+pub use norm::sum;
 pub use norm::{larger, max_abs};
 pub use real::Real;
 #[doc(hidden)]
 pub use rows::for_each_band;
 pub use rows::{for_each_row, reduce_rows};
 pub use simd::{Simd, vectorized};
+#[doc(hidden)]
+pub use slab::Slab;

@@ -22,11 +22,8 @@ impl Grid {
     /// # Panics
     /// If there are fewer values than points.
     pub fn mean<T: Real>(&self, values: &[T]) -> f64 {
-        reduce_rows(
-            self,
-            |row| self.share_of_mean(self.row(values, row), row, |value| value),
-            |a, b| a + b,
-        )
+        let in_row = |row| self.share_of_mean(self.row(values, row), row, |value| value);
+        self.slab().sum([reduce_rows(self, in_row, |a, b| a + b)])[0]
     }
 
     /// What a function of the values in the row `[j, k]` contributes to its mean.
@@ -39,7 +36,7 @@ impl Grid {
     ) -> f64 {
         let [x, y, z] = self.xyz();
         let of = |value: T| of(value.to_f64());
-        let mut total = sum(row, of);
+        let mut total = sum([row], |[value]| of(value));
         if x.walls().is_some() {
             total -= 0.5 * (of(row[0]) + of(row[x.cells()]));
         }
@@ -47,19 +44,26 @@ impl Grid {
     }
 }
 
-/// Sums in a fixed number of lanes, so the result is the same for every instruction set.
-fn sum<T: Real>(values: &[T], of: impl Fn(T) -> f64) -> f64 {
+/// The sum of a term of the values that some lines have at each point. It has a fixed number of
+/// lanes, so the result is the same for every instruction set.
+#[inline(always)]
+pub fn sum<T: Real, const N: usize>(lines: [&[T]; N], term: impl Fn([T; N]) -> f64) -> f64 {
+    const LANES: usize = 16;
     vectorized(
         #[inline(always)]
         |_| {
-            let (chunks, rest) = values.as_chunks::<16>();
-            let mut lanes = [0.0; 16];
-            for chunk in chunks {
-                for lane in 0..16 {
-                    lanes[lane] += of(chunk[lane]);
+            let (len, mut lanes) = (lines[0].len(), [0.0; LANES]);
+            let mut values = [T::ZERO; N];
+            for start in (0..len - len % LANES).step_by(LANES) {
+                let mut chunks = lines;
+                chunks.iter_mut().for_each(|chunk| *chunk = &chunk[start..start + LANES]);
+                for (n, lane) in lanes.iter_mut().enumerate() {
+                    values.iter_mut().zip(&chunks).for_each(|(value, chunk)| *value = chunk[n]);
+                    *lane += term(values);
                 }
             }
-            lanes.into_iter().chain(rest.iter().map(|&value| of(value))).sum()
+            let rest = (len - len % LANES..len).map(|i| term(lines.map(|line| line[i])));
+            lanes.into_iter().chain(rest).sum()
         },
     )
 }

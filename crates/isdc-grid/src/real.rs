@@ -3,7 +3,7 @@ use std::fmt::Debug;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 mod sealed {
-    pub trait Sealed: Sized {
+    pub trait Sealed: bytemuck::Pod {
         fn fused_mul_add(self, factor: Self, addend: Self) -> Self;
         fn largest_magnitude(values: &[Self]) -> f64;
     }

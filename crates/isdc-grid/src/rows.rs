@@ -1,7 +1,7 @@
 //! The threaded loop. Work is halved down to bands whose size depends on the grid alone, and
 //! results are merged along that tree, so no result depends on the number of threads.
 
-use crate::Grid;
+use crate::{Grid, Real};
 
 /// Below this many values a band is not worth handing to another thread.
 const BAND_VALUES: usize = 12_000;
@@ -49,20 +49,14 @@ impl<W: Sync, M: Sync> Bands<W, M> {
 }
 
 /// Runs `work([j, k], row)` on each row of the values of a field and merges the results, starting
-/// from the default of their type.
+/// from the default of their type. On a split grid these are the rank's own rows and results.
 pub fn for_each_row<T: Send, R: Default + Send>(
     grid: &Grid,
     values: &mut [T],
     work: impl Fn([usize; 2], &mut [T]) -> R + Sync,
     merge: impl Fn(R, R) -> R + Sync,
 ) -> R {
-    let len = grid.shape()[0];
-    let band = |first: usize, band: &mut [T]| {
-        (first..).zip(band.chunks_exact_mut(len)).fold(R::default(), |merged, (row, values)| {
-            merge(merged, work(grid.row_position(row), values))
-        })
-    };
-    for_each_band(values, len, 1, band, &merge)
+    grid.rows_within(0, values, work, merge)
 }
 
 /// [`for_each_row`] for work that writes no field.
@@ -72,4 +66,56 @@ pub fn reduce_rows<R: Default + Send>(
     merge: impl Fn(R, R) -> R + Sync,
 ) -> R {
     for_each_row(grid, &mut vec![(); grid.points()], |row, _| work(row), merge)
+}
+
+#[doc(hidden)]
+impl Grid {
+    /// [`for_each_row`] with the halo to this depth.
+    pub fn rows_within<T: Send, R: Default + Send>(
+        &self,
+        depth: usize,
+        values: &mut [T],
+        work: impl Fn([usize; 2], &mut [T]) -> R + Sync,
+        merge: impl Fn(R, R) -> R + Sync,
+    ) -> R {
+        let within = self.slab().within(depth, values.len());
+        let first = self.slab().slice(within.start / (self.points() / self.slab().stored()));
+        self.rows_from(first, &mut values[within], work, merge)
+    }
+
+    /// [`for_each_row`], which also fills the halo to this depth.
+    pub fn write_rows<T: Real, R: Default + Send>(
+        &self,
+        depth: usize,
+        values: &mut [T],
+        work: impl Fn([usize; 2], &mut [T]) -> R + Sync,
+        merge: impl Fn(R, R) -> R + Sync,
+    ) -> R {
+        let mut all = R::default();
+        self.slab().write(depth, values, &mut |first, values| {
+            all = merge(std::mem::take(&mut all), self.rows_from(first, values, &work, &merge));
+        });
+        all
+    }
+
+    /// The loop over the rows of some slices, from this one on.
+    pub fn rows_from<T: Send, R: Default + Send>(
+        &self,
+        first_slice: usize,
+        values: &mut [T],
+        work: impl Fn([usize; 2], &mut [T]) -> R + Sync,
+        merge: impl Fn(R, R) -> R + Sync,
+    ) -> R {
+        let [len, rows, planes] = self.xyz().map(|axis| axis.points());
+        let offset = first_slice * if self.split_axis() == 2 { rows } else { 1 };
+        let band = |first: usize, band: &mut [T]| {
+            let (mut j, mut k) = ((offset + first) % rows, (offset + first) / rows % planes);
+            band.chunks_exact_mut(len).fold(R::default(), |merged, values| {
+                let result = work([j, k], values);
+                (j, k) = if j + 1 < rows { (j + 1, k) } else { (0, (k + 1) % planes) };
+                merge(merged, result)
+            })
+        };
+        for_each_band(values, len, 1, band, &merge)
+    }
 }

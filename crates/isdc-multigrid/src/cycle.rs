@@ -1,6 +1,6 @@
 //! The levels, and the cycle that approximates the solution of `L e = r` on the finest.
 
-use isdc_grid::{Grid, Real};
+use isdc_grid::{Grid, Real, Slab};
 use isdc_stencil::Combination;
 
 use crate::coarsest::Coarsest;
@@ -34,6 +34,12 @@ pub(crate) struct Hierarchy<O, T> {
     pub(crate) levels: Vec<Level<O, T>>,
     coarsest: Coarsest,
     options: Options,
+}
+
+/// How deep the halo of a level's vectors is kept. In a plane, restriction computes the residual
+/// in the halo too.
+pub(crate) fn depth(grid: &Grid) -> usize {
+    if grid.axes().len() == 3 { 1 } else { Slab::HALO }
 }
 
 fn axes_to_coarsen(grid: &Grid) -> Option<[bool; 3]> {
@@ -170,6 +176,7 @@ fn visit<O: Operator, T: Real>(
     let rescale = coarser[0].normalisation / level.normalisation;
     let full = shape == Cycle::Full;
     if full {
+        level.operator.grid().slab().update_halo(Slab::HALO, &mut level.rhs);
         transfer.restrict(rescale, &level.rhs, &mut coarser[0].rhs);
         visit(coarser, coarsest, options, Cycle::Full, true, 0);
         level.correction.fill(T::ZERO);
@@ -182,7 +189,8 @@ fn visit<O: Operator, T: Real>(
     transfer.restrict_rows(rescale, row, spare, &mut coarser[0].rhs);
     visit(coarser, coarsest, options, if full { Cycle::V } else { shape }, true, 0);
     // Two visits to a level of half the size would make the work grow faster than the grid.
-    if shape == Cycle::W && 3 * coarser[0].rhs.len() <= level.rhs.len() {
+    let points = |level: &Level<O, T>| level.operator.grid().whole().points();
+    if shape == Cycle::W && 3 * points(&coarser[0]) <= points(level) {
         visit(coarser, coarsest, options, shape, false, 0);
     }
     transfer.add_interpolated(&coarser[0].correction, &mut level.correction);

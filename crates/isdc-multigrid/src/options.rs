@@ -20,7 +20,7 @@ pub enum Smoother {
     /// Jacobi steps with Chebyshev weights. They vectorise and thread, on any grid.
     #[default]
     Chebyshev,
-    /// Lexicographic Gauss–Seidel, which is serial.
+    /// Lexicographic Gauss–Seidel, which is serial, and on a split grid runs in each slab.
     GaussSeidel,
 }
 

@@ -1,10 +1,10 @@
 //! Iterative refinement: the residual and the solution are `f64`, the cycle between them is in
 //! the precision of the hierarchy.
 
-use isdc_grid::{Grid, Real, for_each_row, larger, max_abs, reduce_rows, vectorized};
+use isdc_grid::{Grid, Real, Slab, larger, max_abs, reduce_rows, vectorized};
 use isdc_stencil::Combination;
 
-use crate::cycle::Hierarchy;
+use crate::cycle::{Hierarchy, depth};
 use crate::{Error, Operator};
 
 /// A scaled residual in this range leaves room above it for the correction, and far more below it
@@ -58,7 +58,7 @@ impl<O: Operator, T: Real> Hierarchy<O, T> {
                 max_abs(line)
             })
         };
-        reduce_rows(operator.grid(), row, larger)
+        operator.grid().slab().max(reduce_rows(operator.grid(), row, larger))
     }
 
     fn load_scaled(&mut self, scale: f64, b: &[f64], u: &[f64]) -> Residual {
@@ -79,7 +79,8 @@ impl<O: Operator, T: Real> Hierarchy<O, T> {
             (max_abs(out), deficit)
         };
         let (norm, mean_deficit) =
-            for_each_row(grid, &mut level.rhs, row, |a, b| (larger(a.0, b.0), a.1 + b.1));
+            grid.write_rows(depth(grid), &mut level.rhs, row, |a, b| (larger(a.0, b.0), a.1 + b.1));
+        let [norm, mean_deficit] = grid.slab().reduce([norm, mean_deficit], [larger, |a, b| a + b]);
         Residual { norm: norm / scale / normalisation, scale, mean_deficit }
     }
 
@@ -120,7 +121,8 @@ impl<O: Operator, T: Real> Hierarchy<O, T> {
                 add(line, u)
             }),
         };
-        (factor + stretch.abs()) * for_each_row(grid, u, row, larger) + shift.abs()
+        let largest = grid.slab().max(grid.write_rows(Slab::HALO, u, row, larger));
+        (factor + stretch.abs()) * largest + shift.abs()
     }
 }
 
@@ -130,7 +132,7 @@ fn mean_and_magnitude<T: Real>(grid: &Grid, values: &[T]) -> [f64; 2] {
         let values = grid.row(values, row);
         [grid.share_of_mean(values, row, |value| value), grid.share_of_mean(values, row, f64::abs)]
     };
-    reduce_rows(grid, row, |a, b| [a[0] + b[0], a[1] + b[1]])
+    grid.slab().sum(reduce_rows(grid, row, |a, b| [a[0] + b[0], a[1] + b[1]]))
 }
 
 fn narrow<T: Real>(scale: f64, line: &[f64], out: &mut [T]) {

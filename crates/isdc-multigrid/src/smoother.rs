@@ -3,10 +3,10 @@
 use std::f64::consts::PI;
 use std::ops::Range;
 
-use isdc_grid::{Real, for_each_row};
+use isdc_grid::Real;
 use isdc_stencil::Combination;
 
-use crate::cycle::Level;
+use crate::cycle::{Level, depth};
 use crate::{Operator, Options, Smoother};
 
 impl<O: Operator, T: Real> Level<O, T> {
@@ -54,7 +54,7 @@ impl<O: Operator, T: Real> Level<O, T> {
         let [x, y, z] = grid.xyz();
         for k in z.unknowns() {
             for j in y.unknowns() {
-                for i in x.unknowns() {
+                for i in x.unknowns().filter(|&i| grid.owns([i, j, k])) {
                     let here = grid.index([i, j, k]);
                     let (mut diagonal, mut rest) =
                         (0.0, self.rhs[here].to_f64() / self.normalisation);
@@ -69,12 +69,13 @@ impl<O: Operator, T: Real> Level<O, T> {
                 }
             }
         }
+        grid.slab().update_halo(depth(&grid), &mut self.correction);
     }
 }
 
 fn combine<T: Real>(operator: &impl Operator, of: Combination, u: &[T], b: &[T], out: &mut [T]) {
     let row = |row, out: &mut [T]| operator.combine_row(of, row, u, b, out);
-    for_each_row(operator.grid(), out, row, |(), ()| ());
+    operator.grid().write_rows(depth(operator.grid()), out, row, |(), ()| ());
 }
 
 /// The steps, at least two, that leave at most `contraction` on the spectrum from `lowest` to 1.

@@ -5,7 +5,9 @@
 //! points `k` and `k + 1`. So one vectorised pattern serves all sizes, and only its weights vary.
 //! For even `n` they are those of bilinear interpolation and full weighting.
 
-use isdc_grid::{Axis, Grid, Real, for_each_band, for_each_row, vectorized};
+use isdc_grid::{Axis, Grid, Real, for_each_band, vectorized};
+
+use crate::cycle::depth;
 
 /// Up to `N` terms `(index, weight)`.
 #[derive(Clone, Copy)]
@@ -189,7 +191,13 @@ impl<T: Real> Transfer<T> {
                 }),
             }
         };
-        for_each_row(&self.coarse, coarse, row, |(), ()| ());
+        self.write_coarse(coarse, &mut |first, coarse| {
+            self.coarse.rows_from(first, coarse, row, |(), ()| ())
+        });
+    }
+
+    fn write_coarse(&self, coarse: &mut [T], work: &mut dyn FnMut(usize, &mut [T])) {
+        self.coarse.slab().write_from(self.fine.slab(), depth(&self.coarse), coarse, work);
     }
 
     /// [`Self::restrict`] of the values that `write_row` gives. In two dimensions only the last
@@ -202,9 +210,11 @@ impl<T: Real> Transfer<T> {
         coarse: &mut [T],
     ) {
         const KEPT: usize = 4;
-        let [len, rows, planes] = self.fine.shape();
-        let Some(along_row) = self.along_row.as_ref().filter(|_| rows > 1 && planes == 1) else {
-            for_each_row(&self.fine, spare, write_row, |(), ()| ());
+        let (whole, [len, rows, _]) = (self.fine.whole(), self.fine.shape());
+        let Some(along_row) =
+            self.along_row.as_ref().filter(|_| rows > 1 && whole.axes().len() == 2)
+        else {
+            self.fine.write_rows(2, spare, write_row, |(), ()| ());
             return self.restrict(factor, spare, coarse);
         };
         let coarse_len = self.coarse.shape()[0];
@@ -227,13 +237,21 @@ impl<T: Real> Transfer<T> {
                         });
                         slots.push(slot, weight);
                     }
-                    blend::<T, false>(&self.fine, factor, [slots.terms(), &[(0, 1.0)]], kept, line);
+                    blend::<T, false>(&whole, factor, [slots.terms(), &[(0, 1.0)]], kept, line);
                     along_row.restrict(line, out);
                 }
             });
         };
         // Each band computes again the rows that it shares with its neighbours.
-        for_each_band(coarse, coarse_len, 16, band, |(), ()| ());
+        self.write_coarse(coarse, &mut |start, coarse| {
+            for_each_band(
+                coarse,
+                coarse_len,
+                16,
+                |first, rows| band(start + first, rows),
+                |(), ()| (),
+            );
+        });
     }
 
     pub(crate) fn add_interpolated(&self, coarse: &[T], fine: &mut [T]) {
@@ -250,7 +268,7 @@ impl<T: Real> Transfer<T> {
                 }),
             }
         };
-        for_each_row(&self.fine, fine, row, |(), ()| ());
+        self.fine.write_rows(depth(&self.fine), fine, row, |(), ()| ());
     }
 }
 

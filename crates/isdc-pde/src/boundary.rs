@@ -16,7 +16,7 @@ pub(crate) const SAME_SHAPE: &str =
 pub(crate) struct Face {
     pub(crate) side: Side,
     pub(crate) condition: Condition,
-    /// Where its points are stored.
+    /// Where its points are stored. On a split grid those in the halo count, and there may be none.
     pub(crate) indices: Vec<usize>,
     /// From there to the next point inside, and how far that is.
     inwards: isize,
@@ -109,7 +109,7 @@ pub(crate) struct Boundary {
 
 impl Boundary {
     pub(crate) fn new(grid: &Grid, equation: &Equation) -> Result<Self, Error> {
-        let grid = equation.grid_like(grid)?;
+        let grid = equation.grid_like(grid);
         let sides = (0..3).flat_map(|axis| [Side::Lower(axis), Side::Upper(axis)]);
         let face = |side| Some(Face::new(&grid, side, equation.condition(&grid, side)?));
         Ok(Self { faces: sides.filter_map(face).collect::<Result<_, _>>()?, grid })

@@ -33,7 +33,8 @@ impl Compact {
             laplacian: Stencil::helmholtz(grid, scheme, 0.0, -coefficient),
             scheme,
             multigrid: Multigrid::new(weight, discretization.multigrid)?,
-            line_solves: (scheme == Scheme::Compact).then(|| InverseWeight::new(grid)),
+            line_solves: (scheme == Scheme::Compact && !grid.slab().is_split())
+                .then(|| InverseWeight::new(grid)),
         })
     }
 
@@ -63,6 +64,7 @@ impl Compact {
             line_solves.apply(r).expect(SAME_SHAPE);
             return Ok(0);
         }
+        r.update_halo();
         spare.values_mut().copy_from_slice(r.values());
         // The result is only compared with a tolerance.
         Ok(self.cycle(0.0, spare, r, Stop::at_error(1e-6 * spare.max_abs()))?.cycles)

@@ -1,6 +1,6 @@
 //! One equation of a system, and its parts of the right-hand side.
 
-use isdc_grid::{Field, Grid, Real, for_each_row};
+use isdc_grid::{Field, Grid, Real};
 
 use crate::boundary::{Boundary, SAME_SHAPE};
 use crate::compact::Compact;
@@ -176,7 +176,12 @@ impl Component {
                 rate.iter_mut().zip(line).for_each(|(rate, source)| *rate += *source);
             });
         };
-        for_each_row(context.grid(), rate.values_mut(), add, |(), ()| ());
+        context.grid().write_rows(
+            usize::from(self.weighted().is_some()),
+            rate.values_mut(),
+            add,
+            |(), ()| (),
+        );
     }
 }
 

@@ -1,6 +1,6 @@
 //! Evaluating terms, and their slopes, for a state.
 
-use isdc_grid::{Field, Grid, Real, for_each_row, max_abs, reduce_rows, vectorized};
+use isdc_grid::{Field, Grid, Real, Slab, max_abs, reduce_rows, vectorized};
 
 use crate::error::Error;
 use crate::row::{Absent, Row};
@@ -19,7 +19,7 @@ pub(crate) struct Size {
 impl Size {
     pub(crate) fn of(field: &Field) -> Self {
         let extent = |row| Some(extremes(field.grid().row(field.values(), row)));
-        let [lowest, highest] = reduce_rows(field.grid(), extent, hull).unwrap_or_default();
+        let [lowest, highest] = whole_extent(field.grid(), reduce_rows(field.grid(), extent, hull));
         Self { magnitude: highest.max(-lowest), range: highest - lowest }
     }
 
@@ -32,6 +32,11 @@ impl Size {
 
 pub(crate) fn hull(a: Option<[f64; 2]>, b: Option<[f64; 2]>) -> Option<[f64; 2]> {
     a.zip(b).map(|(a, b)| [a[0].min(b[0]), a[1].max(b[1])]).or(a).or(b)
+}
+
+/// The extent on all ranks, from that of this rank's rows.
+pub(crate) fn whole_extent(grid: &Grid, own: Option<[f64; 2]>) -> [f64; 2] {
+    grid.slab().reduce(own.unwrap_or_default(), [f64::min, f64::max])
 }
 
 /// The lowest and the highest value, NaN left out.
@@ -86,7 +91,7 @@ impl Surroundings {
 
     /// Fails if a term has read what it was not given.
     pub(crate) fn check_reads(&self) -> Result<(), Error> {
-        if self.absent.was_read() { Err(Error::Undeclared) } else { Ok(()) }
+        if self.grid.slab().any(self.absent.was_read()) { Err(Error::Undeclared) } else { Ok(()) }
     }
 
     pub(crate) fn measure(&mut self, fields: &[Field]) {
@@ -132,7 +137,7 @@ fn differentiate(grid: &Grid, values: &[f64], axis: usize, out: &mut [f64]) {
             out[i] = inwards * (1..5).map(|n| weights[n] * rise(n)).sum::<f64>();
         });
     };
-    for_each_row(grid, out, row, |(), ()| ());
+    grid.write_rows(Slab::HALO, out, row, |(), ()| ());
 }
 
 /// A state at a time.
@@ -159,6 +164,7 @@ impl<'a> Context<'a> {
     pub(crate) fn row(&self, [j, k]: [usize; 2]) -> Row<'a> {
         let Surroundings { grid, x, derivatives, absent, .. } = self.surroundings;
         Row {
+            grid,
             time: self.time,
             x: &x[0],
             across: [grid.xyz()[1].coordinate(j), grid.xyz()[2].coordinate(k)],
@@ -253,9 +259,9 @@ impl<'a> Context<'a> {
         zero_unless_finite(out);
     }
 
-    /// `x = 0.5, y = 1`, for the point that is stored at `index`.
+    /// `x = 0.5, y = 1`, for a point of the whole grid.
     pub(crate) fn describe(&self, index: usize) -> String {
-        let grid = self.grid();
+        let grid = self.grid().whole();
         let rounded = |value: f64| format!("{value:.5e}").parse().unwrap_or(value);
         let coordinates = ["x", "y", "z"].into_iter().zip(grid.position(grid.point(index)));
         let named = coordinates.map(|(name, at)| format!("{name} = {:?}", rounded(at)));
@@ -269,7 +275,7 @@ fn zero_unless_finite(values: &mut [f64]) {
     }
 }
 
-/// The largest of some values on a grid, and where it is stored.
+/// The largest of some values on a grid, and its index in the whole grid.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Peak {
     pub(crate) value: f64,
@@ -291,10 +297,16 @@ impl Peak {
             })
         };
         let peak = reduce_rows(grid, in_row, Self::higher);
-        let within = f64::with_scratch(len, |line| {
+        let index = f64::with_scratch(len, |line| {
+            if peak.value == 0.0 {
+                return 0;
+            }
             write(grid.row_position(peak.index / len), line);
-            line.iter().position(|&value| value == peak.value)
+            grid.whole_index(
+                peak.index + line.iter().position(|&value| value == peak.value).unwrap_or(0),
+            )
         });
-        Self { index: peak.index + within.unwrap_or(0), ..peak }
+        let [value, index] = grid.slab().highest([peak.value, index as f64]);
+        Self { value, index: index as usize }
     }
 }

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use isdc_grid::{Axis, Grid, Wall};
+use isdc_grid::{Grid, Wall};
 
 use crate::discretization::Discretization;
 use crate::error::Error;
@@ -300,17 +300,13 @@ impl Equation {
     }
 
     /// The grid with this equation's kinds of wall.
-    pub(crate) fn grid_like(&self, grid: &Grid) -> Result<Grid, Error> {
-        let with_walls = |(a, axis): (usize, &Axis)| {
-            let [lower, upper] = axis.bounds();
-            match [Side::Lower(a), Side::Upper(a)].map(|side| self.condition(grid, side)) {
-                [Some(low), Some(high)] => {
-                    Axis::walled(axis.cells(), lower, upper, [low.wall(), high.wall()])
-                }
-                _ => *axis,
+    pub(crate) fn grid_like(&self, grid: &Grid) -> Grid {
+        (0..3).fold(*grid, |grid, a| {
+            match [Side::Lower(a), Side::Upper(a)].map(|side| self.condition(&grid, side)) {
+                [Some(low), Some(high)] => grid.with_walls(a, [low.wall(), high.wall()]),
+                _ => grid,
             }
-        };
-        Ok(Grid::new(&grid.axes().iter().enumerate().map(with_walls).collect::<Vec<_>>())?)
+        })
     }
 
     /// Whether the compact stencil can treat the equation, once it is [`Self::simplified`].

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use isdc_core::{Bottleneck, CoarseLevel, Problem, Request, SolveError, Solved};
-use isdc_grid::{Field, for_each_row, larger, max_abs};
+use isdc_grid::{Field, Slab, larger, max_abs};
 
 use crate::boundary::SAME_SHAPE;
 use crate::cluster::{Goal, Outcome, Solver, Workshop};
@@ -213,7 +213,7 @@ impl Problem for System {
                 || component.general().is_some_and(|general| general.has_jumps())
         };
         let pays = long_axes >= 2
-            && self.grid().points() >= COARSE_START_POINTS
+            && self.grid().whole().points() >= COARSE_START_POINTS
             && !self.components.iter().any(misleads);
         pays.then(|| self.coarse_level())?
     }
@@ -282,6 +282,6 @@ fn assign_unknowns(b: &Field, u: &mut Field) -> Result<f64, SolveError> {
         u.copy_from_slice(b);
         change
     };
-    let change = for_each_row(&grid, u.values_mut(), row, larger);
+    let change = grid.slab().max(grid.write_rows(Slab::HALO, u.values_mut(), row, larger));
     if change.is_finite() { Ok(change) } else { Err(SolveError::NotFinite) }
 }

@@ -3,12 +3,12 @@
 use std::borrow::Cow;
 use std::f64::consts::PI;
 
-use isdc_grid::{Field, Real, for_each_row, reduce_rows};
+use isdc_grid::{Field, Real, Slab, reduce_rows, sum};
 
 use crate::conservative::lines;
 use crate::context::Surroundings;
 use crate::error::Error;
-use crate::shifted::sum;
+
 use crate::system::System;
 use crate::term::Term;
 
@@ -21,7 +21,7 @@ impl System {
         let mut surroundings = self.surroundings_for(term, fields)?;
         let (context, mut field) = (surroundings.at(time, fields), Field::zeros(self.grid()));
         let row = |row, out: &mut [f64]| context.evaluate(term, &context.row(row), out);
-        for_each_row(self.grid(), field.values_mut(), row, |(), ()| ());
+        self.grid().write_rows(Slab::HALO, field.values_mut(), row, |(), ()| ());
         surroundings.check_reads().map(|()| field)
     }
 
@@ -77,7 +77,7 @@ impl System {
         let radius = x.axis.bounds()[1];
         let area = [1.0, 2.0 * PI * radius, 4.0 * PI * radius * radius][x.power as usize];
         let cell: f64 = grid.axes().iter().map(|axis| axis.spacing()).product();
-        let integral = area * cell * reduce_rows(grid, in_row, |a, b| a + b);
+        let integral = area * cell * grid.slab().sum([reduce_rows(grid, in_row, |a, b| a + b)])[0];
         surroundings.check_reads().map(|()| integral)
     }
 

@@ -1,12 +1,15 @@
 //! Sixth-order interpolation between any two grids on the same box.
 
-use isdc_grid::{Axis, Grid, Real, for_each_row, vectorized};
+use isdc_grid::{Axis, Grid, Real, Slab, vectorized};
 
 const ORDER: usize = 6;
 
 /// How far smoothing reaches to either side.
 const REACH: usize = 3;
 const WIDTH: usize = ORDER + 2 * REACH;
+
+/// Beside a wall, the window of a rate ends this far beyond the thinnest slab.
+const RATE_HALO: usize = 7;
 
 /// The weights of the point midway between the central two of six.
 const MIDPOINT: [f64; 3] = [3.0 / 256.0, -25.0 / 256.0, 150.0 / 256.0];
@@ -105,6 +108,7 @@ fn series(s: f64, degree: usize, all: bool) -> [f64; 2 * REACH + 1] {
 }
 
 pub(crate) struct Resampler {
+    quantity: Quantity,
     from: Grid,
     to: Grid,
     windows: [Vec<Window>; 3],
@@ -116,12 +120,24 @@ impl Resampler {
             let (from, to) = (&from.xyz()[a], &to.xyz()[a]);
             (0..to.points()).map(|point| Window::new(from, to, quantity, point)).collect()
         });
-        Self { from: *from, to: *to, windows }
+        Self { quantity, from: *from, to: *to, windows }
     }
 
     /// Writes or adds the resampled values.
     pub(crate) fn apply(&self, add: bool, values: &[f64], out: &mut [f64]) {
-        let [x, y, z] = self.from.xyz();
+        if self.quantity == Quantity::State || !self.from.slab().is_split() {
+            return self.apply_on(&self.from, add, values, out);
+        }
+        // A rate has no halo, and its smoothing reaches farther than one.
+        let wide = self.from.widened(RATE_HALO);
+        f64::with_scratch(wide.points(), |gathered| {
+            self.from.slab().redistribute(values, wide.slab(), gathered);
+            self.apply_on(&wide, add, gathered, out);
+        });
+    }
+
+    fn apply_on(&self, from: &Grid, add: bool, values: &[f64], out: &mut [f64]) {
+        let [x, y, z] = from.xyz();
         let len = x.points();
         let row = |[j, k]: [usize; 2], out: &mut [f64]| {
             f64::with_scratch(len + 2 * WIDTH, |line| {
@@ -130,7 +146,7 @@ impl Resampler {
                     for (j, y_weight) in self.windows[1][j].terms(y) {
                         add_multiple(
                             y_weight * z_weight,
-                            self.from.row(values, [j, k]),
+                            from.row(values, [j, k]),
                             &mut line[WIDTH..],
                         );
                     }
@@ -144,7 +160,12 @@ impl Resampler {
                 self.add_along_x(line, out);
             });
         };
-        for_each_row(&self.to, out, row, |(), ()| ());
+        let depth = if self.quantity == Quantity::State { Slab::HALO } else { 0 };
+        let work = &mut |first, out: &mut [f64]| self.to.rows_from(first, out, row, |(), ()| ());
+        match self.to.whole().points() < from.whole().points() {
+            true => self.to.slab().write_from(from.slab(), depth, out, work),
+            false => self.to.slab().write(depth, out, work),
+        }
     }
 
     /// `line` has a halo of `WIDTH`.

@@ -2,11 +2,12 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use isdc_grid::Field;
+use isdc_grid::{Field, Grid};
 
 /// Consecutive points along x, at one time. On a wall across x it is a single point.
 #[derive(Clone, Copy)]
 pub struct Row<'a> {
+    pub(crate) grid: &'a Grid,
     pub(crate) time: f64,
     pub(crate) x: &'a [f64],
     pub(crate) across: [f64; 2],
@@ -46,6 +47,11 @@ impl Absent {
 }
 
 impl<'a> Row<'a> {
+    /// The grid that the row belongs to, which may be a coarse version of the system's.
+    pub fn grid(&self) -> &'a Grid {
+        self.grid
+    }
+
     /// The time.
     pub fn time(&self) -> f64 {
         self.time

@@ -141,7 +141,10 @@ impl Setting {
         face.condition.given != Given::Value
             && face.condition.is_zero()
             && equation.flux_along(axis).is_none()
-            && equation.drivers().chain(equation.coefficients()).all(is_level)
+            && !context
+                .grid()
+                .slab()
+                .any(!equation.drivers().chain(equation.coefficients()).all(is_level))
             && (may_slope
                 || disagreement(component.grid(), face, &context.fields[equation.index]).is_none())
     }

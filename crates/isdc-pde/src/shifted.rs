@@ -1,6 +1,6 @@
 //! The rows that a stencil along one axis reads.
 
-use isdc_grid::{Axis, Grid, Real, vectorized};
+use isdc_grid::{Axis, Grid, Real};
 
 /// Values at all points, or one row that stands for all.
 pub(crate) fn row_of<'a, T>(grid: &Grid, values: &'a [T], row: [usize; 2]) -> &'a [T] {
@@ -51,12 +51,17 @@ pub(crate) struct Through {
 impl Through {
     pub(crate) fn new(grid: &Grid, axis: usize, point: [usize; 3]) -> Self {
         let stride = stride(grid, axis);
-        Self { start: grid.index(point) - point[axis] * stride, stride, at: point[axis] }
+        // On a split grid the line may start before what is stored.
+        Self {
+            start: grid.index(point).wrapping_sub(point[axis] * stride),
+            stride,
+            at: point[axis],
+        }
     }
 
     /// Where its point `n` is stored.
     pub(crate) fn index(self, n: usize) -> usize {
-        self.start + n * self.stride
+        self.start.wrapping_add(n * self.stride)
     }
 
     /// The value at its point `n`. A single row stands for a constant.
@@ -82,27 +87,4 @@ pub(crate) fn near_walls(
     } else if !inner.contains(&[j, k][axis - 1]) {
         (0..len).for_each(visit);
     }
-}
-
-/// The sum of a term of the values that some lines have at each point.
-#[inline(always)]
-pub(crate) fn sum<const N: usize>(lines: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {
-    const LANES: usize = 16;
-    vectorized(
-        #[inline(always)]
-        |_| {
-            let (len, mut lanes) = (lines[0].len(), [0.0; LANES]);
-            let mut values = [0.0; N];
-            for start in (0..len - len % LANES).step_by(LANES) {
-                let mut chunks = lines;
-                chunks.iter_mut().for_each(|chunk| *chunk = &chunk[start..start + LANES]);
-                for (n, lane) in lanes.iter_mut().enumerate() {
-                    values.iter_mut().zip(&chunks).for_each(|(value, chunk)| *value = chunk[n]);
-                    *lane += term(values);
-                }
-            }
-            let rest = (len - len % LANES..len).map(|i| term(lines.map(|line| line[i])));
-            lanes.into_iter().chain(rest).sum()
-        },
-    )
 }

@@ -8,7 +8,7 @@ use isdc_core::{Bottleneck, Cause};
 use isdc_grid::{Real, larger, reduce_rows};
 
 use crate::component::Component;
-use crate::context::{Context, Peak, extremes, hull};
+use crate::context::{Context, Peak, extremes, hull, whole_extent};
 use crate::row::Row;
 use crate::shifted::with_shifted;
 use crate::term::Term;
@@ -263,7 +263,7 @@ fn split_scale(context: &Context, flux: &dyn Term, own: usize, speed: f64) -> f6
             Some(extremes(line))
         })
     };
-    let [lowest, highest] = reduce_rows(context.grid(), extent, hull).unwrap_or_default();
+    let [lowest, highest] = whole_extent(context.grid(), reduce_rows(context.grid(), extent, hull));
     let size = context.size(own);
     let rounding = 1e-9 * (speed * size.magnitude).max(highest).max(-lowest);
     let scale = (speed * size.range).max(highest - lowest).max(rounding);

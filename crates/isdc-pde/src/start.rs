@@ -121,7 +121,7 @@ impl System {
         for n in 0..self.clusters.len() {
             let (fields, context) =
                 (self.clusters[n].fields.clone(), self.surroundings.at(run.start, u));
-            let is_small = context.grid().points() * fields.len().pow(2) <= SMALL_SOLVER;
+            let is_small = context.grid().whole().points() * fields.len().pow(2) <= SMALL_SOLVER;
             let has_source =
                 fields.iter().any(|&own| self.components[own].equation.source.is_some());
             let rate = self.slopes.stiffness(
@@ -277,8 +277,7 @@ impl System {
             &component.boundary.faces[n],
             component.compact.as_ref().map_or(0.0, |compact| compact.coefficient),
         );
-        let (axis, beside, smoothing) =
-            (face.side.axis(), face.inside(index, 1), face.spacing.powi(2) / diffusion);
+        let (axis, smoothing) = (face.side.axis(), face.spacing.powi(2) / diffusion);
         self.surroundings.measure(u);
         let context = self.surroundings.at(span.start, u);
         let cluster = self.clusters.iter().find(|cluster| cluster.fields.contains(&own));
@@ -286,9 +285,12 @@ impl System {
             self.slopes.stiffness(&self.components, &cluster.fields, &context, 1.0)
         });
         let value = |term: &dyn crate::term::Term, share: f64| {
-            let (moved, mut value) = ([u[own].values()[beside] + share * height], [0.0]);
-            term.evaluate(&context.point(beside).replacing(own, &moved), &mut value);
-            value[0]
+            context.grid().at_owner(index, |index| {
+                let beside = face.inside(index, 1);
+                let (moved, mut value) = ([u[own].values()[beside] + share * height], [0.0]);
+                term.evaluate(&context.point(beside).replacing(own, &moved), &mut value);
+                value[0]
+            })
         };
         let rise = |term, share| (value(term, share) - value(term, 0.0)).abs();
         let is_slow = component

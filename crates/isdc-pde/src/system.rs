@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use isdc_core::{CoarseLevel, Options};
-use isdc_grid::{Field, Grid, for_each_row};
+use isdc_grid::{Field, Grid, Slab};
 use isdc_pfasst::Levels;
 
 use crate::cluster::{Cluster, Solver, clusters};
@@ -16,6 +16,8 @@ use crate::slopes::Slopes;
 use crate::transfer::GridTransfer;
 
 /// Equations on a grid: a [`Problem`](isdc_core::Problem) whose state is [`Fields`].
+///
+/// On a [split](Grid::split) grid it is one rank's part, and every rank must make the same calls.
 pub struct System {
     /// As they were given.
     equations: Arc<[Equation]>,
@@ -137,7 +139,7 @@ impl System {
                 let row = |row, out: &mut [f64]| {
                     initial.evaluate(&context.row(row).without_fields(), out)
                 };
-                for_each_row(self.grid(), field.values_mut(), row, |(), ()| ());
+                self.grid().rows_within(Slab::HALO, field.values_mut(), row, |(), ()| ());
             }
             field
         };

@@ -17,11 +17,14 @@ impl Component {
         term: &dyn Term,
         index: usize,
     ) -> Error {
-        let mut value = [0.0];
-        context.evaluate(term, &context.point(index), &mut value);
+        let value = context.grid().at_owner(index, |index| {
+            let mut value = [0.0];
+            context.evaluate(term, &context.point(index), &mut value);
+            value[0]
+        });
         let rule = if name == "capacity" { "must be positive" } else { "must not be negative" };
         let (field, place) = (self.equation.label(), context.describe(index));
-        Error::Coefficient { field, name, rule, value: value[0], place, time: context.time }
+        Error::Coefficient { field, name, rule, value, place, time: context.time }
     }
 
     /// Refuses a capacity that is at most `least` somewhere.

@@ -7,21 +7,32 @@ use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use isdc_core::Problem;
-use isdc_core::sweep::{FixedSteps, combine, prepare};
+use isdc_core::sweep::{FixedSteps, combine, is_shared, prepare};
 
 use crate::iteration::{Abort, Hierarchy, Pipeline};
 use crate::message::{Kind, Mailbox};
 use crate::{Communicator, Disconnected, Error, Levels, Observer, Run};
 
-/// Turns a panic into an error, so that the other ranks can be told.
-fn guarded<T>(work: impl FnOnce() -> T) -> Result<T, Error> {
-    catch_unwind(AssertUnwindSafe(work)).map_err(|payload| {
-        let text = payload
-            .downcast_ref::<&str>()
-            .copied()
-            .or(payload.downcast_ref::<String>().map(String::as_str));
-        Error::Panic(text.unwrap_or("no message").to_owned())
-    })
+/// Turns a panic into an error, so that the other ranks can be told. Ranks in space cannot be, as
+/// they wait within the problem; the panic then has to end the process.
+#[derive(Clone, Copy)]
+struct Guard {
+    catches: bool,
+}
+
+impl Guard {
+    fn run<T>(self, work: impl FnOnce() -> T) -> Result<T, Error> {
+        if !self.catches {
+            return Ok(work());
+        }
+        catch_unwind(AssertUnwindSafe(work)).map_err(|payload| {
+            let text = payload
+                .downcast_ref::<&str>()
+                .copied()
+                .or(payload.downcast_ref::<String>().map(String::as_str));
+            Error::Panic(text.unwrap_or("no message").to_owned())
+        })
+    }
 }
 
 pub(crate) fn run<P: Problem>(
@@ -32,8 +43,9 @@ pub(crate) fn run<P: Problem>(
 ) -> Result<(), Error> {
     let (rank, size) = (communicator.rank(), communicator.size());
     let mut ranks = Ranks { mailbox: Mailbox::new(communicator), rank, size };
-    let (steps, mut taken, hierarchy) = ranks.agree(guarded(|| set_up(run, levels)).flatten())?;
-    let mut controller = Controller { ranks, steps, hierarchy, run, observer, pause: false };
+    let guard = Guard { catches: !is_shared(&run.state) };
+    let (steps, mut taken, hierarchy) = ranks.agree(guard.run(|| set_up(run, levels)).flatten())?;
+    let mut controller = Controller { guard, ranks, steps, hierarchy, run, observer, pause: false };
     let delivered = controller.deliver_outputs(0, controller.run.time);
     let at_start = delivered.and_then(|()| if taken == 0 { controller.restart() } else { Ok(()) });
     controller.ranks.agree(at_start)?;
@@ -126,6 +138,7 @@ impl Ranks<'_> {
 }
 
 struct Controller<'a, P: Problem, O> {
+    guard: Guard,
     ranks: Ranks<'a>,
     steps: FixedSteps,
     hierarchy: Hierarchy<P>,
@@ -139,7 +152,10 @@ impl<P: Problem, O: Observer<P::State>> Controller<'_, P, O> {
     fn restart(&mut self) -> Result<(), Error> {
         let (run, problem) = (&mut *self.run, &mut self.hierarchy.levels[0].problem);
         let span = run.time..run.output_times.front().copied().unwrap_or(run.span.end);
-        Ok(guarded(|| problem.restart(span, &mut run.state))?.map_err(isdc_core::Error::Problem)?)
+        Ok(self
+            .guard
+            .run(|| problem.restart(span, &mut run.state))?
+            .map_err(isdc_core::Error::Problem)?)
     }
 
     /// Takes the steps after the first `taken`, and returns how many. If one fails, those before
@@ -163,8 +179,10 @@ impl<P: Problem, O: Observer<P::State>> Controller<'_, P, O> {
             self.share_end_state(solved - 1)?;
             self.run.time = self.steps.time(taken + solved as u64);
             if self.ranks.rank == 0 && observed.is_ok() {
-                observed =
-                    guarded(|| self.observer.block_ended(self.run)).map(|flow| self.note(flow));
+                observed = self
+                    .guard
+                    .run(|| self.observer.block_ended(self.run))
+                    .map(|flow| self.note(flow));
             }
         }
         let observed = self.ranks.agree(observed);
@@ -179,9 +197,10 @@ impl<P: Problem, O: Observer<P::State>> Controller<'_, P, O> {
         let after = Some(rank + 1).filter(|&after| after < active);
         let mut pipeline =
             Pipeline { mailbox: &mut self.ranks.mailbox, before: rank.checked_sub(1), after };
-        let error = match guarded(|| {
-            self.hierarchy.solve_step(&mut pipeline, span.clone(), &self.run.state)
-        }) {
+        let error = match self
+            .guard
+            .run(|| self.hierarchy.solve_step(&mut pipeline, span.clone(), &self.run.state))
+        {
             Ok(Ok(())) => return Ok(None),
             Ok(Err(Abort::Upstream)) => None,
             Ok(Err(Abort::Disconnected)) => Some(Disconnected.into()),
@@ -232,8 +251,10 @@ impl<P: Problem, O: Observer<P::State>> Controller<'_, P, O> {
                 mailbox.receive_state(owner, &mut fine.spare)?;
             }
             if *rank == 0 && observed.is_ok() {
-                observed =
-                    guarded(|| self.observer.output(time, &fine.spare)).map(|flow| self.note(flow));
+                observed = self
+                    .guard
+                    .run(|| self.observer.output(time, &fine.spare))
+                    .map(|flow| self.note(flow));
             }
         }
         observed

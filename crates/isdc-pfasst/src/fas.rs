@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use isdc_core::quadrature::nalgebra::DMatrix;
 use isdc_core::quadrature::{Lagrange, Rule};
-use isdc_core::sweep::{Sweeper, combine};
+use isdc_core::sweep::{Sweeper, combine, unknowns};
 use isdc_core::{Failure, Options, Problem, State, Transfer};
 
 use crate::Error;
@@ -18,6 +18,8 @@ pub(crate) struct Level<P: Problem> {
     pub(crate) options: Options,
     pub(crate) sweeper: Sweeper<P>,
     pub(crate) spare: P::State,
+    /// Those of all ranks in space.
+    pub(crate) unknowns: usize,
 }
 
 impl<P: Problem> Level<P> {
@@ -27,11 +29,7 @@ impl<P: Problem> Level<P> {
         if !sweeper.rule().includes_end() {
             return Err(Error::NeedsEndNode);
         }
-        Ok(Self { problem, options, sweeper, spare: state.clone() })
-    }
-
-    pub(crate) fn unknowns(&self) -> usize {
-        (0..self.spare.blocks()).map(|block| self.spare.block(block).len()).sum()
+        Ok(Self { problem, options, sweeper, spare: state.clone(), unknowns: unknowns(state) })
     }
 
     /// The initial value, then the nodes after the start.

@@ -154,7 +154,7 @@ impl<P: Problem> Hierarchy<P> {
     pub(crate) fn statistics(&self) -> Statistics {
         let mut statistics = *self.levels[0].sweeper.statistics();
         for level in &self.levels[1..] {
-            let size = level.unknowns() as f64 / self.levels[0].unknowns().max(1) as f64;
+            let size = level.unknowns as f64 / self.levels[0].unknowns.max(1) as f64;
             statistics.add_coarse(level.sweeper.statistics(), size);
         }
         statistics

@@ -16,9 +16,12 @@ impl InverseWeight {
     /// Replaces `v` by the solution of `W x = v` that is zero on Dirichlet walls.
     ///
     /// # Errors
-    /// If `v` does not have the shape of the grid.
+    /// If `v` does not have the shape of the grid, or the grid is split.
     pub fn apply(&self, v: &mut Field) -> Result<(), Error> {
         self.grid.require_shape(&[v])?;
+        if self.grid.slab().is_split() {
+            return Err(Error::Split);
+        }
         let mut width = 1;
         for line in &self.lines {
             let block = width * line.axis.points();

@@ -122,14 +122,17 @@ impl NeumannClosure {
     ) -> Result<(), Error> {
         self.grid.require_shape(&[out])?;
         self.term.copy_from_slice(&self.data);
+        let (slab, split) = (*self.grid.slab(), self.grid.split_axis());
         let mut stride = 1;
         for (a, axis) in self.grid.axes().iter().enumerate().filter(|&(a, _)| a != self.normal) {
-            let block = stride * axis.points();
+            let block = stride * self.grid.shape()[a];
+            let slot = |at: usize| if a == split { slab.slot(at) } else { at };
             for (lines, results) in
                 self.term.chunks_exact(block).zip(self.spare.chunks_exact_mut(block))
             {
-                for (i, results) in results.chunks_exact_mut(stride).enumerate() {
-                    along(a).apply(axis, i, |at| &lines[at * stride..], results);
+                for i in if a == split { slab.own() } else { 0..axis.points() } {
+                    let results = &mut results[slot(i) * stride..][..stride];
+                    along(a).apply(axis, i, |at| &lines[slot(at) * stride..], results);
                 }
             }
             std::mem::swap(&mut self.term, &mut self.spare);

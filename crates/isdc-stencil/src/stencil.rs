@@ -127,7 +127,7 @@ impl Stencil {
     /// comes more than once where the boundary maps several neighbours to it.
     #[inline]
     pub fn entries(&self, point: [usize; 3], mut visit: impl FnMut(usize, f64)) {
-        let [nx, ny, nz] = self.grid.shape();
+        let [nx, ny, nz] = self.grid.xyz().each_ref().map(|axis| axis.points());
         if nz == 1 && (1..nx - 1).contains(&point[0]) && (1..ny - 1).contains(&point[1]) {
             // Gauss–Seidel in two dimensions is much faster without the boundary map.
             let here = self.grid.index(point);

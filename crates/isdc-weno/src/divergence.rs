@@ -61,9 +61,13 @@ impl Splitting<'_> {
         let divergence = Divergence { splitting: self, grid, u: u.values(), flux };
         let [row_len, rows, _] = grid.shape();
         let slice_len = if grid.axes().len() == 3 { row_len * rows } else { row_len };
-        let band =
-            |first: usize, out: &mut [f64]| divergence.write_band(first * slice_len / row_len, out);
-        for_each_band(out.values_mut(), slice_len, BAND_SLICES, band, |(), ()| ());
+        // The nearest halo is for a weighting of the result.
+        grid.slab().write(1, out.values_mut(), &mut |start, out| {
+            let band = |first: usize, out: &mut [f64]| {
+                divergence.write_band(grid.slab().slot(start + first) * slice_len / row_len, out)
+            };
+            for_each_band(out, slice_len, BAND_SLICES, band, |(), ()| ());
+        });
         Ok(())
     }
 }

@@ -68,15 +68,16 @@ impl Data {
         Ok(Self { origin, place: entry.place.clone(), values: Vec::new(), grid: None })
     }
 
-    /// Takes the values, which must be finite. Returns their file, if they have one.
-    pub(super) fn load(&mut self, wanted: Wanted<'_>) -> Result<Option<DataFile>> {
-        let (place, grid) = (&self.place, wanted.grid);
+    /// Takes the values on a part of the grid, which must be finite.
+    /// Returns their file, if they have one.
+    pub(super) fn load(&mut self, wanted: Wanted<'_>, grid: &Grid) -> Result<Option<DataFile>> {
+        let place = &self.place;
         let (values, file) = match &self.origin {
             Origin::Array(array) => {
                 (array.on(grid).map_err(|error| place.error(format!("the array {error}")))?, None)
             }
             Origin::File(path) => {
-                let Reading { values, how: reading, doubt } = input::read_field(path, wanted)
+                let Reading { values, how: reading, doubt } = input::read_field(path, wanted, grid)
                     .map_err(|error| place.error(format!("{}: {error}", path.display())))?;
                 (
                     values,

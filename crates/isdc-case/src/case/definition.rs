@@ -6,7 +6,7 @@ use super::document::{self, Entry, Place};
 use super::overrides;
 use super::value::Value;
 use crate::error::{Error, Result};
-use crate::{input, wording};
+use crate::{Processes, input, wording};
 
 /// Names a case that has no file.
 const NO_FILE: &str = "the case";
@@ -31,7 +31,7 @@ pub struct Definition {
     pub(super) root: Entry,
     pub(super) source: String,
     pub(super) folder: PathBuf,
-    pub(super) processes: usize,
+    pub(super) processes: Processes,
 }
 
 impl Default for Definition {
@@ -44,7 +44,12 @@ impl Definition {
     /// A definition without keys.
     pub fn new() -> Self {
         let root = Entry { place: Place::new(NO_FILE), value: document::Value::Table(Vec::new()) };
-        Self { root, source: NO_FILE.to_owned(), folder: PathBuf::new(), processes: 1 }
+        Self {
+            root,
+            source: NO_FILE.to_owned(),
+            folder: PathBuf::new(),
+            processes: Processes::default(),
+        }
     }
 
     /// The keys of a case file. The files that it names are relative to it.
@@ -58,7 +63,12 @@ impl Definition {
             .and_then(|bytes| input::text::decode(&bytes))
             .map_err(|error| Error::input(&source, error))?;
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
-        Ok(Self { root: Entry::parse(&source, &text)?, source, folder, processes: 1 })
+        Ok(Self {
+            root: Entry::parse(&source, &text)?,
+            source,
+            folder,
+            processes: Processes::default(),
+        })
     }
 
     /// The keys of the text of a case file. The files that it names are relative to the working
@@ -89,10 +99,9 @@ impl Definition {
         overrides::apply(&mut self.root, setting, &source).map(|()| self)
     }
 
-    /// Says that this many processes share the run, as its time ranks; see
-    /// [`Simulation::run_as_rank`](crate::Simulation::run_as_rank).
+    /// Says that these processes share the run.
     #[must_use]
-    pub fn on_processes(self, processes: usize) -> Self {
-        Self { processes: processes.max(1), ..self }
+    pub fn on_processes(self, processes: Processes) -> Self {
+        Self { processes, ..self }
     }
 }

@@ -10,7 +10,7 @@ use crate::{memory, wording};
 pub(super) fn estimate(case: &Case) -> f64 {
     let nodes = case.options().most_nodes() as f64;
     let fields = case.fields.len() as f64;
-    let numbers = match case.grid() {
+    let numbers = match case.part() {
         Some(grid) => {
             // Coarse grids add a geometric series, which in one dimension is never small.
             let dimensions = grid.axes().len() as i32;
@@ -63,8 +63,11 @@ fn extra_arrays(case: &Case, index: usize) -> f64 {
 }
 
 pub(super) fn check(case: &Case) -> Result<()> {
-    let needed = estimate(case);
-    let Some((limit, kind)) = memory::exceeded_limit(needed) else { return Ok(()) };
+    let Some(([needed, limit], kind)) =
+        memory::exceeded_limit(estimate(case), case.processes.sharing_memory())
+    else {
+        return Ok(());
+    };
     let (needed, limit) = (wording::bytes(needed), wording::bytes(limit));
     let cause = format!(
         "the run needs about {needed} of memory, but {kind} is {limit}; \

@@ -4,23 +4,59 @@
 
 use std::collections::BTreeMap;
 
+use isdc_pde::grid::Grid;
 use serde::{Deserialize, Serialize};
 
 use super::document::{Entry, Value};
+use crate::Processes;
+use crate::error::{Error, Result};
 use crate::wording::{excerpt, plain_option};
 
 const FORMATS: &str = "output.formats";
+const TIME_RANKS: &str = "method.time_ranks";
 
 /// What makes a case the same case: each key that is set, and its value in one spelling.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct Identity(BTreeMap<String, String>);
 
 impl Identity {
-    pub(super) fn new(root: &Entry, field_names: &[&str]) -> Self {
+    /// The ranks in space change no result, and those in time count even if no key sets them.
+    pub(super) fn new(root: &Entry, field_names: &[&str], time_ranks: usize) -> Self {
         let mut identity = Self::default();
         identity.add("", root);
         identity.0.insert("fields".to_owned(), field_names.join(","));
+        identity.0.remove("method.space_ranks");
+        if time_ranks > 1 {
+            identity.0.entry(TIME_RANKS.to_owned()).or_insert(format!("{:?}", time_ranks as f64));
+        }
         identity
+    }
+
+    /// Checks that all processes have the case of the leader, split in the same way.
+    pub(super) fn require_shared(&self, processes: Processes, space_ranks: usize) -> Result<()> {
+        if processes.count() == 1 {
+            return Ok(());
+        }
+        let mut own = self.clone();
+        own.0.insert("method.space_ranks".to_owned(), space_ranks.to_string());
+        let text: String =
+            own.0.iter().map(|(key, value)| format!("{key}\0{value}\0\0\n")).collect();
+        let text = String::from_utf8_lossy(&processes.leader_says(text.as_bytes())).into_owned();
+        let pairs = text.split("\0\0\n").filter_map(|pair| pair.split_once('\0'));
+        let leader = Self(pairs.map(|(key, value)| (key.to_owned(), value.to_owned())).collect());
+        let refuse =
+            |difference| Err(Error::input("its case differs from that of rank 0", difference));
+        processes.agree(own.difference(&leader).map_or(Ok(()), refuse))
+    }
+
+    /// The same case on the time ranks of an earlier one, whose run it may continue.
+    #[must_use]
+    pub fn on_ranks_of(&self, earlier: &Self) -> Self {
+        let mut same = self.clone();
+        same.0.remove(TIME_RANKS);
+        same.0
+            .extend(earlier.0.get(TIME_RANKS).map(|ranks| (TIME_RANKS.to_owned(), ranks.clone())));
+        same
     }
 
     fn add(&mut self, key: &str, entry: &Entry) {
@@ -55,12 +91,23 @@ impl Identity {
             .insert(key.to_owned(), entry.items().iter().map(spell).collect::<Vec<_>>().join(","));
     }
 
-    /// Lets the file under a key count by its values instead of its name.
-    pub(super) fn set_data(&mut self, key: String, values: &[f64]) {
+    /// Lets the file under a key count by its values instead of its name. On a split grid these
+    /// are a rank's part.
+    pub(super) fn set_data(&mut self, key: String, values: &[f64], grid: Option<&Grid>) {
+        let own = grid.map_or(values, |grid| &values[grid.slab().within(0, values.len())]);
         let mut hasher = crc32fast::Hasher::new();
-        values.iter().for_each(|value| hasher.update(&value.to_le_bytes()));
-        let summary = format!("data with checksum {:08x}", hasher.finalize());
-        self.0.insert(key, summary);
+        own.iter().for_each(|value| hasher.update(&value.to_le_bytes()));
+        let mut sum = [hasher.finalize().into(), size_of_val(own) as f64];
+        grid.inspect(|grid| {
+            grid.slab().merge(&mut sum, &|all, next| {
+                let [mut hasher, later] = [&*all, next].map(|sum| {
+                    crc32fast::Hasher::new_with_initial_len(sum[0] as u32, sum[1] as u64)
+                });
+                hasher.combine(&later);
+                all[0] = hasher.finalize().into();
+            });
+        });
+        self.0.insert(key, format!("data with checksum {:08x}", sum[0] as u32));
     }
 
     /// In words, a key that differs from an earlier case.

@@ -10,9 +10,10 @@ use crate::expression::Variable;
 use crate::{layout, sampling};
 
 impl Case {
-    /// The values of each field at the start, all finite.
+    /// The values of each field at the start, all finite, on this process's part of the grid.
     pub(crate) fn initial_values(&self) -> Result<Vec<Vec<f64>>> {
-        let grid = self.grid();
+        let part = self.part();
+        let grid = part.as_ref();
         let needs = self.fields.iter().map(|field| match &field.initial {
             Initial::Formula(formula) => formula.expression.fields().collect(),
             Initial::Data(_) => Vec::new(),
@@ -50,7 +51,7 @@ impl Case {
     /// The initial values, with the Dirichlet data on their walls.
     pub(crate) fn start_state(&self) -> Result<Vec<Vec<f64>>> {
         let mut state = self.initial_values()?;
-        let Some(grid) = self.grid() else { return Ok(state) };
+        let Some(grid) = &self.part() else { return Ok(state) };
         for (field, values) in self.fields.iter().zip(&mut state) {
             for wall in field.boundaries.iter().filter(|wall| wall.kind == Kind::Dirichlet) {
                 data_on(wall, grid, self.time.start).for_each(|(index, data)| values[index] = data);

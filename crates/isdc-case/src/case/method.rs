@@ -2,16 +2,18 @@
 
 use isdc_pde::core::quadrature::Rule;
 use isdc_pde::core::{Effort, Family, Preconditioner};
+use isdc_pde::grid::{Grid, Slab};
 
 use super::document::{Entry, Place};
 use super::names::Names;
 use super::time::Time;
 use crate::error::Result;
-use crate::wording::{named, plain_option};
+use crate::wording::{count, named, plain_option};
 
 const MAX_COUNT: usize = 10_000;
 const MAX_LEVELS: usize = 16;
 const MAX_TIME_RANKS: usize = 4096;
+const MAX_SPACE_RANKS: usize = 1 << 28;
 
 /// What is absent is left to the library.
 #[derive(Clone, Debug)]
@@ -24,6 +26,7 @@ pub(crate) struct Method {
     pub(crate) residual_tolerance: Option<f64>,
     pub(crate) levels: Option<(usize, Place)>,
     pub(crate) time_ranks: usize,
+    pub(crate) space_ranks: usize,
 }
 
 impl Method {
@@ -36,12 +39,14 @@ impl Method {
         residual_tolerance: None,
         levels: None,
         time_ranks: 1,
+        space_ranks: 1,
     };
 
     pub(super) fn read(
         table: &Entry,
         names: &Names,
         time: &Time,
+        grid: Option<&Grid>,
         processes: usize,
     ) -> Result<Self> {
         table.allow_keys(&[
@@ -53,6 +58,7 @@ impl Method {
             "residual_tolerance",
             "levels",
             "time_ranks",
+            "space_ranks",
         ])?;
         if table.get("sweeps").is_some() {
             table.forbid("residual_tolerance", "contradicts `sweeps`; keep one of them")?;
@@ -73,25 +79,39 @@ impl Method {
                 entry.expected(&format!("a whole number from 1 to {MAX_COUNT}, or \"full\""))
             }),
         })?;
+        let unfit = match family {
+            _ if time.step.is_none() => {
+                Some("MLSDC and PFASST take fixed steps only; set `time.step`")
+            }
+            Some(Family::Legendre | Family::RadauLeft) => {
+                Some("MLSDC and PFASST need the family radau-right or lobatto")
+            }
+            _ => None,
+        };
         let on_fixed_steps = |key: &str, most: usize| {
-            table.read(key, |entry| match names.whole(entry, 1..=most)? {
-                2.. if time.step.is_none() => {
-                    Err(entry.error("MLSDC and PFASST take fixed steps only; set `time.step`"))
-                }
-                2.. if matches!(family, Some(Family::Legendre | Family::RadauLeft)) => {
-                    Err(entry.error("MLSDC and PFASST need the family radau-right or lobatto"))
-                }
-                count => Ok((count, entry.place.clone())),
+            table.read(key, |entry| match (names.whole(entry, 1..=most)?, unfit) {
+                (2.., Some(cause)) => Err(entry.error(cause)),
+                (count, _) => Ok((count, entry.place.clone())),
             })
         };
-        let time_ranks = match on_fixed_steps("time_ranks", MAX_TIME_RANKS)? {
-            Some((ranks, place)) if processes > 1 && ranks != processes => {
-                return Err(
-                    place.error(format!("is {ranks}, but MPI has started {processes} ranks"))
-                );
-            }
-            given => given.map_or(1, |(ranks, _)| ranks),
-        };
+        let in_space = table.read("space_ranks", |entry| {
+            Ok((names.whole(entry, 1..=MAX_SPACE_RANKS)?, entry.place.clone()))
+        })?;
+        let in_time = on_fixed_steps("time_ranks", MAX_TIME_RANKS)?;
+        let is_split = grid.is_some() && unfit.is_some();
+        let [space_ranks, time_ranks] = share(processes, [&in_space, &in_time], is_split)?;
+        let refuse =
+            |given: &Option<(usize, Place)>, key: &str, ranks: usize, cause: &str| match given {
+                Some((_, place)) => place.error(cause),
+                None => table
+                    .error(format!("with {processes} processes `{key}` is {ranks}, but {cause}")),
+            };
+        if let Some(cause) = unfit.filter(|_| time_ranks > 1) {
+            return Err(refuse(&in_time, "time_ranks", time_ranks, cause));
+        }
+        if let Some(cause) = obstacle(grid, space_ranks) {
+            return Err(refuse(&in_space, "space_ranks", space_ranks, &cause));
+        }
         Ok(Self {
             family,
             nodes,
@@ -100,6 +120,7 @@ impl Method {
             residual_tolerance: table.read("residual_tolerance", |entry| names.positive(entry))?,
             levels: on_fixed_steps("levels", MAX_LEVELS)?,
             time_ranks,
+            space_ranks,
             preconditioner,
         })
     }
@@ -108,4 +129,51 @@ impl Method {
     pub(crate) fn is_multilevel(&self) -> bool {
         self.time_ranks > 1 || self.levels.as_ref().is_some_and(|levels| levels.0 > 1)
     }
+}
+
+/// The ranks in space and in time, from those that are given. With `is_split` the grid gets the
+/// processes if nothing is. In one process the time ranks are threads.
+fn share(
+    processes: usize,
+    given: [&Option<(usize, Place)>; 2],
+    is_split: bool,
+) -> Result<[usize; 2]> {
+    let ranks = match given.map(|given| given.as_ref().map(|given| given.0)) {
+        [None | Some(1), time] if processes == 1 => return Ok([1, time.unwrap_or(1)]),
+        [Some(space), Some(time)] => [space, time],
+        [Some(space), None] => [space, processes / space],
+        [None, Some(time)] => [processes / time, time],
+        [None, None] => {
+            if is_split {
+                [processes, 1]
+            } else {
+                [1, processes]
+            }
+        }
+    };
+    match given.into_iter().flatten().next().filter(|_| ranks[0] * ranks[1] != processes) {
+        Some((own, place)) => Err(place.error(format!(
+            "is {own}, but MPI has started {}; `space_ranks` times `time_ranks` must be the number \
+             that `mpirun -n` starts",
+            count(processes, "rank")
+        ))),
+        None => Ok(ranks),
+    }
+}
+
+/// Why a case cannot be split between that many ranks.
+fn obstacle(grid: Option<&Grid>, ranks: usize) -> Option<String> {
+    let (last, name) = match grid.map(Grid::axes) {
+        _ if ranks == 1 => return None,
+        Some([_, last]) => (last, "y"),
+        Some([_, _, last]) => (last, "z"),
+        _ => return Some("only a grid of two or three axes can be split".to_owned()),
+    };
+    let (cells, least) = (last.cells(), Slab::THINNEST);
+    (ranks > cells / least).then(|| {
+        format!(
+            "the {cells} cells along {name} take at most {}, of {least} cells each",
+            count(cells / least, "rank")
+        )
+    })
 }

@@ -33,6 +33,7 @@ pub(crate) use field::Field;
 use field::Initial;
 pub use identity::Identity;
 use isdc_pde::grid::Grid;
+use isdc_pde::grid::team::Team;
 use method::Method;
 pub(crate) use monitors::Monitors;
 use names::Names;
@@ -42,6 +43,7 @@ use space::Space;
 use time::Time;
 pub use value::Value;
 
+use crate::Processes;
 use crate::error::Result;
 use crate::input::Wanted;
 use crate::measured::{Lattice, Measured};
@@ -63,9 +65,20 @@ pub struct Case {
     pub(crate) monitors: Arc<Monitors>,
     output: Output,
     /// How many `[arrays]` has.
-    arrays: usize,
+    pub(crate) arrays: usize,
     data_files: Vec<DataFile>,
-    processes: usize,
+    pub(crate) processes: Processes,
+    team: Option<Partners>,
+}
+
+/// The ranks that share the grid.
+#[derive(Clone, Copy)]
+struct Partners(&'static dyn Team);
+
+impl std::fmt::Debug for Partners {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} ranks", self.0.size())
+    }
 }
 
 impl Case {
@@ -85,16 +98,22 @@ impl Case {
         Self::new(&Definition::parse(text)?)
     }
 
-    /// Checks the keys, then that the run fits the memory, and then reads the data.
+    /// Checks the keys, then that the run fits the memory, and then reads the data. All
+    /// [processes](Definition::on_processes) call it together.
     ///
     /// # Errors
     /// [`Error::Input`](crate::Error::Input), with the place and the cause.
     pub fn new(definition: &Definition) -> Result<Self> {
-        let Definition { mut root, source, folder, processes } = definition.clone();
-        if processes > 1 && root.section("method").get("time_ranks").is_none() {
-            let setting = format!("method.time_ranks={processes}");
-            overrides::apply(&mut root, &setting, &format!("{source} on {processes} MPI ranks"))?;
-        }
+        let processes = definition.processes;
+        let (mut case, measured) = processes.agree(Self::without_data(definition))?;
+        case.identity.require_shared(processes, case.method.space_ranks)?;
+        let arrays = processes.agree(case.load_data(&definition.root, &definition.folder))?;
+        case.take_in_data(&definition.root, &measured, arrays);
+        case.identity.require_shared(processes, case.method.space_ranks).map(|()| case)
+    }
+
+    fn without_data(definition: &Definition) -> Result<(Self, Arc<Measured>)> {
+        let Definition { root, source, folder, processes } = definition.clone();
         root.allow_keys(&[
             "parameters",
             "grid",
@@ -134,13 +153,17 @@ impl Case {
         let diffuses_itself = |field: &Field| field.conductions.iter().any(|c| c.field.is_none());
         let diffuses = fields.iter().any(|field| diffuses_itself(field) && !field.is_algebraic());
         let time = Time::read(&root.section("time"), &names, diffuses)?;
-        let method = Method::read(&root.section("method"), &names, &time, processes)?;
+        let method =
+            Method::read(&root.section("method"), &names, &time, grid.as_ref(), processes.count())?;
         let output = Output::read(&root.section("output"), &names, &time, grid.is_some())?;
         let field_names: Vec<&str> = fields.iter().map(|field| &*field.name).collect();
         let monitors = Monitors::read(&root, &names, grid.as_ref(), method.is_multilevel())?.into();
-        let (identity, arrays) =
-            (Identity::new(&root, &field_names), root.section("arrays").entries()?.len());
-        let mut case = Self {
+        let (identity, arrays) = (
+            Identity::new(&root, &field_names, method.time_ranks),
+            root.section("arrays").entries()?.len(),
+        );
+        let case = Self {
+            team: processes.in_space(method.space_ranks).map(Partners),
             source,
             identity,
             space,
@@ -153,41 +176,70 @@ impl Case {
             data_files,
             processes,
         };
-        footprint::check(&case)?;
-        case.load_data(&root, &folder, &measured).map(|()| case)
+        footprint::check(&case).map(|()| (case, measured))
     }
 
-    /// Data enter the identity by their values.
-    fn load_data(&mut self, root: &Entry, folder: &Path, measured: &Measured) -> Result<()> {
-        for ((name, _), table) in root.section("tables").entries()?.iter().zip(&measured.tables) {
-            self.identity.set_data(format!("tables.{name}"), &table.columns().concat());
-        }
-        let Some(&grid) = self.grid() else { return Ok(()) };
+    /// Reads this process's part of the initial files, and returns that of the arrays.
+    fn load_data(&mut self, root: &Entry, folder: &Path) -> Result<Vec<(String, Data)>> {
+        let Some((&grid, part)) = self.grid().zip(self.part()) else { return Ok(Vec::new()) };
         let sections = [root.section("fields"), root.section("arrays")];
         let (fields, arrays) = (sections[0].entries()?, sections[1].entries()?);
         let names: Vec<&str> = fields.iter().chain(arrays).map(|entry| &*entry.0).collect();
-        let mut load = |data: &mut Data, name: &str, key: String| {
-            self.data_files.extend(data.load(Wanted { grid: &grid, name, fields: &names })?);
-            self.identity.set_data(key, &data.values);
-            Ok(())
+        let mut load = |data: &mut Data, name: &str, part: &Grid| {
+            data.load(Wanted { grid: &grid, name, fields: &names }, part)
+                .map(|file| self.data_files.extend(file))
         };
         for field in Arc::get_mut(&mut self.fields).into_iter().flatten() {
             if let Initial::Data(data) = &mut field.initial {
-                load(data, &field.name, format!("fields.{}.initial_file", field.name))?;
+                load(data, &field.name, &part)?;
             }
         }
-        let lattices = arrays.iter().map(|(name, entry)| {
+        let arrays = arrays.iter().map(|(name, entry)| {
             let mut data = Data::named_by(entry, folder)?;
-            load(&mut data, name, format!("arrays.{name}"))
-                .map(|()| Lattice::new(grid, data.values))
+            load(&mut data, name, &Lattice::window(&part)).map(|()| (name.clone(), data))
         });
-        measured.set_arrays(grid, lattices.collect::<Result<_>>()?);
-        Ok(())
+        arrays.collect()
+    }
+
+    /// Data enter the identity by their values.
+    fn take_in_data(&mut self, root: &Entry, measured: &Measured, arrays: Vec<(String, Data)>) {
+        let tables = root.section("tables");
+        for ((name, _), table) in tables.entries().unwrap_or_default().iter().zip(&measured.tables)
+        {
+            self.identity.set_data(format!("tables.{name}"), &table.columns().concat(), None);
+        }
+        let Some(part) = self.part() else { return };
+        for field in self.fields.iter() {
+            if let Initial::Data(data) = &field.initial {
+                self.identity.set_data(
+                    format!("fields.{}.initial_file", field.name),
+                    &data.values,
+                    Some(&part),
+                );
+            }
+        }
+        let window = Lattice::window(&part);
+        let lattices = arrays.into_iter().map(|(name, data)| {
+            self.identity.set_data(format!("arrays.{name}"), &data.values, Some(&window));
+            Lattice::new(window, data.values).with_coarser()
+        });
+        measured.set_arrays(part.whole(), lattices.collect());
     }
 
     /// The grid, or `None` for an ODE system. Its walls say nothing about those of the fields.
     pub fn grid(&self) -> Option<&Grid> {
         self.space.as_ref().map(|space| &space.grid)
+    }
+
+    /// This process's part of the grid.
+    pub(crate) fn part(&self) -> Option<Grid> {
+        let grid = self.grid()?;
+        Some(self.team.and_then(|team| grid.split(team.0).ok()).unwrap_or(*grid))
+    }
+
+    /// Whether each process has only a part of the grid.
+    pub fn is_split(&self) -> bool {
+        self.team.is_some()
     }
 
     /// The names of the fields, in their order.
@@ -256,7 +308,7 @@ impl Case {
 
     /// The time ranks in this process.
     pub(crate) fn local_ranks(&self) -> usize {
-        self.method.time_ranks / self.processes
+        self.method.time_ranks * self.method.space_ranks / self.processes.count()
     }
 }
 

@@ -26,7 +26,7 @@ impl Case {
     /// With the default method, adaptive steps, this `rtol`, and each `atol` times a factor.
     pub(crate) fn with_tolerance(&self, rtol: f64, atol_factor: f64) -> Self {
         let time = Time { step: None, rtol: Some(rtol), atol_factor, max_steps: None, ..self.time };
-        let mut case = Self { time, method: Method::DEFAULT, processes: 1, ..self.clone() };
+        let mut case = Self { time, method: Method::DEFAULT, ..self.clone() };
         case.output.times = Some(Vec::new());
         case
     }

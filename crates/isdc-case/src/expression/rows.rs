@@ -4,6 +4,8 @@ use std::cell::RefCell;
 use std::ops::Range;
 use std::sync::Arc;
 
+use isdc_pde::grid::Grid;
+
 use super::operation::{Binary, Unary};
 use super::passes::{Kernel, Operand, Pass, Plan};
 use super::{Expression, Variable};
@@ -18,6 +20,11 @@ pub(crate) trait Inputs {
     fn y_and_z(&self) -> [f64; 2];
     fn x(&self) -> &[f64];
     fn field(&self, field: usize) -> &[f64];
+
+    /// The grid of a solver's row.
+    fn level(&self) -> Option<&Grid> {
+        None
+    }
 
     /// Only the solver's rows have gradients, and a case lets no other expression read one.
     fn gradient(&self, _field: usize, _axis: usize) -> &[f64] {
@@ -112,7 +119,13 @@ impl Scratch {
             Kernel::Lookup(lookup, a) => target.map(values(a), |a| lookup.apply(a, measured)),
             Kernel::Map(map) => {
                 let Target { out, scale, offset } = target;
-                measured.fill(map, &inputs.x()[block.clone()], inputs.y_and_z(), out);
+                measured.fill(
+                    map,
+                    inputs.level(),
+                    &inputs.x()[block.clone()],
+                    inputs.y_and_z(),
+                    out,
+                );
                 out.iter_mut().for_each(|value| *value = *value * scale + offset);
             }
         }

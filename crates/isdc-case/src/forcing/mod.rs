@@ -27,7 +27,9 @@ const STEPS_ON_AN_EDGE: f64 = 0.1;
 /// The terms of the equations that depend on time, each with where it applies. A sum is taken
 /// apart, so that a search in a long schedule of doses works on one of them.
 fn terms(case: &Case) -> impl Iterator<Item = (Expression, Region)> {
-    let everywhere = Region::all(case.grid());
+    // Where a search ends depends on its order, so ranks share it only if none has the whole arrays.
+    let everywhere =
+        Region::all(if case.arrays > 0 { case.part() } else { case.grid().copied() }.as_ref());
     let terms = case.fields.iter().flat_map(move |field| {
         let inside = field.interior_terms().map(move |term| (term, everywhere));
         let walls = field.boundaries.iter();
@@ -38,6 +40,16 @@ fn terms(case: &Case) -> impl Iterator<Item = (Expression, Region)> {
         term.expression.summands().into_iter().map(move |summand| (summand, region))
     });
     summands.filter(|(summand, _)| summand.depends_on_time())
+}
+
+/// Picks the first among the times that the ranks have found in their slabs.
+fn earliest(case: &Case) -> impl Fn(Option<f64>) -> Option<f64> + use<> {
+    let (part, backward) = (case.part(), (case.time.start - case.time.end).signum());
+    move |time| {
+        let own = time.map_or(f64::NEG_INFINITY, |time| backward * time);
+        Some(backward * part.map_or(own, |part| part.slab().max(own)))
+            .filter(|time| time.is_finite())
+    }
 }
 
 /// Finds the first time within a span at which an equation jumps or kinks. `None` if none can.
@@ -52,10 +64,11 @@ pub(crate) fn jump_finder(case: &Case) -> Option<impl FnMut(Range<f64>) -> Optio
     let mut all: Vec<Switches> = terms(case)
         .flat_map(|(term, region)| Switches::of(&Bounds::new(&term, &fields), region, most_points))
         .collect();
+    let earliest = earliest(case);
     (!all.is_empty()).then_some(move |span: Range<f64>| {
-        all.iter_mut().fold(None, |first, switches| {
+        earliest(all.iter_mut().fold(None, |first, switches| {
             switches.first(span.start..first.unwrap_or(span.end)).or(first)
-        })
+        }))
     })
 }
 
@@ -68,8 +81,10 @@ pub(crate) fn step_limiter(
     let mut all: Vec<Pulses> = terms(case)
         .flat_map(|(term, region)| Pulses::of(Bounds::new(&term, typical), region, case.span()))
         .collect();
+    let earliest = earliest(case);
     (!all.is_empty()).then_some(move |step: Range<f64>| {
-        all.iter_mut().fold(step.end, |end, pulses| pulses.latest_end(step.start..end))
+        let own = all.iter_mut().fold(step.end, |end, pulses| pulses.latest_end(step.start..end));
+        earliest(Some(own)).unwrap_or(own)
     })
 }
 

@@ -155,6 +155,9 @@ impl Pulses {
     }
 
     fn end_in(&mut self, region: Region, start: f64, end: f64) -> f64 {
+        if region.is_foreign() {
+            return end;
+        }
         for gauge in &mut self.gauges {
             (gauge.seen, gauge.patience) = (None, Patience::default());
         }

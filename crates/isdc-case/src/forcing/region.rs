@@ -11,13 +11,24 @@ pub(super) struct Region {
     first: [usize; 3],
     last: [usize; 3],
     stride: usize,
+    /// The axis that the grid is split along, and the points that this rank looks at.
+    own: (usize, [usize; 2]),
 }
 
 impl Region {
     /// Without a grid it is one point.
     pub(super) fn all(grid: Option<&Grid>) -> Self {
         let axes = grid.map_or([Axis::periodic(1, 0.0, 1.0); 3], |grid| *grid.xyz());
-        Self { axes, first: [0; 3], last: axes.map(|axis| axis.points() - 1), stride: 1 }
+        let own = grid.map_or((0, [0, 1]), |grid| {
+            (grid.split_axis(), [grid.slab().own().start, grid.slab().own().end])
+        });
+        Self { axes, first: [0; 3], last: axes.map(|axis| axis.points() - 1), stride: 1, own }
+    }
+
+    /// Whether other ranks own all its points.
+    pub(super) fn is_foreign(&self) -> bool {
+        let (axis, [start, end]) = self.own;
+        self.last[axis] < start || self.first[axis] >= end
     }
 
     pub(super) fn side(mut self, axis: usize, is_upper: bool) -> Self {

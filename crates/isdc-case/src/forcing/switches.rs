@@ -85,6 +85,9 @@ impl Switches {
     }
 
     fn first_in(&mut self, region: Region, span: Piece) -> Option<f64> {
+        if region.is_foreign() {
+            return None;
+        }
         let place = region.place();
         let Some([lower, upper]) = region.halves(self.axes) else {
             self.switches.iter_mut().for_each(|switch| switch.patience = Patience::default());

@@ -19,17 +19,15 @@ impl Array {
         Self { shape: shape.into(), values: values.into() }
     }
 
-    /// The values in the order of memory.
+    /// The values that a part of the grid stores.
     pub(crate) fn on(&self, grid: &Grid) -> Result<Vec<f64>, ReadError> {
         require_shape(self.shape.iter().map(|&length| length as u64).collect(), grid)?;
-        if self.values.len() != grid.points() {
+        if self.values.len() != grid.whole().points() {
             let (shape, found) = (wording::shape(&self.shape), self.values.len());
             let cause = format!("has the shape {shape}, but {}", wording::count(found, "value"));
             return Err(ReadError::Format(cause));
         }
-        let mut values = vec![0.0; grid.points()];
-        layout::c_order(grid).zip(&self.values).for_each(|(index, &value)| values[index] = value);
-        Ok(values)
+        layout::part_of(grid, true, self.values.iter().copied().map(Ok))
     }
 }
 

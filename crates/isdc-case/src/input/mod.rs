@@ -55,14 +55,18 @@ impl ReadError {
 
 /// The contents of a file, a pipe or a device, unless they exceed `limit` bytes.
 pub(crate) fn read_limited(path: &Path, limit: u64) -> Result<Vec<u8>, ReadError> {
+    read_rest(open_limited(path, limit)?, limit)
+}
+
+fn open_limited(path: &Path, limit: u64) -> Result<File, ReadError> {
     let file = File::open(path)?;
+    if file.metadata()?.len() > limit { Err(ReadError::TooLarge(limit)) } else { Ok(file) }
+}
+
+fn read_rest(file: impl Read, limit: u64) -> Result<Vec<u8>, ReadError> {
     let mut bytes = Vec::new();
-    if file.metadata()?.len() > limit
-        || file.take(limit + 1).read_to_end(&mut bytes)? as u64 > limit
-    {
-        return Err(ReadError::TooLarge(limit));
-    }
-    Ok(bytes)
+    let count = file.take(limit + 1).read_to_end(&mut bytes)?;
+    if count as u64 > limit { Err(ReadError::TooLarge(limit)) } else { Ok(bytes) }
 }
 
 /// What is looked for in a file.
@@ -91,27 +95,38 @@ impl Reading {
     }
 }
 
-/// The contents of a file of numbers, and whether it is in NumPy's format and not text.
-fn read_data(path: &Path, limit: u64) -> Result<(Vec<u8>, bool), ReadError> {
-    let bytes = read_limited(path, limit)?;
-    if bytes.starts_with(b"PK\x03\x04") {
+/// A file of numbers, and whether it is in NumPy's format and not text.
+fn open_data(path: &Path, limit: u64) -> Result<(impl Read + use<>, bool), ReadError> {
+    let (mut file, mut start) = (open_limited(path, limit)?, Vec::new());
+    file.by_ref().take(npy::MAGIC.len() as u64).read_to_end(&mut start)?;
+    if start.starts_with(b"PK\x03\x04") {
         let advice = "is a ZIP archive, such as .npz or .xlsx; save one array as .npy or CSV";
         return Err(ReadError::Format(advice.to_owned()));
     }
     let named_npy = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("npy"));
-    let is_npy = named_npy || bytes.starts_with(npy::MAGIC);
-    Ok((bytes, is_npy))
+    let is_npy = named_npy || start == npy::MAGIC;
+    Ok((io::Cursor::new(start).chain(file), is_npy))
 }
 
-/// A field from a .npy file or a table of text.
-pub(crate) fn read_field(path: &Path, wanted: Wanted<'_>) -> Result<Reading, ReadError> {
+/// What a part of the grid stores of a field, from a .npy file or a table of text.
+pub(crate) fn read_field(
+    path: &Path,
+    wanted: Wanted<'_>,
+    part: &Grid,
+) -> Result<Reading, ReadError> {
     let grid = wanted.grid;
     let limit = MAX_TEXT_BYTES + MAX_BYTES_PER_POINT * grid.points() as u64;
-    let (bytes, is_npy) = read_data(path, limit)?;
+    let (file, is_npy) = open_data(path, limit)?;
     if is_npy {
         let indices = layout::AXIS_NAMES[..grid.axes().len()].join(", ");
-        Ok(Reading::new(npy::decode(&bytes, grid)?, format!("a NumPy array, indexed [{indices}]")))
-    } else {
-        table_layout::decode(&text::decode(&bytes)?, wanted)
+        return Ok(Reading::new(
+            npy::decode(file, part)?,
+            format!("a NumPy array, indexed [{indices}]"),
+        ));
     }
+    // Only the whole table shows its layout.
+    let reading = table_layout::decode(&text::decode(&read_rest(file, limit)?)?, wanted)?;
+    let values =
+        layout::part_of(part, false, reading.values.iter().copied().map(Ok::<_, ReadError>))?;
+    Ok(Reading { values, ..reading })
 }

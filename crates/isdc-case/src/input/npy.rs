@@ -1,12 +1,12 @@
 //! NumPy's .npy: floats, integers or booleans, in either byte order and either axis order.
 
-use std::io;
+use std::io::{self, BufReader, Read};
 
 use isdc_pde::grid::Grid;
 use npyz::{DType, Deserialize, NpyFile, Order, TypeChar};
 
-use super::{Array, ReadError};
-use crate::wording;
+use super::ReadError;
+use crate::{layout, wording};
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 
@@ -17,36 +17,42 @@ pub(super) struct Contents {
     pub(super) is_fortran: bool,
 }
 
-/// The values in the order of memory.
-pub(super) fn decode(bytes: &[u8], grid: &Grid) -> Result<Vec<f64>, ReadError> {
-    let contents = read(bytes, |shape| super::array::require_shape(shape.to_vec(), grid))?;
-    if contents.is_fortran {
-        return Ok(contents.values);
-    }
-    Array::new(contents.shape, contents.values).on(grid)
+/// The values that a part of a grid stores. No more than these are held at a time.
+pub(super) fn decode(file: impl Read, grid: &Grid) -> Result<Vec<f64>, ReadError> {
+    let file = open(file)?;
+    super::array::require_shape(file.shape().to_vec(), grid)?;
+    let is_c_order = file.order() == Order::C;
+    layout::part_of(grid, is_c_order, values(file)?)
 }
 
-/// `check` sees the shape before any value is read.
-pub(super) fn read(
-    bytes: &[u8],
-    check: impl FnOnce(&[u64]) -> Result<(), ReadError>,
-) -> Result<Contents, ReadError> {
-    let damaged = |e: io::Error| {
-        let cause = wording::excerpt(&e.to_string());
-        ReadError::Format(format!("is not a valid .npy file: {cause}"))
-    };
-    check_header(bytes).map_err(damaged)?;
-    let file = NpyFile::new(bytes).map_err(damaged)?;
-
-    check(file.shape())?;
+pub(super) fn read(bytes: &[u8]) -> Result<Contents, ReadError> {
+    let file = open(bytes)?;
     let shape = file.shape().iter().map(|&length| length as usize).collect();
     let is_fortran = file.order() == Order::Fortran;
+    Ok(Contents { shape, is_fortran, values: values(file)?.collect::<Result<_, _>>()? })
+}
+
+fn damaged(error: io::Error) -> ReadError {
+    let cause = wording::excerpt(&error.to_string());
+    ReadError::Format(format!("is not a valid .npy file: {cause}"))
+}
+
+fn open(mut file: impl Read) -> Result<NpyFile<impl Read>, ReadError> {
+    let mut start = Vec::new();
+    file.by_ref().take(1 << 17).read_to_end(&mut start)?;
+    check_header(&start).map_err(damaged)?;
+    NpyFile::new(BufReader::new(io::Cursor::new(start).chain(file))).map_err(damaged)
+}
+
+type Values<'a> = Box<dyn Iterator<Item = Result<f64, ReadError>> + 'a>;
+
+fn values<'a>(file: NpyFile<impl Read + 'a>) -> Result<Values<'a>, ReadError> {
     let dtype = file.dtype();
     let kind = match &dtype {
         DType::Plain(plain) => Some((plain.type_char(), plain.size_field())),
         _ => None,
     };
-    let values = match kind {
+    match kind {
         Some((TypeChar::Float, 8)) => convert::<f64>(file, |value| value),
         Some((TypeChar::Float, 4)) => convert::<f32>(file, f64::from),
         Some((TypeChar::Int, 8)) => convert::<i64>(file, |value| value as f64),
@@ -58,23 +64,23 @@ pub(super) fn read(
         Some((TypeChar::Uint, 2)) => convert::<u16>(file, f64::from),
         Some((TypeChar::Uint, 1)) => convert::<u8>(file, f64::from),
         Some((TypeChar::Bool, 1)) => convert::<bool>(file, f64::from),
-        _ => {
-            return Err(ReadError::Format(format!(
-                "has the type {}; save real numbers as float64, float32 or integers",
-                wording::excerpt(&dtype.descr())
-            )));
-        }
-    };
-    values.map(|values| Contents { shape, values, is_fortran }).map_err(|error| {
-        match error.kind() {
-            io::ErrorKind::UnexpectedEof => damaged(io::Error::other("its data are cut short")),
-            _ => damaged(error),
-        }
-    })
+        _ => Err(ReadError::Format(format!(
+            "has the type {}; save real numbers as float64, float32 or integers",
+            wording::excerpt(&dtype.descr())
+        ))),
+    }
 }
 
-fn convert<T: Deserialize>(file: NpyFile<&[u8]>, to_f64: fn(T) -> f64) -> io::Result<Vec<f64>> {
-    file.data::<T>().map_err(io::Error::other)?.map(|item| item.map(to_f64)).collect()
+fn convert<'a, T: Deserialize + 'a>(
+    file: NpyFile<impl Read + 'a>,
+    to_f64: fn(T) -> f64,
+) -> Result<Values<'a>, ReadError> {
+    let explain = |error: io::Error| match error.kind() {
+        io::ErrorKind::UnexpectedEof => damaged(io::Error::other("its data are cut short")),
+        _ => damaged(error),
+    };
+    let items = file.data::<T>().map_err(|error| damaged(io::Error::other(error)))?;
+    Ok(Box::new(items.map(move |item| item.map(to_f64).map_err(explain))))
 }
 
 /// Refuses what the header's parser would allocate, recurse or overflow on.

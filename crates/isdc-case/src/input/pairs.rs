@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::labels::is_counter;
 use super::table::{Separator, Table, number};
-use super::{ReadError, header, npy, read_data, text};
+use super::{ReadError, header, npy, open_data, read_rest, text};
 use crate::wording::{self, count, exact_number, excerpt};
 
 const MAX_BYTES: u64 = 128 << 20;
@@ -72,9 +72,10 @@ impl Pairs {
 
     /// Of more than two columns, the values are in the one that is headed by `name`.
     pub(crate) fn read(path: &Path, name: &str) -> Result<Found, ReadError> {
-        let (bytes, is_npy) = read_data(path, MAX_BYTES)?;
+        let (file, is_npy) = open_data(path, MAX_BYTES)?;
+        let bytes = read_rest(file, MAX_BYTES)?;
         if is_npy {
-            let npy::Contents { shape, mut values, is_fortran } = npy::read(&bytes, |_| Ok(()))?;
+            let npy::Contents { shape, mut values, is_fortran } = npy::read(&bytes)?;
             if is_fortran && matches!(shape[..], [_, 2]) {
                 values = (0..values.len()).map(|n| values[n / 2 + n % 2 * shape[0]]).collect();
             }

@@ -124,7 +124,7 @@ fn unusable_arrays_are_refused_with_the_cause() {
         (b"1,2,3".to_vec(), "not a valid .npy file"),
     ];
     for (bytes, expected) in cases {
-        let message = npy::decode(&bytes, &grid(&[3])).unwrap_err().to_string();
+        let message = npy::decode(&bytes[..], &grid(&[3])).unwrap_err().to_string();
         assert!(message.contains(expected), "{message}");
     }
 }
@@ -186,7 +186,7 @@ proptest! {
             bytes
         }).collect();
         let dtype = format!("{}{dtype}", if big_endian { '>' } else { '<' });
-        let read = npy::decode(&npy_file(&dtype, fortran, "2, 3, 4", &data), &grid(&[2, 3, 4]));
+        let read = npy::decode(&npy_file(&dtype, fortran, "2, 3, 4", &data)[..], &grid(&[2, 3, 4]));
         prop_assert_eq!(read.unwrap(), values.into_iter().map(f64::from).collect::<Vec<_>>());
     }
 
@@ -201,7 +201,7 @@ proptest! {
         }
         let mut bytes = npy_file("<f8", false, "2, 3", &[0; 48]);
         bytes[position] = byte;
-        if let Ok(values) = npy::decode(&bytes, &grid(&[2, 3])) {
+        if let Ok(values) = npy::decode(&bytes[..], &grid(&[2, 3])) {
             prop_assert_eq!(values.len(), 6);
         }
     }

@@ -3,6 +3,7 @@
 //! Where the data are smooth it is the cubic through four points, which keeps the order. Where they
 //! are rough it is the nearest point's value, so that an interface lies halfway between two points.
 
+use isdc_pde::System;
 use isdc_pde::grid::Grid;
 
 use super::range_of;
@@ -23,7 +24,44 @@ pub(crate) struct Lattice {
     pub(super) range: [f64; 2],
 }
 
+/// How far beyond its slab a rank looks between the points, and the slices that it needs for that.
+const LOOKED_AT: usize = 5;
+const HALO: usize = LOOKED_AT + 3;
+
 impl Lattice {
+    /// What a rank with this part of the grid has to store.
+    pub(crate) fn window(part: &Grid) -> Grid {
+        part.widened(HALO)
+    }
+
+    /// The lattice, and on a split grid its samples for the coarse levels, whose slabs reach farther.
+    pub(crate) fn with_coarser(self) -> Vec<Self> {
+        std::iter::successors(Some(self), Self::coarser).collect()
+    }
+
+    fn coarser(&self) -> Option<Self> {
+        let along = self.grid.xyz().map(|axis| axis.cells().div_ceil(2) >= System::MIN_CELLS);
+        if !along.contains(&true) || !self.grid.slab().is_split() {
+            return None;
+        }
+        let grid = self.grid.coarsened(along);
+        let x: Vec<f64> = (0..grid.shape()[0]).map(|i| grid.axes()[0].coordinate(i)).collect();
+        let row = |[j, k]: [usize; 2], out: &mut [f64]| {
+            let [_, y, z] = grid.position([0, j, k]);
+            self.fill(&x, [y, z], out);
+        };
+        let (mut own, mut values) = (vec![0.0; grid.points()], vec![0.0; grid.points()]);
+        grid.slab().write_from(self.grid.slab(), 0, &mut own, &mut |first, rows| {
+            grid.rows_from(first, rows, row, |(), ()| ())
+        });
+        grid.slab().redistribute(&own, grid.slab(), &mut values);
+        Some(Self::new(grid, values))
+    }
+
+    pub(super) fn is_on(&self, grid: &Grid) -> bool {
+        self.grid.xyz().iter().zip(grid.xyz()).all(|(own, other)| own.cells() == other.cells())
+    }
+
     pub(crate) fn new(grid: Grid, values: Vec<f64>) -> Self {
         let is_rough = |point: [usize; 3], a: usize| {
             let axis = &grid.axes()[a];
@@ -40,9 +78,17 @@ impl Lattice {
         let bits = |index| {
             (0..grid.axes().len()).map(|a| u8::from(is_rough(grid.point(index), a)) << a).sum()
         };
+        let is_periodic = grid.xyz()[grid.split_axis()].walls().is_none();
+        let known = grid.slab().within(LOOKED_AT, values.len());
+        // A slice that is stored twice is looked up at its first place, which may be far out.
+        let is_known = |index| {
+            known.contains(&index) || (is_periodic && values.len() >= grid.whole().points())
+        };
         Self {
-            rough: (0..values.len()).map(bits).collect(),
-            range: range_of(&values),
+            rough: (0..values.len())
+                .map(|index| if is_known(index) { bits(index) } else { 0 })
+                .collect(),
+            range: grid.slab().reduce(range_of(&values), [f64::min, f64::max]),
             grid,
             values,
         }
@@ -86,11 +132,13 @@ impl Lattice {
     fn across(&self, near: usize, a: usize, place: &Place) -> f64 {
         let [x, y, _] = self.grid.shape();
         let stride = if a == 1 { x } else { x * y };
-        let (first, terms) = (near - stride * place.near, place.stencils[0].terms());
-        if self.rough[first + stride * place.cell] >> a & 1 == 1 {
+        let slot =
+            |at: usize| if a == self.grid.split_axis() { self.grid.slab().slot(at) } else { at };
+        let (first, terms) = (near - stride * slot(place.near), place.stencils[0].terms());
+        if self.rough[first + stride * slot(place.cell)] >> a & 1 == 1 {
             return self.values[near];
         }
-        let values = std::array::from_fn(|k| self.values[first + stride * terms[k].0]);
+        let values = std::array::from_fn(|k| self.values[first + stride * slot(terms[k].0)]);
         signed(values, std::array::from_fn(|k| terms[k].1), self.values[near])
     }
 

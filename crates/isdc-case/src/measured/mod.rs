@@ -26,7 +26,7 @@ pub(crate) enum Map {
 pub(crate) struct Measured {
     pub(crate) tables: Vec<Table>,
     /// Arrays are read last, once the case is known to fit the memory.
-    on_grid: OnceLock<(Grid, Vec<Lattice>)>,
+    on_grid: OnceLock<(Grid, Vec<Vec<Lattice>>)>,
 }
 
 impl Measured {
@@ -34,15 +34,27 @@ impl Measured {
         Self { tables, on_grid: OnceLock::new() }
     }
 
-    pub(crate) fn set_arrays(&self, grid: Grid, arrays: Vec<Lattice>) {
+    pub(crate) fn set_arrays(&self, grid: Grid, arrays: Vec<Vec<Lattice>>) {
         self.on_grid.get_or_init(|| (grid, arrays));
     }
 
-    /// The values along a row.
-    pub(crate) fn fill(&self, map: Map, x: &[f64], across: [f64; 2], out: &mut [f64]) {
+    /// The values along a row of the solver's `level`.
+    pub(crate) fn fill(
+        &self,
+        map: Map,
+        level: Option<&Grid>,
+        x: &[f64],
+        across: [f64; 2],
+        out: &mut [f64],
+    ) {
         let Some((grid, arrays)) = self.on_grid.get() else { return out.fill(f64::NAN) };
         match map {
-            Map::Array(index) => arrays[index].fill(x, across, out),
+            Map::Array(index) => {
+                let own = level.and_then(|level| {
+                    arrays[index][1..].iter().find(|lattice| lattice.is_on(level))
+                });
+                own.unwrap_or(&arrays[index][0]).fill(x, across, out);
+            }
             Map::Noise(noise) => {
                 let index = |a: usize, at| nearest(&grid.xyz()[a], in_cells(&grid.xyz()[a], at));
                 let (j, k) = (index(1, across[0]), index(2, across[1]));
@@ -53,7 +65,7 @@ impl Measured {
 
     pub(crate) fn at(&self, map: Map, [x, y, z]: [f64; 3]) -> f64 {
         let mut value = [0.0];
-        self.fill(map, &[x], [y, z], &mut value);
+        self.fill(map, None, &[x], [y, z], &mut value);
         value[0]
     }
 
@@ -61,7 +73,7 @@ impl Measured {
     pub(crate) fn range(&self, map: Map) -> [f64; 2] {
         match (map, self.on_grid.get()) {
             (Map::Noise(noise), _) => noise.range(),
-            (Map::Array(index), Some((_, arrays))) => arrays[index].range,
+            (Map::Array(index), Some((_, arrays))) => arrays[index][0].range,
             (Map::Array(_), None) => [f64::NEG_INFINITY, f64::INFINITY],
         }
     }

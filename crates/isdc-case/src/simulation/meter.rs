@@ -11,7 +11,7 @@ use super::{peak, problem};
 use crate::case::{Case, Monitors};
 use crate::error::{Error, Result};
 use crate::expression::{Expression, Reduction, Variable};
-use crate::interpolation::value_at;
+use crate::interpolation::{in_cells, nearest, value_at};
 use crate::sampling::{self, CompiledTerm};
 
 /// A system that gives weights and gradients, as the solver's own cannot while it takes a step.
@@ -70,7 +70,7 @@ impl Meter {
         let compiled =
             |part: &Expression| (part.reductions().count() == 0).then(|| CompiledTerm::new(part));
         Ok(Self {
-            grid: case.grid().copied(),
+            grid: case.part(),
             calculus: monitors.need_calculus().then(|| Calculus::new(case)).transpose()?,
             terms: reductions.iter().map(|(_, part)| compiled(part)).collect(),
             in_condition,
@@ -142,16 +142,32 @@ impl Meter {
             Reduction::Maximum => peak::largest(grid, &everywhere(), 1.0),
             Reduction::Minimum => -peak::largest(grid, &everywhere(), -1.0),
             Reduction::At(position) => {
+                let near = std::array::from_fn(|a| {
+                    nearest(&grid.xyz()[a], in_cells(&grid.xyz()[a], position[a]))
+                });
+                let at_owner =
+                    |value: &dyn Fn() -> f64| grid.at_owner(grid.whole().index(near), |_| value());
+                let gradient = |(field, axis)| {
+                    let variable = Variable::Gradient(field, axis);
+                    let term = CompiledTerm::new(&Expression::variable(variable));
+                    (
+                        variable,
+                        with_calculus(&|c| {
+                            let values = c.sample(&term, time);
+                            at_owner(&|| value_at::<4>(grid, &values, position))
+                        }),
+                    )
+                };
+                let gradients: Vec<_> = part.gradients().map(gradient).collect();
                 let variable = |variable| match variable {
                     Variable::Axis(axis) => position[axis],
                     Variable::Field(field) => value_at::<4>(grid, fields[field], position),
-                    Variable::Gradient(..) => with_calculus(&|c| {
-                        let gradient = CompiledTerm::new(&Expression::variable(variable));
-                        value_at::<4>(grid, &c.sample(&gradient, time), position)
-                    }),
-                    _ => time,
+                    _ => gradients
+                        .iter()
+                        .find(|known| known.0 == variable)
+                        .map_or(time, |known| known.1),
                 };
-                part.at(variable, &mut Vec::new())
+                at_owner(&|| part.at(variable, &mut Vec::new()))
             }
         }
     }

@@ -1,9 +1,11 @@
 //! A case as it is integrated.
 
 mod diagnosis;
+mod frame;
 mod limit;
 mod meter;
 mod multilevel;
+mod orders;
 mod peak;
 mod position;
 mod problem;
@@ -13,16 +15,20 @@ mod serial;
 mod solution;
 mod solver;
 mod steady;
+mod stored;
 mod watch;
 
 use std::fmt;
-use std::ops::ControlFlow;
+use std::io::{Cursor, Read, Seek};
+use std::ops::{ControlFlow, Range};
 
 use isdc_pde::System;
 use isdc_pde::core::Problem;
-use isdc_pde::pfasst::Communicator;
+
+pub use frame::Frame;
 pub use limit::Limit;
 use multilevel::{Builder, Multilevel};
+use orders::{Order, Shared};
 pub use position::{Observer, Position};
 use resolution::Extremes;
 pub use resolution::Unresolved;
@@ -32,7 +38,7 @@ pub use watch::Ending;
 use watch::Watch;
 
 use crate::case::Case;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// A run of a case, which can be stepped, watched, paused and restored. Its loops over the grid
 /// use rayon's current pool.
@@ -59,15 +65,16 @@ impl Simulation {
     /// If the initial values or the boundary data are not finite, or the method does not suit the
     /// problem.
     pub fn new(case: &Case) -> Result<Self> {
+        let initial = case.processes.agree(case.initial_values())?;
         let simulation =
-            Self::at_start(case).map_err(|error| diagnosis::with_names(case, error))?;
-        diagnosis::check_capacities(case, &simulation.position())?;
-        Ok(simulation)
+            Self::at_start(case, initial).map_err(|error| diagnosis::with_names(case, error));
+        let checked = |own: Self| diagnosis::check_capacities(case, &own.position()).map(|()| own);
+        case.processes.agree(simulation.and_then(checked))
     }
 
-    fn at_start(case: &Case) -> Result<Self> {
-        let initial = case.initial_values()?;
-        let extremes: Vec<_> = initial.iter().map(|values| Extremes::of(values)).collect();
+    fn at_start(case: &Case, initial: Vec<Vec<f64>>) -> Result<Self> {
+        let extremes: Vec<_> =
+            initial.iter().map(|values| Extremes::of(values).everywhere(case)).collect();
         let mut watch = Watch::new(case, &initial)?;
         let solver = match case.space {
             Some(_) => {
@@ -112,39 +119,48 @@ impl Simulation {
     /// # Errors
     /// If a step fails.
     pub fn run(&mut self, observer: &mut (impl Observer + Send)) -> Result<()> {
-        self.advance(None, observer)
+        Order::Run(self.outputs).give(&self.case);
+        self.advance(observer)
     }
 
-    /// Like [`Self::run`], as one of the [processes](crate::Definition::on_processes) that share
-    /// the run. Only the observer of rank 0 is called.
-    ///
-    /// # Errors
-    /// If a step fails on any rank.
-    pub fn run_as_rank(
-        &mut self,
-        ranks: &mut dyn Communicator,
-        observer: &mut (impl Observer + Send),
-    ) -> Result<()> {
-        self.advance(Some(ranks), observer)
+    /// On a [process](crate::Processes) other than the leader, takes part in all that the leader
+    /// does, until it is [dismissed](Self::dismiss). The leader gets all errors.
+    pub fn follow(mut self) {
+        loop {
+            let order = orders::answer(&self.case, &self.position());
+            match order {
+                Order::Run(outputs) => {
+                    self.outputs = outputs;
+                    let _ = self.advance(&mut ());
+                }
+                Order::Restore => {
+                    let restored = self.restore_own(&self.case.processes.receive(0));
+                    let _ = self.case.processes.agree(restored);
+                }
+                Order::Unresolved => drop(self.unresolved()),
+                _ => return,
+            }
+        }
     }
 
-    fn advance(
-        &mut self,
-        ranks: Option<&mut dyn Communicator>,
-        observer: &mut (dyn Observer + Send),
-    ) -> Result<()> {
+    /// On the leader, lets the other processes go. They wait until it does.
+    pub fn dismiss(self) {
+        Order::Leave.give(&self.case);
+    }
+
+    fn advance(&mut self, observer: &mut (dyn Observer + Send)) -> Result<()> {
         let extremes = if self.case.grid().is_some() { &mut self.extremes[..] } else { &mut [] };
+        let observer = &mut Shared { case: &self.case, observer };
         let tracker = &mut Tracker { observer, extremes };
-        self.solver.run(&self.case, &mut self.watch, &mut self.outputs, ranks, tracker).map_err(
-            |error| {
-                diagnosis::vanished_capacity(&self.case, &self.position())
-                    .unwrap_or_else(|| diagnosis::with_names(&self.case, error))
-            },
-        )
+        self.solver.run(&self.case, &mut self.watch, &mut self.outputs, tracker).map_err(|error| {
+            diagnosis::vanished_capacity(&self.case, &self.position())
+                .unwrap_or_else(|| diagnosis::with_names(&self.case, error))
+        })
     }
 
     /// A field whose present state shows that the grid is too coarse for it.
     pub fn unresolved(&self) -> Option<Unresolved> {
+        Order::Unresolved.give(&self.case);
         resolution::find(&self.case, &self.position().fields(), &self.extremes)
     }
 
@@ -154,6 +170,30 @@ impl Simulation {
     /// # Errors
     /// If the snapshot does not fit.
     pub fn restore(&mut self, snapshot: &[u8]) -> Result<()> {
+        self.restore_from(&mut Cursor::new(snapshot), 0..snapshot.len() as u64)
+    }
+
+    /// [`Self::restore`] from these bytes of a file, without holding the whole of a split grid. The
+    /// snapshot may come from any number of ranks.
+    ///
+    /// # Errors
+    /// If it cannot be read, or does not fit.
+    pub fn restore_from(&mut self, file: &mut (impl Read + Seek), bytes: Range<u64>) -> Result<()> {
+        let (case, mut source) = (self.case.clone(), stored::Source { file, bytes });
+        let mut present = self.position().own_snapshot();
+        present.truncate(1 << 10);
+        present.shrink_to_fit();
+        Order::Restore.give(&case);
+        let mut share_of =
+            |rank: usize| source.share_of(&case, rank % case.method.space_ranks, &present);
+        // A rank that gets nothing refuses that.
+        (1..case.processes.count())
+            .for_each(|rank| case.processes.send(rank, &share_of(rank).unwrap_or_default()));
+        let own = share_of(0).map_err(|error| Error::Snapshot(format!("cannot be read: {error}")));
+        case.processes.agree(own.and_then(|own| self.restore_own(&own)))
+    }
+
+    fn restore_own(&mut self, snapshot: &[u8]) -> Result<()> {
         let (of_solver, of_watch) = self.watch.split(&self.case, snapshot)?;
         self.solver.restore(of_solver)?;
         self.watch.restore(of_watch);
@@ -176,8 +216,8 @@ struct Tracker<'a> {
 }
 
 impl Observer for Tracker<'_> {
-    fn output(&mut self, time: f64, fields: &[&[f64]]) -> ControlFlow<()> {
-        self.observer.output(time, fields)
+    fn output(&mut self, time: f64, frame: &Frame<'_>) -> ControlFlow<()> {
+        self.observer.output(time, frame)
     }
 
     fn reached(&mut self, position: &Position<'_>) -> ControlFlow<()> {

@@ -4,8 +4,9 @@ use std::ops::ControlFlow;
 
 use isdc_pde::core::sweep::FixedSteps;
 use isdc_pde::core::{CoarseLevel, Family, Problem, State, Statistics};
-use isdc_pde::pfasst::{self, Communicator, Disconnected, Levels, Run};
+use isdc_pde::pfasst::{self, Communicator, Levels, Run};
 
+use super::Frame;
 use super::position::{Observer, Position, Standing};
 use super::solver::{Solver, fields_of};
 use super::watch::Watch;
@@ -153,16 +154,17 @@ impl<P: Problem + Clone + Send> Solver for Multilevel<P> {
         case: &Case,
         watch: &mut Watch,
         outputs: &mut usize,
-        ranks: Option<&mut dyn Communicator>,
+
         observer: &mut (dyn Observer + Send),
     ) -> Result<()> {
         // Every rank must ask for the same times, so those of the present state are given here.
         let (now, position) = (self.run.time(), Position::new(case, &self.run, watch));
-        let is_leader = ranks.as_ref().is_none_or(|ranks| ranks.rank() == 0);
+        let mut ranks = case.processes.in_time(case.method.space_ranks);
+        let is_leader = ranks.rank() == 0;
         let is_listed = case.output_times().get(*outputs) == Some(&now);
         let is_due = is_listed || case.wants_every_step() && now == case.time.start;
         *outputs += usize::from(is_listed);
-        let is_paused = is_due && is_leader && observer.output(now, &position.fields()).is_break();
+        let is_paused = is_due && is_leader && observer.output(now, &position.frame()).is_break();
         // Other processes learn of a pause only at the end of a block.
         if is_paused && case.method.time_ranks == case.local_ranks() {
             return Ok(());
@@ -175,11 +177,9 @@ impl<P: Problem + Clone + Send> Solver for Multilevel<P> {
         }
         self.run = self.run.clone().output_times(self.remaining_times(case, *outputs));
         let relay = Relay { case, watch, outputs, observer, is_paused };
-        let outcome = match (levels.len(), levels.pop(), ranks) {
-            (1, Some(levels), Some(ranks)) => self.run.pfasst(&mut Borrowed(ranks), levels, relay),
-            (1, Some(levels), None) if case.method.time_ranks == 1 => self.run.mlsdc(levels, relay),
-            (1, ..) => return Err(Error::run("the case is shared by processes; run it as a rank")),
-            (_, last, _) => self.run.pfasst_on_threads(levels.into_iter().chain(last), relay),
+        let outcome = match (levels.len(), levels.pop()) {
+            (1, Some(levels)) => self.run.pfasst(&mut ranks, levels, relay),
+            (_, last) => self.run.pfasst_on_threads(levels.into_iter().chain(last), relay),
         };
         outcome.map_err(Error::run)
     }
@@ -197,31 +197,11 @@ struct Relay<'a> {
 impl<S: State> pfasst::Observer<S> for Relay<'_> {
     fn output(&mut self, time: f64, state: &S) -> ControlFlow<()> {
         *self.outputs += usize::from(!self.case.wants_every_step());
-        self.observer.output(time, &fields_of(state))
+        self.observer.output(time, &Frame::new(self.case, fields_of(state)))
     }
 
     fn block_ended(&mut self, run: &Run<S>) -> ControlFlow<()> {
         self.observer.reached(&Position::new(self.case, run, self.watch))?;
         if self.is_paused { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    }
-}
-
-struct Borrowed<'a>(&'a mut dyn Communicator);
-
-impl Communicator for Borrowed<'_> {
-    fn rank(&self) -> usize {
-        self.0.rank()
-    }
-
-    fn size(&self) -> usize {
-        self.0.size()
-    }
-
-    fn send(&mut self, to: usize, message: &mut Vec<f64>) -> Result<(), Disconnected> {
-        self.0.send(to, message)
-    }
-
-    fn receive(&mut self, from: usize, message: &mut Vec<f64>) -> Result<(), Disconnected> {
-        self.0.receive(from, message)
     }
 }

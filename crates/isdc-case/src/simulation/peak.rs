@@ -15,14 +15,20 @@ const CLOSE_ENOUGH: f64 = 1e-6;
 /// points around it, and elsewhere that of the points, so that no jump overshoots.
 pub(super) fn largest(grid: &Grid, values: &[f64], sign: f64) -> f64 {
     let (mut best, mut top) = (0, f64::NEG_INFINITY);
-    for (index, &value) in values.iter().enumerate() {
-        if sign * value > top {
-            (best, top) = (index, sign * value);
-        } else if value.is_nan() {
-            return value;
+    for index in grid.slab().within(0, values.len()) {
+        if sign * values[index] > top || values[index].is_nan() {
+            (best, top) = (index, sign * values[index]);
         }
     }
-    let point = grid.point(best);
+    let [top, best] = grid.slab().highest([top, grid.whole_index(best) as f64]);
+    if !top.is_finite() {
+        return top;
+    }
+    grid.at_owner(best as usize, |best| top.max(crest(grid, values, sign, grid.point(best))))
+}
+
+/// The height of the peak at a point.
+fn crest(grid: &Grid, values: &[f64], sign: f64, point: [usize; 3]) -> f64 {
     let mut stencils = point.map(Stencil::<5>::point);
     let line = |mut stencils: [Stencil<5>; 3], a: usize, first: isize| {
         std::array::from_fn(|k| {
@@ -49,7 +55,7 @@ pub(super) fn largest(grid: &Grid, values: &[f64], sign: f64) -> f64 {
             break;
         }
     }
-    top.max(sign * combine(grid, stencils.each_ref(), |index| values[index]))
+    sign * combine(grid, stencils.each_ref(), |index| values[index])
 }
 
 /// The first four derivatives, at the middle one, of the polynomial through five points.

@@ -1,20 +1,22 @@
 //! Where a run stands, and who watches it.
 
 use std::cell::OnceCell;
-use std::fmt;
 use std::ops::ControlFlow;
+use std::{fmt, io};
 
 use isdc_pde::core::Statistics;
 
 use super::limit::Limit;
+use super::orders::Order;
 use super::watch::{Ending, Watch};
+use super::{Frame, stored};
 use crate::case::Case;
 use crate::sampling;
 
 /// Watches a run. A `Break` pauses it, with time ranks at the end of their steps. `()` ignores all.
 pub trait Observer {
     /// The fields at one of the case's [output times](Case::output_times).
-    fn output(&mut self, _time: f64, _fields: &[&[f64]]) -> ControlFlow<()> {
+    fn output(&mut self, _time: f64, _frame: &Frame<'_>) -> ControlFlow<()> {
         ControlFlow::Continue(())
     }
 
@@ -80,12 +82,17 @@ impl<'a> Position<'a> {
         if self.case.monitors.named.is_empty() {
             return Vec::new();
         }
+        Order::Monitors.give(self.case);
         let fields = self.fields();
         self.watch.meter.lock().monitors(self.time(), &fields)
     }
 
-    /// The values of each field, x fastest; see [`layout`](crate::layout). In an ODE system each
-    /// field is one number.
+    /// The fields, to gather them from all processes.
+    pub fn frame(&self) -> Frame<'_> {
+        Frame::new(self.case, self.fields())
+    }
+
+    /// As [`Frame::fields`].
     pub fn fields(&self) -> Vec<&[f64]> {
         let is_at_start = self.statistics().steps == 0;
         match self.initial.get_or_init(|| is_at_start.then(|| self.case.start_state().ok())?) {
@@ -120,12 +127,14 @@ impl<'a> Position<'a> {
 
     /// For each field that has `exact`, its name and the max norm of the difference.
     pub fn errors(&self) -> Vec<(&'a str, f64)> {
-        let fields = self.fields();
+        Order::Errors.give(self.case);
+        let (fields, part) = (self.fields(), self.case.part());
         let errors = self.case.fields.iter().zip(&fields).filter_map(|(field, values)| {
             let exact = &field.exact.as_ref()?.expression;
-            let mut error = sampling::sample(exact, self.case.grid(), self.time(), &fields);
+            let mut error = sampling::sample(exact, part.as_ref(), self.time(), &fields);
             error.iter_mut().zip(*values).for_each(|(exact, value)| *exact -= value);
-            Some((&*field.name, isdc_pde::grid::max_abs(&error)))
+            let own = isdc_pde::grid::max_abs(&error);
+            Some((&*field.name, part.map_or(own, |part| part.slab().max(own))))
         });
         errors.collect()
     }
@@ -133,6 +142,22 @@ impl<'a> Position<'a> {
     /// All that [`Simulation::restore`](crate::Simulation::restore) needs to go on with the same
     /// bits.
     pub fn snapshot(&self) -> Vec<u8> {
+        let mut snapshot = Vec::new();
+        // Writing to memory cannot fail.
+        let _ = self.write_snapshot(&mut snapshot);
+        snapshot
+    }
+
+    /// Writes [`Self::snapshot`] without holding the whole of a split grid.
+    ///
+    /// # Errors
+    /// Those of the file.
+    pub fn write_snapshot(&self, file: &mut dyn io::Write) -> io::Result<()> {
+        Order::Snapshot.give(self.case);
+        stored::write(self.case, self.own_snapshot(), file)
+    }
+
+    pub(super) fn own_snapshot(&self) -> Vec<u8> {
         let mut snapshot = self.standing.snapshot();
         self.watch.save(self.case, &mut snapshot);
         snapshot

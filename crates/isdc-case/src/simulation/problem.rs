@@ -10,7 +10,7 @@ use crate::sampling::CompiledTerm;
 pub(super) fn system(case: &Case) -> Result<System> {
     let space = case.space.as_ref().ok_or_else(|| Error::input(&case.source, "needs a [grid]"))?;
     let equations = case.fields.iter().map(|field| equation(field, space.geometry));
-    System::with_discretization(&space.grid, equations, space.discretization)
+    System::with_discretization(&case.part().unwrap_or(space.grid), equations, space.discretization)
         .map_err(|error| Error::input(&case.source, error))
 }
 

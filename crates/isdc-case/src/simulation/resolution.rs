@@ -62,6 +62,14 @@ impl Extremes {
         *self = self.with(values.iter().step_by((values.len() / SAMPLES) | 1));
     }
 
+    /// Those on all ranks.
+    pub(super) fn everywhere(self, case: &Case) -> Self {
+        let own = [self.low, self.high];
+        let [low, high] =
+            case.part().map_or(own, |part| part.slab().reduce(own, [f64::min, f64::max]));
+        Self { low, high }
+    }
+
     pub(super) fn middle(self) -> f64 {
         self.low.midpoint(self.high)
     }
@@ -74,10 +82,11 @@ impl Extremes {
 /// The first field that is not resolved. A shock in a field without diffusion is as thin on any
 /// grid, and a field that nothing transports is right at each point.
 pub(super) fn find(case: &Case, fields: &[&[f64]], so_far: &[Extremes]) -> Option<Unresolved> {
-    let grid = case.grid()?;
+    let (grid, whole) = (&case.part()?, case.grid()?);
     let mut all = case.fields.iter().zip(fields).zip(so_far);
     all.find_map(|((field, values), so_far)| {
-        let (now, ever) = (Extremes::of(values), so_far.with(values.iter()));
+        let (now, ever) =
+            (Extremes::of(values).everywhere(case), so_far.with(values.iter()).everywhere(case));
         let range = now.high - now.low;
         let noise = field.atol.or(case.time.atol).unwrap_or(0.0)
             + case.time.rtol.unwrap_or(0.0).max(1e-6) * (ever.high - ever.low)
@@ -91,10 +100,10 @@ pub(super) fn find(case: &Case, fields: &[&[f64]], so_far: &[Extremes]) -> Optio
         };
         Some(Unresolved {
             field: field.name.clone(),
-            place: layout::coordinates(grid, worst.index),
+            place: layout::coordinates(whole, worst.index),
             oscillates,
             axis: worst.axis,
-            point: layout::describe_point(grid, worst.index),
+            point: layout::describe_point(whole, worst.index),
         })
     })
 }
@@ -113,6 +122,7 @@ fn bend(u: [f64; 5]) -> f64 {
 
 struct Worst {
     size: f64,
+    /// In the whole grid.
     index: usize,
     axis: usize,
 }
@@ -130,15 +140,21 @@ fn worst(grid: &Grid, field: &Field, values: &[f64], measure: impl Fn([f64; 5]) 
         };
         let centres =
             if along.walls().is_some() { 2..along.points() - 2 } else { 0..along.points() };
-        for first in grid.side(axis, false).filter(|p| !is_given(p)).map(|p| grid.index(p)) {
-            for centre in centres.clone() {
-                let at = |k: usize| first + stride * along.image((centre + k) as isize - 2);
+        let (slab, is_split) = (grid.slab(), axis == grid.split_axis());
+        let own = if is_split { slab.own() } else { 0..along.points() };
+        let slot = |at: usize| if is_split { slab.slot(at) } else { at };
+        for start in grid.sheet(axis, own.start).filter(|&p| grid.owns(p) && !is_given(&p)) {
+            let first = grid.index(start) - stride * slot(own.start);
+            for centre in centres.start.max(own.start)..centres.end.min(own.end) {
+                let at = |k: usize| first + stride * slot(along.image((centre + k) as isize - 2));
                 let size = measure(std::array::from_fn(|k| values[at(k)]));
                 if size > worst.size {
-                    worst = Worst { size, index: at(2), axis };
+                    worst = Worst { size, index: grid.whole_index(at(2)), axis };
                 }
             }
         }
     }
-    worst
+    let [size, index, axis] =
+        grid.slab().highest([worst.size, worst.index as f64, worst.axis as f64]);
+    Worst { size, index: index as usize, axis: axis as usize }
 }

@@ -1,12 +1,11 @@
 //! The integrator on one level as a [`Solver`].
 
 use isdc_pde::core::{Crossing, Integrator, Outcome, Problem, Statistics};
-use isdc_pde::pfasst::Communicator;
 
 use super::position::{Observer, Position, Standing};
 use super::solver::{Solver, fields_of};
-use super::steady;
 use super::watch::{Ending, Watch};
+use super::{Frame, steady};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::forcing;
@@ -87,7 +86,7 @@ where
         case: &Case,
         watch: &mut Watch,
         outputs: &mut usize,
-        _: Option<&mut dyn Communicator>,
+
         observer: &mut (dyn Observer + Send),
     ) -> Result<()> {
         loop {
@@ -96,11 +95,11 @@ where
             while let Some(&time) = case.output_times().get(*outputs).filter(is_due) {
                 *outputs += 1;
                 let flow = if time == self.time() {
-                    observer.output(time, &position.fields())
+                    observer.output(time, &position.frame())
                 } else {
                     let mut state = self.state().clone();
                     self.interpolate(time, &mut state).map_err(Error::run)?;
-                    observer.output(time, &fields_of(&state))
+                    observer.output(time, &Frame::new(case, fields_of(&state)))
                 };
                 if flow.is_break() {
                     return Ok(());

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use isdc_pde::core::Statistics;
 
-use super::{Ending, Limit, Observer, Position, Simulation, Unresolved};
+use super::{Ending, Frame, Limit, Observer, Position, Simulation, Unresolved};
 use crate::case::Case;
 use crate::error::Error;
 
@@ -123,6 +123,11 @@ impl Case {
     /// # Errors
     /// As [`Self::solve`].
     pub fn solve_with(&self, observer: &mut (impl Observer + Send)) -> Result<Solution, Unsolved> {
+        if self.processes.count() > 1 {
+            let error =
+                Error::input(&self.source, "is shared by processes, so run it as a `Simulation`");
+            return Err(Unsolved { error, partial: None });
+        }
         let mut simulation =
             Simulation::new(self).map_err(|error| Unsolved { error, partial: None })?;
         let (times, series) = (Vec::new(), vec![Vec::new(); self.fields.len()]);
@@ -169,9 +174,9 @@ impl<O> Collector<'_, O> {
 }
 
 impl<O: Observer> Observer for Collector<'_, O> {
-    fn output(&mut self, time: f64, fields: &[&[f64]]) -> ControlFlow<()> {
-        self.add(time, fields);
-        self.observer.output(time, fields)
+    fn output(&mut self, time: f64, frame: &Frame<'_>) -> ControlFlow<()> {
+        self.add(time, frame.fields());
+        self.observer.output(time, frame)
     }
 
     fn reached(&mut self, position: &Position<'_>) -> ControlFlow<()> {

@@ -1,7 +1,6 @@
 //! One face for the integrators, whatever the problem.
 
 use isdc_pde::core::State;
-use isdc_pde::pfasst::Communicator;
 
 use super::position::{Observer, Standing};
 use super::watch::Watch;
@@ -20,7 +19,7 @@ pub(super) trait Solver: Send {
         case: &Case,
         watch: &mut Watch,
         outputs: &mut usize,
-        ranks: Option<&mut dyn Communicator>,
+
         observer: &mut (dyn Observer + Send),
     ) -> Result<()>;
 }

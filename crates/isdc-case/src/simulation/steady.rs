@@ -7,7 +7,7 @@
 
 use std::ops::Range;
 
-use isdc_pde::grid::max_abs;
+use isdc_pde::grid::{Grid, Slab, max_abs};
 
 use crate::case::Case;
 use crate::forcing;
@@ -62,25 +62,36 @@ struct Trend {
 
 impl Trend {
     /// Returns the largest change in the window before and in this one, and whether this is noise.
-    fn advance(&mut self, values: &[f64]) -> ([f64; 2], bool) {
-        self.size = self.size.max(max_abs(values));
-        let (before, unit) = (max_abs(&self.change), self.size.max(f64::MIN_POSITIVE));
+    fn advance(&mut self, slab: Option<&Slab>, values: &[f64]) -> ([f64; 2], bool) {
+        let own = slab.map_or(0..values.len(), |slab| slab.within(0, values.len()));
+        self.size = self.size.max(largest(slab, values));
+        let (before, unit) = (largest(slab, &self.change), self.size.max(f64::MIN_POSITIVE));
         let (mut product, mut squares) = (0.0, [0.0; 2]);
-        for ((&new, old), change) in values.iter().zip(&mut self.values).zip(&mut self.change) {
+        for ((&new, old), change) in
+            values[own.clone()].iter().zip(&self.values[own.clone()]).zip(&self.change[own])
+        {
             let [a, b] = [*change / unit, (new - *old) / unit];
             (product, squares) = (product + a * b, [squares[0] + a * a, squares[1] + b * b]);
+        }
+        for ((&new, old), change) in values.iter().zip(&mut self.values).zip(&mut self.change) {
             (*change, *old) = (new - *old, new);
         }
-        let now = max_abs(&self.change) / unit;
+        let sums = [product, squares[0], squares[1]];
+        let [product, squares @ ..] = slab.map_or(sums, |slab| slab.sum(sums));
+        let now = largest(slab, &self.change) / unit;
         let is_noise = now <= ROUNDING || product < ALIGNED * (squares[0] * squares[1]).sqrt();
         ([before / unit, now], is_noise)
     }
 }
 
+fn largest(slab: Option<&Slab>, values: &[f64]) -> f64 {
+    slab.map_or(max_abs(values), |slab| slab.max(max_abs(values)))
+}
+
 impl Steadiness {
-    pub(super) fn new(fields: &[&[f64]]) -> Self {
+    pub(super) fn new(case: &Case, fields: &[&[f64]]) -> Self {
         let trend = |values: &&[f64]| Trend {
-            size: max_abs(values),
+            size: largest(case.part().as_ref().map(Grid::slab), values),
             values: values.to_vec(),
             change: vec![0.0; values.len()],
         };
@@ -104,7 +115,8 @@ impl Steadiness {
         self.window = [ended, elapsed];
         let (mut is_near, mut is_spent) = (true, true);
         for (trend, values) in self.fields.iter_mut().zip(fields) {
-            let ([before, now], is_noise) = trend.advance(values);
+            let ([before, now], is_noise) =
+                trend.advance(case.part().as_ref().map(Grid::slab), values);
             self.motion = self.motion.max(now);
             let rates = [before / (ended - begun), now / (elapsed - ended)];
             let decay_time = 0.5 * (elapsed - begun) / (rates[0] / rates[1]).ln();
@@ -126,6 +138,9 @@ impl Steadiness {
         }
         self.near_since.is_finite()
     }
+
+    /// How many [`Self::numbers`] come before the fields, and before the two arrays of each.
+    pub(super) const HEADERS: [usize; 2] = [4, 1];
 
     pub(super) fn numbers(&self) -> impl Iterator<Item = f64> {
         let fields = self.fields.iter().flat_map(|trend| {

@@ -53,7 +53,7 @@ impl Watch {
         let fields: Vec<&[f64]> = initial.iter().map(Vec::as_slice).collect();
         Ok(Self {
             meter: SharedMeter(Arc::new(Mutex::new(Meter::new(case)?))),
-            steadiness: case.monitors.until_steady.map(|_| Steadiness::new(&fields)),
+            steadiness: case.monitors.until_steady.map(|_| Steadiness::new(case, &fields)),
             stop: None,
         })
     }

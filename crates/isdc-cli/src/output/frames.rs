@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use isdc_case::Case;
 use isdc_case::pde::grid::Grid;
+use isdc_case::{Case, Frame};
 
 use super::{names, picture};
 use crate::error::{Error, Result};
@@ -34,7 +34,7 @@ impl Frames {
     }
 
     fn bytes_a_plane(&self) -> usize {
-        let [x, y, _] = self.grid.shape();
+        let [x, y, _] = picture::shown(&self.grid).shape();
         (1 + x * y) * size_of::<f64>()
     }
 
@@ -48,7 +48,7 @@ impl Frames {
         (0..count).step_by(self.stride)
     }
 
-    pub(super) fn add(&self, output: usize, fields: &[&[f64]]) -> Result<()> {
+    pub(super) fn add(&self, output: usize, frame: &Frame<'_>) -> Result<()> {
         if !output.is_multiple_of(self.stride) {
             return Ok(());
         }
@@ -56,8 +56,8 @@ impl Frames {
             let mut file =
                 File::options().write(true).create(true).truncate(false).open(&self.path)?;
             self.seek(&mut file, output, 0)?;
-            fields.iter().try_for_each(|values| {
-                let numbers = [WRITTEN].iter().chain(picture::plane(&self.grid, values));
+            (0..self.fields).try_for_each(|field| {
+                let numbers = [WRITTEN].into_iter().chain(picture::plane(&self.grid, frame, field));
                 file.write_all(&numbers.flat_map(|number| number.to_le_bytes()).collect::<Vec<_>>())
             })
         };

@@ -22,7 +22,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 use isdc_case::layout;
-use isdc_case::{Case, Format, Position};
+use isdc_case::{Case, Format, Frame, Position};
 
 /// How far the output has come.
 #[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
@@ -100,10 +100,10 @@ impl<'a> Writer<'a> {
     }
 
     /// Writes the state at the next output time, or after a step.
-    pub(crate) fn write(&mut self, time: f64, fields: &[&[f64]]) -> Result<()> {
-        self.write_state(Moment::Output(self.outputs), time, fields)?;
+    pub(crate) fn write(&mut self, time: f64, frame: &Frame<'_>) -> Result<()> {
+        self.write_state(Moment::Output(self.outputs), time, frame)?;
         if let Some(frames) = &self.frames {
-            frames.add(self.outputs, fields)?;
+            frames.add(self.outputs, frame)?;
             self.unsynced.insert(names::FRAMES.to_owned());
         }
         self.outputs += usize::from(!self.case.wants_every_step());
@@ -131,8 +131,8 @@ impl<'a> Writer<'a> {
     }
 
     /// Writes the state with which the run ends, and puts all results on the disk.
-    pub(crate) fn finish(&mut self, moment: Moment, time: f64, fields: &[&[f64]]) -> Result<()> {
-        self.write_state(moment, time, fields)?;
+    pub(crate) fn finish(&mut self, moment: Moment, time: f64, frame: &Frame<'_>) -> Result<()> {
+        self.write_state(moment, time, frame)?;
         let names = self.case.field_names();
         for &format in self.case.formats().iter().filter(|&&format| format != Format::Csv) {
             let Some(table) = self.history.as_mut().map(History::read_back).transpose()? else {
@@ -155,12 +155,12 @@ impl<'a> Writer<'a> {
             let draw = |file: &mut _| picture::write_history(file, &names, &table, &table);
             self.write_file(names::MONITORS_PICTURE.to_owned(), draw)?;
         }
-        self.write_series(time, fields)?;
+        self.write_series(time, frame)?;
         self.sync().map(drop)
     }
 
     /// Draws each field at the output times so far, and in this last state.
-    fn write_series(&mut self, time: f64, fields: &[&[f64]]) -> Result<()> {
+    fn write_series(&mut self, time: f64, frame: &Frame<'_>) -> Result<()> {
         let (case, count) = (self.case, self.outputs);
         let (Some(frames), Some(grid)) = (self.frames.take(), case.grid()) else { return Ok(()) };
         let kept: Vec<_> = frames.kept(count).filter(|&k| case.output_times()[k] != time).collect();
@@ -168,10 +168,12 @@ impl<'a> Writer<'a> {
         for (field, file) in names::series(case).into_iter().enumerate() {
             let plane = |index: usize| match kept.get(index) {
                 Some(&output) => frames.read(output, field),
-                None => Ok(Some(picture::plane(grid, fields[field]).to_vec())),
+                None => Ok(Some(picture::plane(grid, frame, field))),
             };
             let name = case.field_names()[field];
-            self.write_file(file, |file| picture::write_series(file, grid, name, &times, plane))?;
+            self.write_file(file, |file| {
+                picture::write_series(file, &picture::shown(grid), name, &times, plane)
+            })?;
         }
         Ok(())
     }
@@ -186,11 +188,11 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    fn write_state(&mut self, moment: Moment, time: f64, fields: &[&[f64]]) -> Result<()> {
+    fn write_state(&mut self, moment: Moment, time: f64, frame: &Frame<'_>) -> Result<()> {
         if let Some(history) = &mut self.history {
-            history.add(time, fields)?;
+            history.add(time, frame.fields())?;
         }
-        self.case.grid().map_or(Ok(()), |grid| self.write_fields(grid, moment, time, fields))
+        self.case.grid().map_or(Ok(()), |grid| self.write_fields(grid, moment, time, frame))
     }
 
     fn write_fields(
@@ -198,19 +200,25 @@ impl<'a> Writer<'a> {
         grid: &Grid,
         moment: Moment,
         time: f64,
-        fields: &[&[f64]],
+        frame: &Frame<'_>,
     ) -> Result<()> {
         let names = self.case.field_names();
         for (name, format, field) in moment.files(self.case) {
-            let values = fields[field];
             self.write_file(name, |file| match format {
-                Format::Npy => {
-                    let in_order = layout::c_order(grid).map(|index| values[index]);
-                    arrays::write_npy(file, &layout::shape(grid), in_order)
-                }
-                Format::Csv => arrays::write_csv(file, grid, values),
-                Format::Vti => vtk::write_image(file, grid, time, &names, fields),
-                Format::Png => picture::write_field(file, grid, names[field], time, values),
+                Format::Npy => arrays::write_npy(
+                    file,
+                    &layout::shape(grid),
+                    arrays::c_order(grid, frame, field),
+                ),
+                Format::Csv => arrays::write_csv(file, grid, arrays::c_order(grid, frame, field)),
+                Format::Vti => vtk::write_image(file, grid, time, &names, frame),
+                Format::Png => picture::write_field(
+                    file,
+                    &picture::shown(grid),
+                    names[field],
+                    time,
+                    &picture::plane(grid, frame, field),
+                ),
                 _ => Err(io::ErrorKind::Unsupported.into()),
             })?;
         }

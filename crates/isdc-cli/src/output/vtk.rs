@@ -6,6 +6,7 @@ use std::io::{self, Write};
 
 use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
+use isdc_case::Frame;
 use isdc_case::pde::grid::{Axis, Grid};
 
 /// The image fills the box, so the first point of a periodic axis is its last one too.
@@ -14,7 +15,7 @@ pub(super) fn write_image(
     grid: &Grid,
     time: f64,
     names: &[&str],
-    fields: &[&[f64]],
+    frame: &Frame<'_>,
 ) -> io::Result<()> {
     let each_axis = |show: fn(&Axis) -> String| grid.xyz().each_ref().map(show).join(" ");
     let cells = [0, 1, 2].map(|axis| grid.axes().get(axis).map_or(0, Axis::cells));
@@ -34,14 +35,14 @@ pub(super) fn write_image(
 <PointData Scalars="{}">"#,
         names[0]
     )?;
-    for (name, values) in names.iter().zip(fields) {
+    for (field, name) in names.iter().enumerate() {
         write!(file, r#"<DataArray type="Float64" Name="{name}" format="binary">"#)?;
         let mut encoder = EncoderWriter::new(&mut *file, &STANDARD);
         encoder.write_all(&((points * size_of::<f64>()) as u64).to_le_bytes())?;
         let images =
             |axis: usize| (0..=cells[axis]).map(move |n| grid.xyz()[axis].image(n as isize));
         for [j, k] in images(2).flat_map(|k| images(1).map(move |j| [j, k])) {
-            let row = grid.row(values, [j, k]);
+            let row = frame.gather(field, [0..grid.shape()[0], j..j + 1, k..k + 1]);
             encoder.write_all(&images(0).flat_map(|i| row[i].to_le_bytes()).collect::<Vec<_>>())?;
         }
         writeln!(encoder.finish()?, "</DataArray>")?;

@@ -9,7 +9,9 @@
 //! | | the solver's snapshot |
 //! | 4 | the CRC-32 of all before it |
 
-use std::io::{self, Write};
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -30,12 +32,14 @@ pub(super) struct Header {
 }
 
 #[derive(Debug)]
-pub(super) struct Checkpoint {
+pub(super) struct Checkpoint<F = File> {
     pub(super) header: Header,
-    pub(super) snapshot: Vec<u8>,
+    pub(super) file: F,
+    /// Where it lies in the file. It may be far larger than a process's memory.
+    pub(super) snapshot: Range<u64>,
 }
 
-#[derive(Debug, PartialEq, thiserror::Error)]
+#[derive(Debug, thiserror::Error)]
 enum Unusable {
     #[error("is not a checkpoint, or is damaged")]
     Foreign,
@@ -43,53 +47,79 @@ enum Unusable {
     Damaged,
     #[error("has format {0}, and this release reads format {VERSION}; use a newer isdc")]
     Version(u32),
+    #[error("cannot be read: {0}")]
+    Io(#[from] io::Error),
+}
+
+/// Writes the solver's snapshot.
+pub(super) type Snapshot<'a> = &'a dyn Fn(&mut dyn Write) -> io::Result<()>;
+
+/// Sums up what passes on to a file.
+struct Checked<W>(W, crc32fast::Hasher);
+
+impl<W: Write> Write for Checked<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.write(bytes).inspect(|&count| self.1.update(&bytes[..count]))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
+impl Header {
+    /// Writes the checkpoint that it heads.
+    pub(super) fn write(&self, path: &Path, snapshot: Snapshot) -> Result<()> {
+        atomic::write_durably(path, |file| self.encode(file, snapshot))
+    }
+
+    fn encode(&self, file: impl Write, snapshot: Snapshot) -> io::Result<()> {
+        let (header, mut file) =
+            (serde_json::to_vec(self)?, Checked(file, crc32fast::Hasher::new()));
+        file.write_all(
+            &[MAGIC, &VERSION.to_le_bytes(), &(header.len() as u64).to_le_bytes(), &header]
+                .concat(),
+        )?;
+        snapshot(&mut file)?;
+        file.0.write_all(&file.1.finalize().to_le_bytes())
+    }
 }
 
 impl Checkpoint {
-    pub(super) fn write(&self, path: &Path) -> Result<()> {
-        atomic::write_durably(path, |file| self.encode(file))
-    }
-
     /// `None` if there is no such file.
     pub(super) fn read(path: &Path) -> Result<Option<Self>> {
-        let refuse =
-            |cause: String| Error::input(path.display(), cause + "; --force starts afresh");
-        match std::fs::read(path) {
-            Ok(bytes) => Self::decode(bytes).map(Some).map_err(|error| refuse(error.to_string())),
-            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
-            Err(error) => Err(refuse(format!("cannot be read: {error}"))),
+        match File::open(path).map_err(Unusable::Io).and_then(Self::decode) {
+            Ok(checkpoint) => Ok(Some(checkpoint)),
+            Err(Unusable::Io(error)) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+            Err(cause) => {
+                Err(Error::input(path.display(), format!("{cause}; --force starts afresh")))
+            }
         }
     }
+}
 
-    fn encode(&self, file: &mut impl Write) -> io::Result<()> {
-        let header = serde_json::to_vec(&self.header)?;
-        let length = (header.len() as u64).to_le_bytes();
-        let mut hasher = crc32fast::Hasher::new();
-        for part in [MAGIC, &VERSION.to_le_bytes(), &length, &header, &self.snapshot] {
-            hasher.update(part);
-            file.write_all(part)?;
-        }
-        file.write_all(&hasher.finalize().to_le_bytes())
-    }
-
-    fn decode(mut bytes: Vec<u8>) -> Result<Self, Unusable> {
-        let (body, checksum) = bytes.split_last_chunk().ok_or(Unusable::Foreign)?;
-        let rest = body.strip_prefix(MAGIC).ok_or(Unusable::Foreign)?;
-        if crc32fast::hash(body) != u32::from_le_bytes(*checksum) {
+impl<F: Read + Seek> Checkpoint<F> {
+    fn decode(mut file: F) -> Result<Self, Unusable> {
+        let (mut start, mut checksum) = (Vec::new(), [0; 4]);
+        file.by_ref().take(MAGIC.len() as u64 + 12).read_to_end(&mut start)?;
+        let rest = start.strip_prefix(MAGIC).ok_or(Unusable::Foreign)?;
+        let end = file.seek(SeekFrom::End(-4))?;
+        file.read_exact(&mut checksum)?;
+        file.rewind()?;
+        let mut body = Checked(io::sink(), crc32fast::Hasher::new());
+        io::copy(&mut file.by_ref().take(end), &mut body)?;
+        if body.1.finalize() != u32::from_le_bytes(checksum) {
             return Err(Unusable::Damaged);
         }
         let (version, rest) = rest.split_first_chunk().ok_or(Unusable::Foreign)?;
         if u32::from_le_bytes(*version) != VERSION {
             return Err(Unusable::Version(u32::from_le_bytes(*version)));
         }
-        let (length, rest) = rest.split_first_chunk().ok_or(Unusable::Foreign)?;
-        let length = u64::from_le_bytes(*length) as usize;
-        let (header, snapshot) = rest.split_at_checked(length).ok_or(Unusable::Foreign)?;
-        let header = serde_json::from_slice(header).map_err(|_| Unusable::Foreign)?;
-        let (start, end) = (body.len() - snapshot.len(), body.len());
-        bytes.truncate(end);
-        bytes.drain(..start);
-        Ok(Self { header, snapshot: bytes })
+        let length = u64::from_le_bytes(*rest.first_chunk().ok_or(Unusable::Foreign)?);
+        let first = file.seek(SeekFrom::Start(start.len() as u64))?.saturating_add(length);
+        let header = serde_json::from_reader(io::BufReader::new(file.by_ref().take(length)));
+        let header = header.ok().filter(|_| first <= end).ok_or(Unusable::Foreign)?;
+        Ok(Self { header, file, snapshot: first..end })
     }
 }
 
@@ -99,21 +129,24 @@ mod tests {
 
     fn encoded() -> Vec<u8> {
         let mut bytes = Vec::new();
-        Checkpoint { header: Header::default(), snapshot: vec![1, 2, 3] }
-            .encode(&mut bytes)
-            .unwrap();
+        Header::default().encode(&mut bytes, &|file| file.write_all(&[1, 2, 3])).unwrap();
         bytes
+    }
+
+    fn snapshot(bytes: &[u8]) -> Result<&[u8], Unusable> {
+        let within = Checkpoint::decode(io::Cursor::new(bytes))?.snapshot;
+        Ok(&bytes[within.start as usize..within.end as usize])
     }
 
     #[test]
     fn every_flipped_bit_and_every_cut_is_noticed() {
         let bytes = encoded();
-        assert_eq!(Checkpoint::decode(bytes.clone()).unwrap().snapshot, [1, 2, 3]);
+        assert_eq!(snapshot(&bytes).unwrap(), [1, 2, 3]);
         for bit in 0..8 * bytes.len() {
             let mut damaged = bytes.clone();
             damaged[bit / 8] ^= 1 << (bit % 8);
-            assert!(Checkpoint::decode(damaged).is_err());
-            assert!(Checkpoint::decode(bytes[..bit / 8].to_vec()).is_err());
+            assert!(snapshot(&damaged).is_err());
+            assert!(snapshot(&bytes[..bit / 8]).is_err());
         }
     }
 
@@ -123,6 +156,6 @@ mod tests {
         bytes[MAGIC.len()] = 2;
         bytes.truncate(bytes.len() - 4);
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-        assert_eq!(Checkpoint::decode(bytes).unwrap_err(), Unusable::Version(2));
+        assert!(matches!(snapshot(&bytes), Err(Unusable::Version(2))));
     }
 }

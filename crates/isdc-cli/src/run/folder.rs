@@ -75,8 +75,9 @@ impl Folder {
         let earlier = Record::read(&path).or_else(|error| {
             unless_forced(format!("its {RECORD} cannot be read: {error}")).map(|()| None)
         })?;
-        let difference =
-            earlier.as_ref().and_then(|e| case.identity().difference_in_results(&e.case));
+        let difference = earlier
+            .as_ref()
+            .and_then(|e| compared(case, arguments, &e.case).difference_in_results(&e.case));
         if let Some(difference) = &difference {
             unless_forced(format!("holds the results of a different case: {difference}"))?;
         }
@@ -140,6 +141,11 @@ impl Folder {
     }
 }
 
+/// What has to match an earlier case. A run may be resumed on other ranks.
+fn compared(case: &Case, arguments: &RunArguments, earlier: &Identity) -> Identity {
+    if arguments.resume { case.identity().on_ranks_of(earlier) } else { case.identity().clone() }
+}
+
 /// In bytes, and 0 for a file that is gone.
 fn size(folder: &Path, name: &str) -> u64 {
     fs::metadata(folder.join(name)).map_or(0, |metadata| metadata.len())
@@ -164,7 +170,7 @@ fn claim_default(case: &Case, arguments: &RunArguments) -> Result<(PathBuf, Opti
     // `None` while a folder has no record.
     let is_own = |path: &Path| {
         let record = Record::read(path).ok()??;
-        Some(case.identity().difference_in_results(&record.case).is_none())
+        Some(compared(case, arguments, &record.case).difference_in_results(&record.case).is_none())
     };
     let mut number = 0;
     loop {
@@ -212,7 +218,9 @@ fn choose_start(
     let lacks = |name: String| format!("its {name} is gone, empty or changed");
     let cause = match (checkpoint?, &earlier.summary) {
         (Some(checkpoint), _) => {
-            if let Some(difference) = case.identity().difference(&checkpoint.header.case) {
+            if let Some(difference) = compared(case, arguments, &checkpoint.header.case)
+                .difference(&checkpoint.header.case)
+            {
                 return Err(Error::input(
                     path.display(),
                     format!("is from a different case: {difference}"),

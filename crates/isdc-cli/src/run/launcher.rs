@@ -25,10 +25,17 @@ pub(super) fn offers_world() -> bool {
     number(&RANK).is_some()
 }
 
+/// The ranks on this machine. Slurm lists them for all nodes, as in `4(x3),2`, the most first.
+pub(super) fn ranks_on_node() -> Option<usize> {
+    number(&RANKS_ON_NODE).or_else(|| {
+        let listed = std::env::var("SLURM_STEP_TASKS_PER_NODE").ok()?;
+        listed.split(['(', ',']).next()?.parse().ok()
+    })
+}
+
 /// The threads for one of several ranks on a node: its share of the cores, within its binding.
 pub(super) fn share_of_cores() -> Option<u16> {
-    let (ranks, allowed) =
-        (number(&RANKS_ON_NODE)?, std::thread::available_parallelism().ok()?.get());
+    let (ranks, allowed) = (ranks_on_node()?, std::thread::available_parallelism().ok()?.get());
     let listed = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
     let all = listed.lines().filter(|line| line.starts_with("processor")).count().max(allowed);
     all.checked_div(ranks)?.clamp(1, allowed).try_into().ok()

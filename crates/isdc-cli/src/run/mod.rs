@@ -14,8 +14,7 @@ use std::time::Instant;
 
 use folder::{Folder, Start};
 use interrupt::Interrupt;
-use isdc_case::pde::pfasst::Communicator;
-use ranks::Ranks;
+
 use recorder::Recorder;
 use summary::Summary;
 
@@ -24,7 +23,7 @@ use crate::console;
 use crate::error::{Error, Result};
 use crate::output::names::CHECKPOINT;
 use crate::output::{Bookmark, Writer};
-use isdc_case::{Case, Definition, Simulation, layout, wording};
+use isdc_case::{Case, Definition, Processes, Simulation, layout, wording};
 
 /// A case that is ready to be integrated.
 struct Prepared {
@@ -35,7 +34,7 @@ struct Prepared {
 }
 
 impl Prepared {
-    fn new(arguments: &CaseArguments, processes: usize) -> Result<Self> {
+    fn new(arguments: &CaseArguments, processes: Processes) -> Result<Self> {
         let case = read_case(arguments, processes)?;
         let clock = Instant::now();
         let simulation = Simulation::new(&case)?;
@@ -43,14 +42,26 @@ impl Prepared {
     }
 }
 
-pub(crate) fn read_case(arguments: &CaseArguments, processes: usize) -> Result<Case> {
-    let definition = Definition::read(&arguments.path)?.on_processes(processes);
+pub(crate) fn read_case(arguments: &CaseArguments, processes: Processes) -> Result<Case> {
     let mut settings = arguments.settings.iter();
-    Ok(Case::new(&settings.try_fold(definition, |all, setting| all.apply(setting))?)?)
+    let definition = Definition::read(&arguments.path)
+        .and_then(|read| settings.try_fold(read, |all, setting| all.apply(setting)));
+    Ok(Case::new(&processes.agree(definition)?.on_processes(processes))?)
 }
 
 pub(crate) fn check(arguments: &CaseArguments) -> Result<()> {
-    let case = in_pool(Some(1), || Prepared::new(arguments, 1).map(|prepared| prepared.case))?;
+    in_pool(Some(1), || {
+        ranks::together(|processes| {
+            let prepared = Prepared::new(arguments, processes)?;
+            if processes.is_leader() {
+                describe(&prepared.case, arguments);
+            }
+            Ok(())
+        })
+    })
+}
+
+fn describe(case: &Case, arguments: &CaseArguments) {
     let space = match case.grid() {
         Some(grid) => format!("on {} points", wording::shape(&layout::shape(grid))),
         None => "in an ODE system".to_owned(),
@@ -66,27 +77,25 @@ pub(crate) fn check(arguments: &CaseArguments) -> Result<()> {
     for file in case.data_files() {
         console::note(format!("{} is read as {}", file.path().display(), file.reading()));
     }
-    note_doubts(&case);
-    Ok(())
+    note_doubts(case);
 }
 
 pub(crate) fn run(arguments: &RunArguments) -> Result<()> {
-    in_pool(arguments.threads.or_else(launcher::share_of_cores), || {
-        let mut ranks = Ranks::join()?;
-        let interrupt =
-            Interrupt::listen(ranks.is_leader(), arguments.wall_limit).map_err(Error::solver)?;
-        let prepared = Prepared::new(&arguments.case, ranks.size());
-        if !ranks.is_leader() {
-            return follow(prepared, &mut ranks).inspect(|()| ranks.part());
-        }
-        let verdict = ranks.collect_reports(prepared.as_ref().ok().map(|own| own.case.identity()));
-        let outcome = prepared.and_then(|prepared| {
-            verdict?;
-            lead(prepared, arguments, &interrupt, &mut ranks)
-        });
-        ranks.give_order(None)?;
-        ranks.part();
-        outcome
+    in_pool(arguments.threads.count.or_else(launcher::share_of_cores), || {
+        ranks::together(|processes| {
+            let interrupt = Interrupt::listen(processes.is_leader(), arguments.wall_limit);
+            let interrupt =
+                processes.agree(interrupt.map_err(|error| isdc_case::Error::Run(error.into())))?;
+            let Prepared { case, mut simulation, seconds } =
+                Prepared::new(&arguments.case, processes)?;
+            if !processes.is_leader() {
+                simulation.follow();
+                return Ok(());
+            }
+            let outcome = lead(&case, &mut simulation, seconds, arguments, &interrupt);
+            simulation.dismiss();
+            outcome
+        })
     })
 }
 
@@ -106,33 +115,21 @@ pub(crate) fn in_pool<T: Send>(
     builder.stack_size(STACK_BYTES).build().map_err(Error::solver)?.install(work)
 }
 
-/// The run on an MPI rank other than 0, whose errors all reach the leader.
-fn follow(prepared: Result<Prepared>, ranks: &mut Ranks) -> Result<()> {
-    ranks.report(prepared.as_ref().map(|own| own.case.identity()))?;
-    if let (Some(snapshot), Ok(Prepared { mut simulation, .. })) = (ranks.await_order()?, prepared)
-    {
-        if !snapshot.is_empty() {
-            simulation.restore(&snapshot)?;
-        }
-        let _ = simulation.run_as_rank(ranks, &mut ());
-    }
-    Ok(())
-}
-
 fn lead(
-    Prepared { case, mut simulation, mut seconds }: Prepared,
+    case: &Case,
+    simulation: &mut Simulation,
+    mut seconds: f64,
     arguments: &RunArguments,
     interrupt: &Interrupt,
-    ranks: &mut Ranks,
 ) -> Result<()> {
-    note_doubts(&case);
-    let (mut folder, start) = Folder::open(&case, arguments)?;
+    note_doubts(case);
+    let (mut folder, start) = Folder::open(case, arguments)?;
     let path = folder.path.clone();
-    let (bookmark, snapshot) = match start {
+    let bookmark = match start {
         Start::AlreadyDone(summary) => return report(&summary, arguments),
-        Start::Afresh => folder.clear().map(|()| (Bookmark::default(), Vec::new()))?,
-        Start::From(checkpoint) => {
-            let restored = simulation.restore(&checkpoint.snapshot);
+        Start::Afresh => folder.clear().map(|()| Bookmark::default())?,
+        Start::From(mut checkpoint) => {
+            let restored = simulation.restore_from(&mut checkpoint.file, checkpoint.snapshot);
             restored.map_err(|cause| Error::input(path.join(CHECKPOINT).display(), cause))?;
             console::note(format!(
                 "resuming from t = {}",
@@ -140,22 +137,20 @@ fn lead(
             ));
             simulation.repeat_outputs_from(checkpoint.header.output.outputs);
             seconds += checkpoint.header.seconds;
-            (checkpoint.header.output, checkpoint.snapshot)
+            checkpoint.header.output
         }
     };
     folder.write_record()?;
-    let mut writer = Writer::new(&case, &path, bookmark)?;
+    let mut writer = Writer::new(case, &path, bookmark)?;
     writer.monitor(simulation.position().time(), &simulation.position().monitors())?;
-    ranks.give_order(Some(&snapshot))?;
-    drop(snapshot);
 
     let every = arguments.checkpoint_every;
-    let mut recorder = Recorder::new(&case, &path, writer, interrupt, every, seconds);
-    let outcome = simulation.run_as_rank(ranks, &mut recorder);
+    let mut recorder = Recorder::new(case, &path, writer, interrupt, every, seconds);
+    let outcome = simulation.run(&mut recorder);
     let (seconds, outcome) = recorder.finish(&simulation.position(), outcome.map_err(Error::from));
-    let mut summary = Summary::new(&case, &simulation, seconds, &path, &outcome);
+    let mut summary = Summary::new(case, simulation, seconds, &path, &outcome);
     let outcome = outcome
-        .and_then(|()| folder.complete(&case, &summary).inspect_err(|error| summary.fail(error)));
+        .and_then(|()| folder.complete(case, &summary).inspect_err(|error| summary.fail(error)));
     folder.tidy();
     let reported = report(&summary, arguments);
     outcome.and(reported)

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use super::checkpoint::{Checkpoint, Header};
+use super::checkpoint::{Header, Snapshot};
 use super::interrupt::Interrupt;
 use super::progress::Progress;
 use crate::console;
@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::output::names::CHECKPOINT;
 use crate::output::{Moment, Writer};
 use isdc_case::wording::number;
-use isdc_case::{Case, Observer, Position};
+use isdc_case::{Case, Frame, Observer, Position};
 
 pub(super) struct Recorder<'a> {
     case: &'a Case,
@@ -64,9 +64,9 @@ impl<'a> Recorder<'a> {
     pub(super) fn finish(mut self, last: &Position<'_>, run: Result<()>) -> (f64, Result<()>) {
         self.seconds += self.solver_since.elapsed().as_secs_f64();
         let outcome = match run.and(std::mem::replace(&mut self.outcome, Ok(()))) {
-            Ok(()) => self.writer.finish(Moment::End, last.time(), &last.fields()),
+            Ok(()) => self.writer.finish(Moment::End, last.time(), &last.frame()),
             Err(error @ Error::Solver(_)) => {
-                let kept = self.writer.finish(Moment::Failure, last.time(), &last.fields());
+                let kept = self.writer.finish(Moment::Failure, last.time(), &last.frame());
                 kept.unwrap_or_else(|error| console::note(format!("error: {error}")));
                 Err(error)
             }
@@ -91,7 +91,7 @@ impl<'a> Recorder<'a> {
         let is_passed =
             |&time: &f64| time != last.time() && (time < last.time()) == (span.start < span.end);
         if !missing.is_some_and(is_passed) {
-            return self.write_checkpoint(last.snapshot()).map(|()| last.time());
+            return self.write_checkpoint(&|file| last.write_snapshot(file)).map(|()| last.time());
         }
         let gone = || {
             Error::writing(&self.checkpoint_path)(io::Error::other(
@@ -99,7 +99,7 @@ impl<'a> Recorder<'a> {
             ))
         };
         let (time, snapshot) = self.before_output.take().ok_or_else(gone)?;
-        self.write_checkpoint(snapshot).map(|()| time)
+        self.write_checkpoint(&|file| file.write_all(&snapshot)).map(|()| time)
     }
 
     /// Keeps the state if the next fixed steps may pass an output time, for [`Self::rescue`].
@@ -109,15 +109,18 @@ impl<'a> Recorder<'a> {
             self.last_time.replace(time).map_or(f64::INFINITY, |last| 2.0 * (time - last).abs());
         let next = self.case.output_times().get(self.writer.outputs());
         let is_near = next.is_some_and(|next| (next - time).abs() <= reach);
-        if is_near && self.case.has_fixed_steps() && self.case.grid().is_some() {
+        if is_near
+            && self.case.has_fixed_steps()
+            && self.case.grid().is_some()
+            && !self.case.is_split()
+        {
             self.before_output = Some((time, position.snapshot()));
         }
     }
 
-    fn write_checkpoint(&mut self, snapshot: Vec<u8>) -> Result<()> {
+    fn write_checkpoint(&mut self, snapshot: Snapshot) -> Result<()> {
         let (case, output) = (self.case.identity().clone(), self.writer.sync()?);
-        let header = Header { case, seconds: self.seconds, output };
-        Checkpoint { header, snapshot }.write(&self.checkpoint_path)?;
+        Header { case, seconds: self.seconds, output }.write(&self.checkpoint_path, snapshot)?;
         self.last_checkpoint = Instant::now();
         Ok(())
     }
@@ -133,8 +136,8 @@ impl<'a> Recorder<'a> {
 }
 
 impl Observer for Recorder<'_> {
-    fn output(&mut self, time: f64, fields: &[&[f64]]) -> ControlFlow<()> {
-        self.off_the_clock(|this| this.writer.write(time, fields))
+    fn output(&mut self, time: f64, frame: &Frame<'_>) -> ControlFlow<()> {
+        self.off_the_clock(|this| this.writer.write(time, frame))
     }
 
     fn reached(&mut self, position: &Position<'_>) -> ControlFlow<()> {
@@ -149,7 +152,7 @@ impl Observer for Recorder<'_> {
                 "reached"
             );
             if this.case.wants_every_step() {
-                this.writer.write(time, &position.fields())?;
+                this.writer.write(time, &position.frame())?;
             }
             this.writer.monitor(time, &monitors)?;
             this.writer.trace(position)?;
@@ -162,7 +165,7 @@ impl Observer for Recorder<'_> {
             if is_interrupted
                 || this.last_checkpoint.elapsed().as_secs_f64() >= this.checkpoint_every
             {
-                this.write_checkpoint(position.snapshot())?;
+                this.write_checkpoint(&|file| position.write_snapshot(file))?;
             }
             if is_interrupted { Err(Error::Interrupted(time)) } else { Ok(()) }
         })

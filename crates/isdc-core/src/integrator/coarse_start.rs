@@ -4,10 +4,11 @@
 //! A constant forcing makes each coarse derivative agree with the fine one at `u₀`. Without it a
 //! steady state of the fine problem would move on the coarse level, and mislead the guess.
 
+use crate::shared::unknowns;
 use crate::sweep::{Convergence, Sweeper};
 use crate::tuning::guess::COARSE_REDUCTION;
 use crate::tuning::sweeps;
-use crate::vector::{self, copy};
+use crate::vector::copy;
 use crate::{Error, Failure, Options, Problem, Transfer};
 
 pub(crate) struct CoarseStart<P: Problem> {
@@ -60,7 +61,7 @@ impl<P: Problem> CoarseStart<P> {
         let mut levels: Vec<Level<P>> = Vec::new();
         let mut next = if usable { problem.coarse_start() } else { None };
         while let Some(level) = next {
-            let size = vector::len(&level.state) as f64 / vector::len(fine.start()) as f64;
+            let size = unknowns(&level.state) as f64 / unknowns(fine.start()) as f64;
             let sweeper = Sweeper::new(&options, &level.state)?.with_forcing(level.state);
             let shrinks = size < levels.last().map_or(1.0, |finer| finer.size);
             next = if shrinks { level.problem.coarse_start() } else { None };

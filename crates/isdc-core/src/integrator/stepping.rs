@@ -276,7 +276,7 @@ impl<P: Problem> Integrator<P> {
                 Err(failure) if self.is_final(&failure, length) => return Err(failure.at(time)),
                 Err(failure) => {
                     if matches!(failure, Failure::NotConverged { .. }) {
-                        self.sweeper.scale_mut().remember_newborn();
+                        self.sweeper.scale_mut().remember_newborn(&self.state);
                     }
                     self.control.fail(length, attempts > 0);
                     (values, cause) = (Values::Useless, Cause::Convergence);

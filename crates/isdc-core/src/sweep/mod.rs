@@ -37,4 +37,6 @@ pub use sweeper::Sweeper;
 
 #[doc(hidden)]
 pub use crate::problem::prepare;
+#[doc(hidden)]
+pub use crate::shared::{is_shared, unknowns};
 pub use crate::vector::combine;

@@ -1,6 +1,7 @@
 //! Noticing that a fixed step blows up, and telling whether the explicit part is to blame.
 
 use super::{Convergence, Sweeper};
+use crate::shared::{self, owned};
 use crate::tuning::growth::*;
 use crate::vector::max_norm;
 use crate::{Failure, Problem, State};
@@ -70,9 +71,13 @@ impl<P: Problem> Sweeper<P> {
         let size = max_norm(self.start());
         let along_start = |other: &P::State| -> f64 {
             let blocks =
-                (0..other.blocks()).map(|n| self.start().block(n).iter().zip(other.block(n)));
+                (0..other.blocks()).map(|n| owned(self.start(), n).iter().zip(owned(other, n)));
             blocks.flatten().map(|(u, other)| u / size * other).sum()
         };
-        self.step() * along_start(self.start_rate()) / along_start(self.iterate.weighted_start())
+        let [rate, weighted] = shared::sum(
+            self.start(),
+            [self.start_rate(), self.iterate.weighted_start()].map(along_start),
+        );
+        self.step() * rate / weighted
     }
 }

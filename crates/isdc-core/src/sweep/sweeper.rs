@@ -11,7 +11,7 @@ use super::solves::Solves;
 use crate::interval::Interval;
 use crate::scale::Scale;
 use crate::vector::{self, combine, copy};
-use crate::{Effort, Error, Failure, Guess, Options, Problem, Statistics, Transfer};
+use crate::{Effort, Error, Failure, Guess, Options, Problem, Statistics, Transfer, shared};
 
 /// The iterate of one step on one level, and the sweep that improves it.
 ///
@@ -81,9 +81,10 @@ impl<P: Problem> Sweeper<P> {
     /// If it has some, and the nodes or the preconditioner do not converge for a constraint.
     pub fn admit(&self, problem: &P) -> Result<(), Error> {
         let mut components = 0..self.solves.scale.components();
-        match components.find(|&component| problem.is_algebraic(component)) {
-            Some(component) if !self.method.treats_constraints() => {
-                Err(Error::Constraint { component })
+        let first = components.find(|&component| problem.is_algebraic(component));
+        match shared::max(self.start(), [first.map_or(-1.0, |component| component as f64)]) {
+            [component] if component >= 0.0 && !self.method.treats_constraints() => {
+                Err(Error::Constraint { component: component as usize })
             }
             _ => Ok(()),
         }
@@ -100,6 +101,11 @@ impl<P: Problem> Sweeper<P> {
             diagonal,
             "preconditioner",
             "nodes are solved in parallel only with a diagonal one",
+        )?;
+        Error::require(
+            !shared::is_shared(self.start()),
+            "state",
+            "nodes are solved in parallel only within one process",
         )?;
         self.method.explicit.fill(0.0);
         self.iterate.forget_matrix();
@@ -237,7 +243,7 @@ impl<P: Problem> Sweeper<P> {
 
     /// Turns to another attempt from the same start.
     pub(crate) fn attempt(&mut self, interval: Interval) {
-        self.solves.scale.attempt(interval.step());
+        self.solves.scale.attempt(self.iterate.start(), interval.step());
         self.solves.interval = interval;
     }
 

@@ -1,7 +1,7 @@
 //! Anderson's mixing, which for a linear problem is GMRES on the preconditioned residual. It takes
 //! care of the few modes that a cycle misses, as at the corners of a checkerboard.
 
-use isdc_grid::vectorized;
+use isdc_grid::{Slab, vectorized};
 
 use crate::linear::Lanes;
 
@@ -14,7 +14,7 @@ pub(super) struct Anderson {
     corrections: usize,
 }
 
-fn dot(a: &[f32], b: &[f32]) -> f32 {
+fn dot(slab: &Slab, a: &[f32], b: &[f32]) -> f32 {
     let piece = |(a, b): (&[f32], &[f32])| {
         vectorized(
             #[inline(always)]
@@ -31,7 +31,7 @@ fn dot(a: &[f32], b: &[f32]) -> f32 {
             },
         )
     };
-    a.chunks(4096).zip(b.chunks(4096)).map(piece).sum::<f64>() as f32
+    slab.sum([a.chunks(4096).zip(b.chunks(4096)).map(piece).sum()])[0] as f32
 }
 
 fn add(factor: f32, values: &[f32], out: &mut [f32]) {
@@ -52,8 +52,11 @@ impl Anderson {
     }
 
     /// Replaces a correction by the step to take. `weights`, one for each field, make it about 1.
-    pub(super) fn mix(&mut self, weights: &[f64], correction: &mut Lanes<f64>) {
-        let (len, known) = (correction.len, self.corrections.min(self.pairs.len()));
+    pub(super) fn mix(&mut self, slab: &Slab, weights: &[f64], correction: &mut Lanes<f64>) {
+        let (len, own, known) =
+            (correction.len, correction.own(), self.corrections.min(self.pairs.len()));
+        let (correction, dot) =
+            (&mut correction.values[own], |a: &[f32], b: &[f32]| dot(slab, a, b));
         if known > 0 {
             self.pairs.rotate_right(1);
             std::mem::swap(&mut self.pairs[0], &mut self.last);
@@ -62,7 +65,7 @@ impl Anderson {
         let [current, step] = &mut self.last;
         for ((out, line), weight) in current
             .chunks_exact_mut(len)
-            .zip(correction.values.chunks_exact(len))
+            .zip(correction.chunks_exact(len))
             .zip(weights.iter().cycle())
         {
             out.iter_mut()
@@ -89,7 +92,7 @@ impl Anderson {
         self.pairs[..known]
             .iter()
             .for_each(|[basis, image]| add(-dot(basis, current), image, step));
-        let lines = correction.values.chunks_exact_mut(len).zip(weights.iter().cycle());
+        let lines = correction.chunks_exact_mut(len).zip(weights.iter().cycle());
         for ((line, weight), (step, current)) in
             lines.zip(step.chunks_exact(len).zip(current.chunks_exact(len)))
         {

@@ -175,7 +175,7 @@ pub(crate) fn check_solvability(
             (&*workshop.components, context.grid(), &mut *workshop.balance);
         let (component, general) = (&components[own], operator(&components[own]));
         let imbalance = general.mean(|row| grid.row(room.values(), row));
-        let rounding = 1e-9 * max_abs(room.values());
+        let rounding = 1e-9 * room.max_abs();
         // The sizes of the terms that have to cancel.
         room.values_mut().fill(0.0);
         component.add_source(&context, true, room);
@@ -191,7 +191,12 @@ pub(crate) fn check_solvability(
                     context.slope(source, &context.row(row), field, out);
                     max_abs(out)
                 };
-                let steepest = isdc_grid::for_each_row(grid, room.values_mut(), slopes, f64::max);
+                let steepest = grid.slab().max(isdc_grid::for_each_row(
+                    grid,
+                    room.values_mut(),
+                    slopes,
+                    f64::max,
+                ));
                 allowed += IMBALANCE.powi(2) * steepest * u[field].max_abs();
             }
         }

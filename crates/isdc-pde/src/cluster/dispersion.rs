@@ -117,23 +117,46 @@ pub(crate) fn check_forward(
         let extreme = links.flat_map(|link| {
             let (values, extent) =
                 (&link.coefficient.values, link.coefficient.extent.unwrap_or_default());
-            extent.map(|extreme| values.iter().position(|&value| value == extreme).unwrap_or(0))
+            let own = if values.len() < grid.points() {
+                0..0
+            } else {
+                grid.slab().within(0, values.len())
+            };
+            extent.map(|extreme| {
+                let index = own
+                    .clone()
+                    .find(|&index| values[index] == extreme)
+                    .map(|index| grid.whole_index(index));
+                grid.slab().highest(index.map_or([0.0; 2], |index| [1.0, index as f64]))[1] as usize
+            })
         });
         // Far shorter than the grid's, so that the highest order decides.
         let square = 1e6 / grid.axes()[axis].spacing().powi(2);
-        for index in extreme.chain((0..grid.points()).step_by(grid.points().div_ceil(SAMPLES))) {
-            let growth = |square| growth(components, fields, context, (index, axis), square);
-            if let Some((rate, own)) = growth(square).filter(|&(rate, _)| rate > 0.0)
-                && growth(4.0 * square).is_some_and(|(faster, _)| faster > 3.0 * rate)
-            {
-                let cause = format!(
-                    "has a diffusion that runs backward at {}, t = {:?}, with nothing of higher order \
-                     to hold it; check the signs of its diffusion and cross-diffusion",
-                    context.describe(index),
-                    context.time
-                );
-                return Err(Error::IllPosed { field: components[own].equation.label(), cause });
-            }
+        let points = grid.whole().points();
+        let samples: Vec<_> =
+            extreme.chain((0..points).step_by(points.div_ceil(SAMPLES))).collect();
+        let culprit = samples.iter().enumerate().find_map(|(sample, &index)| {
+            let point = (grid.own_index(index)?, axis);
+            let growth = |square| growth(components, fields, context, point, square);
+            let (rate, own) = growth(square).filter(|&(rate, _)| rate > 0.0)?;
+            (growth(4.0 * square)?.0 > 3.0 * rate).then_some([
+                (samples.len() - sample) as f64,
+                index as f64,
+                own as f64,
+            ])
+        });
+        let [earliness, index, own] = grid.slab().highest(culprit.unwrap_or_default());
+        if earliness > 0.0 {
+            let cause = format!(
+                "has a diffusion that runs backward at {}, t = {:?}, with nothing of higher order \
+                 to hold it; check the signs of its diffusion and cross-diffusion",
+                context.describe(index as usize),
+                context.time
+            );
+            return Err(Error::IllPosed {
+                field: components[own as usize].equation.label(),
+                cause,
+            });
         }
     }
     Ok(())

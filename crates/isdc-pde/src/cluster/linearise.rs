@@ -1,7 +1,7 @@
 //! The network that stands for the derivative of `capacity · (u − b) − γ · balance(u)`, with each
 //! equation multiplied by its volume.
 
-use isdc_grid::{Field, Real, Wall};
+use isdc_grid::{Field, Real, Slab, Wall};
 
 use crate::component::Component;
 use crate::conservative::Conservative;
@@ -67,9 +67,9 @@ pub(super) fn strengths(
 ) -> [f64; 3] {
     let grid = context.grid();
     let mut strengths = [0.0; 3];
-    for index in
-        (0..64).map(|n| (grid.points() as f64 * (0.618_034 * f64::from(n)).fract()) as usize)
-    {
+    let samples = (0..64)
+        .map(|n| (grid.whole().points() as f64 * (0.618_034 * f64::from(n)).fract()) as usize);
+    for index in samples.filter_map(|index| grid.own_index(index)) {
         let point = context.at(setting.times[1]).point(index).with_lines(&setting.typical);
         for (&own, &field) in
             fields.iter().flat_map(|own| fields.iter().map(move |field| (own, field)))
@@ -85,6 +85,7 @@ pub(super) fn strengths(
                 .for_each(|axis| strengths[axis] += along[axis] / all);
         }
     }
+    let strengths = grid.slab().sum(strengths);
     match strengths.iter().sum::<f64>() {
         0.0 => grid.xyz().map(|axis| f64::from(axis.points() > 1) / axis.spacing().powi(2)),
         // Rounding must not choose between equal axes.
@@ -107,8 +108,9 @@ pub(super) struct Linearisation<'a> {
 impl Linearisation<'_> {
     pub(super) fn write_links<T: Real>(&self, network: &mut Network<T>) {
         let (grid, len) = (self.context.grid(), network.shape[0]);
-        network.links.for_each_row(|row, lines| {
-            let row = grid.row_position(row);
+        let whole = grid.whole();
+        network.links.write_rows(Slab::HALO, |row, lines| {
+            let row = whole.row_position(row);
             f64::with_scratch(3 * len, |scratch| {
                 let (factors, scratch) = scratch.split_at_mut(len);
                 let (conductance, drift) = scratch.split_at_mut(len);
@@ -224,8 +226,9 @@ impl Linearisation<'_> {
     ) -> bool {
         let Self { components, fields, layout, context, .. } = *self;
         let (grid, len, links) = (context.grid(), network.shape[0], &network.links);
+        let whole = grid.whole();
         let write_row = |index: usize, lines: &mut [T]| {
-            let (row, mut may_grow) = (grid.row_position(index), false);
+            let (row, mut may_grow) = (whole.row_position(index), false);
             f64::with_scratch(2 * len, |scratch| {
                 let (entries, slopes) = scratch.split_at_mut(len);
                 for (slot, out) in lines.chunks_exact_mut(len).enumerate() {
@@ -310,7 +313,7 @@ impl Linearisation<'_> {
                     Some(field),
                     |index, slope| {
                         let [i, j, k] = grid.point(index);
-                        let mass = network.mass.at_mut(index, slot);
+                        let mass = network.mass.at_mut([i, j, k], slot);
                         *mass = *mass
                             - T::from_f64(
                                 factor

@@ -4,16 +4,16 @@
 //! linearisation: one direct solve in one dimension, and otherwise one cycle.
 
 use isdc_core::SolveError;
-use isdc_grid::{Field, larger, max_abs, vectorized};
+use isdc_grid::{Field, Slab, larger, max_abs, sum, vectorized};
 
 use super::anderson::Anderson;
 use super::linearise::{Linearisation, layout, operator, strengths};
 use crate::component::{Component, write_balance};
 use crate::context::{Context, Surroundings};
 use crate::equation::Given;
-use crate::linear::{Cycle, Direct, Lanes, Layout};
+use crate::linear::{Cycle, Direct, Extent, Lanes, Layout};
 use crate::setting::Setting;
-use crate::shifted::sum;
+
 use crate::tuning::solver::{CONTRACTION, HISTORY, MOST_ITERATIONS, RELINEARISE};
 
 /// The parts of a system that a solve works with.
@@ -82,11 +82,7 @@ impl Solver {
         let layout = layout(components, fields, setting, is_direct);
         let strengths = || strengths(components, fields, setting, context);
         let method = match layout.is_algebraic[..] {
-            _ if is_direct => Method::Direct(Direct::new(
-                grid.points(),
-                grid.axes()[0].walls().is_none(),
-                &layout,
-            )),
+            _ if is_direct => Method::Direct(Direct::new(grid, &layout)),
             [false] => Method::Single(Cycle::new(grid, &layout, strengths())),
             _ => Method::Double(Cycle::new(grid, &layout, strengths())),
         };
@@ -99,16 +95,18 @@ impl Solver {
                 .filter(|scale| scale.is_normal())
                 .unwrap_or(1.0)
         };
+        let vector = Lanes::new(Extent::of(grid), count);
         Self {
             fields: fields.to_vec(),
             scales: fields.iter().map(scale).collect(),
             has_fixed_links: false,
             has_fixed_mass: false,
-            vector: Lanes::new(grid.shape(), count),
+
             anderson: Anderson::new(
-                if is_direct { 0 } else { count * grid.points() },
+                if is_direct { 0 } else { vector.own().len() },
                 HISTORY[usize::from(count > 1)],
             ),
+            vector,
             sums: vec![0.0; count],
             weights: vec![0.0; count],
             layout,
@@ -140,7 +138,11 @@ impl Solver {
                 Method::Double(cycle) => cycle.solve(&self.layout, size, &mut self.vector),
             }
             if !is_direct && goal.iteration_limit != Some(1) {
-                self.accelerate(goal, outcome.iterations % RELINEARISE == 0);
+                self.accelerate(
+                    workshop.surroundings.grid.slab(),
+                    goal,
+                    outcome.iterations % RELINEARISE == 0,
+                );
             }
             let [step, rounding] = self.correct(workshop, goal, u);
             if step.is_nan() {
@@ -175,6 +177,7 @@ impl Solver {
     fn write_residual(&mut self, workshop: &mut Workshop, goal: &Goal, u: &[Field]) -> f64 {
         let context = workshop.surroundings.at(goal.time, u);
         let (grid, len, mut size) = (context.grid(), self.vector.len, 0.0);
+        let whole = grid.whole();
         for (slot, &own) in self.fields.iter().enumerate() {
             write_balance(workshop.components, own, &context, workshop.flux, workshop.balance);
             let component = &workshop.components[own];
@@ -188,7 +191,7 @@ impl Solver {
             let (balance, scale, gamma, b) =
                 (workshop.balance.values(), self.scales[slot], goal.gamma, goal.b);
             let write = |row: usize, lines: &mut [f64]| {
-                let (row, out) = (grid.row_position(row), &mut lines[slot * len..][..len]);
+                let (row, out) = (whole.row_position(row), &mut lines[slot * len..][..len]);
                 let (factor, balance) = (scale * general.row_volume(row), grid.row(balance, row));
                 let (u, scales) = (grid.row(u[own].values(), row), &general.lines[0].scales[..]);
                 let b = b.map(|b| grid.row(b[own].values(), row));
@@ -211,6 +214,7 @@ impl Solver {
             };
             let (largest, total) =
                 self.vector.fold_rows(write, |a, b| (larger(a.0, b.0), a.1 + b.1));
+            let [largest, total] = grid.slab().reduce([largest, total], [larger, |a, b| a + b]);
             (size, self.sums[slot]) = (larger(size, largest), total);
         }
         size
@@ -266,18 +270,20 @@ impl Solver {
         }
     }
 
-    fn accelerate(&mut self, goal: &Goal, is_first: bool) {
+    fn accelerate(&mut self, slab: &Slab, goal: &Goal, is_first: bool) {
         if is_first {
             self.weights
                 .iter_mut()
                 .zip(&self.fields)
                 .for_each(|(weight, &own)| *weight = 1.0 / (goal.tolerance)(own));
-            let lines =
-                self.vector.values.chunks_exact(self.vector.len).zip(self.weights.iter().cycle());
-            let size = lines.map(|(line, weight)| weight * max_abs(line)).fold(1e-10, f64::max);
+            let lines = self.vector.values[self.vector.own()]
+                .chunks_exact(self.vector.len)
+                .zip(self.weights.iter().cycle());
+            let size =
+                slab.max(lines.map(|(line, weight)| weight * max_abs(line)).fold(1e-10, f64::max));
             self.weights.iter_mut().for_each(|weight| *weight = (*weight / size).max(1e-300));
         }
-        self.anderson.mix(&self.weights, &mut self.vector);
+        self.anderson.mix(slab, &self.weights, &mut self.vector);
     }
 
     /// Adds the correction. Returns its size in tolerances, and over the fields' magnitudes.
@@ -302,7 +308,8 @@ impl Solver {
                     max_abs(step)
                 })
             };
-            let step = isdc_grid::for_each_row(&grid, u[own].values_mut(), add, larger);
+            let step =
+                grid.slab().max(grid.write_rows(Slab::HALO, u[own].values_mut(), add, larger));
             let magnitude = workshop.surroundings.sizes[own].magnitude.max((goal.tolerance)(own));
             sizes = [
                 larger(sizes[0], step / (goal.tolerance)(own)),
@@ -355,7 +362,9 @@ impl Solver {
             }
             .map(|sum| sum * general.row_volume(row))
         };
-        let [mass, base] = isdc_grid::reduce_rows(grid, in_row, |a, b| [a[0] + b[0], a[1] + b[1]]);
+        let [mass, base] = grid
+            .slab()
+            .sum(isdc_grid::reduce_rows(grid, in_row, |a, b| [a[0] + b[0], a[1] + b[1]]));
         let share =
             if base > 0.0 { (self.sums[slot] / self.scales[slot] - mass) / base } else { 0.0 };
         if is_local { [0.0, share.clamp(-1.0, 1.0)] } else { [share, 0.0] }

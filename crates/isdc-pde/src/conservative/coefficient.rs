@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use isdc_grid::{Grid, Real, for_each_row, vectorized};
+use isdc_grid::{Grid, Real, vectorized};
 
 use super::line::{Closure, Line};
 use super::mixture::Mixture;
-use crate::context::{Context, extremes, hull};
+use crate::context::{Context, extremes, hull, whole_extent};
 use crate::row::Row;
 use crate::shifted::{near_walls, row_of, with_shifted};
 use crate::term::Term;
@@ -172,7 +172,15 @@ impl Coefficient {
             }
             Some(extent)
         };
-        self.extent = for_each_row(context.grid(), &mut self.values, row, hull);
+        // The smoothness of a point looks at the faces to both sides.
+        let (grid, across) = (context.grid(), self.places.faces.as_ref().map(|faces| faces.0));
+        let extent = grid.write_rows(
+            usize::from(across == Some(grid.split_axis())),
+            &mut self.values,
+            row,
+            hull,
+        );
+        self.extent = Some(whole_extent(grid, extent));
         self.has_vanished |= self.lowest() <= 0.0;
         if self.first_lowest.is_nan() {
             self.first_lowest = self.lowest();

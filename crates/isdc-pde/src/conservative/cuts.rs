@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use isdc_grid::{Grid, reduce_rows};
+use isdc_grid::Grid;
 
 use super::mixture::{Cell, Mixture, Rival, Strand, strands};
 use crate::context::Context;
@@ -42,7 +42,11 @@ impl Cuts {
         for axis in axes {
             let search =
                 Search { context, term, axis, lines: &lines, at_points: &at_points, times };
-            for (index, share) in reduce_rows(grid, |row| search.row(row), |a, b| [a, b].concat()) {
+            // A cell's mean needs the cuts around its neighbours.
+            let in_row = |row, _: &mut [()]| search.row(row);
+            for (index, share) in
+                grid.rows_within(2, &mut vec![(); grid.points()], in_row, |a, b| [a, b].concat())
+            {
                 let shares = self.0[axis].entry(index).or_default();
                 if shares.iter().all(|other| (other - share).abs() > SAME) {
                     shares.push(share);
@@ -135,7 +139,8 @@ impl Cuts {
             is_cut.then(|| Cell { index, strands: strands(grid, index, across, pieces), rivals })
         };
         let indices: BTreeSet<_> = ends.flat_map(|index| [index, before(index)]).collect();
-        Mixture { cells: indices.into_iter().filter_map(cell).collect() }
+        let own = grid.slab().within(0, grid.points());
+        Mixture { cells: indices.range(own).copied().filter_map(cell).collect() }
     }
 }
 

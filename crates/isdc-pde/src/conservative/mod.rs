@@ -12,13 +12,13 @@ use std::sync::Arc;
 
 pub(crate) use coefficient::{Coefficient, Places};
 pub(crate) use cuts::Cuts;
-use isdc_grid::{Grid, for_each_row, reduce_rows};
+use isdc_grid::{Grid, for_each_row, reduce_rows, sum};
 pub(crate) use line::Line;
 
 use crate::context::Context;
 use crate::discretization::Discretization;
 use crate::equation::Equation;
-use crate::shifted::{row_of, sum};
+use crate::shifted::row_of;
 
 /// The coefficient of one field's gradient along one axis.
 pub(crate) struct Link {
@@ -40,6 +40,7 @@ pub(crate) struct Conservative {
     smooth: Vec<Vec<f32>>,
     /// Along each axis, the points next to a jump.
     at_jumps: Vec<Vec<usize>>,
+    has_jumps: bool,
     is_loaded: bool,
 }
 
@@ -83,12 +84,14 @@ impl Conservative {
         };
         let pairs =
             axes.clone().flat_map(|axis| (0..context.fields.len()).map(move |field| (axis, field)));
-        let at_jumps: Vec<Vec<_>> =
-            axes.clone().map(|axis| cuts.ends(grid, axis).collect()).collect();
+        let own = grid.slab().within(0, grid.points());
+        let ends = |axis| cuts.ends(grid, axis).filter(|index| own.contains(index)).collect();
+        let at_jumps: Vec<Vec<_>> = axes.clone().map(ends).collect();
+        let jumps: Vec<_> =
+            at_jumps.iter().map(|points| grid.slab().any(!points.is_empty())).collect();
         let smooth = |axis: usize| {
             let own = equation.conduction(equation.index, axis);
-            let varies =
-                own.is_some_and(|term| term.constant().is_none()) || !at_jumps[axis].is_empty();
+            let varies = own.is_some_and(|term| term.constant().is_none()) || jumps[axis];
             let len = if varies && !is_second_order { grid.points() } else { grid.shape()[0] };
             vec![f32::from(!is_second_order); len]
         };
@@ -101,6 +104,7 @@ impl Conservative {
                 .map(|term| Coefficient::new(context, term, points.clone(), f64::NEG_INFINITY)),
             smooth: axes.map(smooth).collect(),
             at_jumps,
+            has_jumps: jumps.contains(&true),
             lines,
             points,
             faces,
@@ -123,7 +127,7 @@ impl Conservative {
     }
 
     pub(crate) fn has_jumps(&self) -> bool {
-        self.at_jumps.iter().any(|points| !points.is_empty())
+        self.has_jumps
     }
 
     /// The mean of the rows that `line` gives, under the weights that are conserved.
@@ -131,12 +135,17 @@ impl Conservative {
         let in_row =
             |row| self.row_volume(row) * sum([line(row), &self.lines[0].volumes], |[a, b]| a * b);
         let volume: f64 = self.lines.iter().map(|line| line.volumes.iter().sum::<f64>()).product();
-        reduce_rows(&self.grid, in_row, |a, b| a + b) / volume
+        self.grid.slab().sum([reduce_rows(&self.grid, in_row, |a, b| a + b)])[0] / volume
     }
 
     pub(crate) fn remove_mean(&self, values: &mut [f64]) {
         let mean = self.mean(|row| self.grid.row(values, row));
         values.iter_mut().for_each(|value| *value -= mean);
+    }
+
+    /// How far into the halo the divergence along an axis reads.
+    fn reach(&self, axis: usize) -> usize {
+        if axis == self.grid.split_axis() { 2 } else { 0 }
     }
 
     pub(crate) fn load_capacity(&mut self, context: &Context) {
@@ -159,6 +168,7 @@ impl Conservative {
             }
             self.at_jumps[axis].iter().for_each(|&index| smooth[index] = 0.0);
             kernels::close_smoothness(&self.grid, axis, &self.lines[axis], &mut smooth);
+            self.grid.slab().update_halo(self.reach(axis), &mut smooth);
             self.smooth[axis] = smooth;
         }
     }
@@ -196,7 +206,7 @@ impl Conservative {
                         .for_each(|(flux, area)| *flux *= area);
                 }
             };
-            for_each_row(grid, flux, write_flux, |(), ()| ());
+            grid.write_rows(self.reach(axis), flux, write_flux, |(), ()| ());
             let add = |row, out: &mut [f64]| {
                 if is_first {
                     out.fill(0.0);

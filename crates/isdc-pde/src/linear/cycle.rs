@@ -7,12 +7,9 @@ use isdc_grid::{Grid, Real};
 use isdc_multigrid::Banded;
 
 use super::level::add_blocks;
-use super::transfer::Transfer;
-use super::{Lanes, Layout, Network};
+use super::transfer::{REACH, Transfer};
+use super::{Extent, Lanes, Layout, Network};
 use crate::tuning::solver::{LOCAL, LOCAL_CONTRACTION, SMOOTHING, STRONG};
-
-/// A level of at most this many points is solved directly.
-const FEW_POINTS: usize = 9;
 
 /// The largest residual is scaled to this, which leaves single precision room for the correction
 /// above and for the tails of fronts below.
@@ -55,15 +52,15 @@ pub(crate) struct Cycle<T> {
 impl<T: Real> Cycle<T> {
     /// `strengths` are the typical conductances along the axes.
     pub(crate) fn new(grid: &Grid, layout: &Layout, mut strengths: [f64; 3]) -> Self {
-        let (mut shape, fields) = (grid.shape(), layout.fields());
-        reserve_scratch::<T>(3, (fields * fields + 2) * shape[0]);
+        let (mut extent, fields) = (Extent::of(grid), layout.fields());
+        reserve_scratch::<T>(3, (fields * fields + 2) * extent.shape[0]);
         let mut widths = grid.xyz().map(|axis| vec![1; axis.cells()]);
         let fewest = [0, 1, 2]
             .map(|a| if layout.pinned.iter().any(|walls| walls[a] != [false; 2]) { 3 } else { 1 });
         let (mut levels, mut is_damped) = (Vec::new(), [false; 3]);
         loop {
-            let may_coarsen =
-                |&a: &usize| shape[a] > fewest[a] && shape.iter().product::<usize>() > FEW_POINTS;
+            let shape = extent.shape;
+            let may_coarsen = |&a: &usize| shape[a] > fewest[a] && !extent.is_coarsest();
             let axis =
                 (0..3).filter(may_coarsen).max_by(|&a, &b| strengths[a].total_cmp(&strengths[b]));
             let smoother = axis.filter(|&axis| !is_damped[axis]).map(|axis| {
@@ -72,17 +69,17 @@ impl<T: Real> Cycle<T> {
                     (0..3).filter(|&a| is_damped[a]).map(|a| strengths[a]).fold(f64::MAX, f64::min);
                 let all: f64 = (0..3).filter(|&a| shape[a] > 1).map(|a| strengths[a]).sum();
                 let (inverse, spare) =
-                    (Lanes::new(shape, fields * fields), Lanes::new(shape, fields));
+                    (Lanes::new(extent, fields * fields), Lanes::new(extent, fields));
                 Smoother { inverse, spare, lowest: (weakest / all).clamp(0.2, 1.0), radius: 1.0 }
             });
             let transfer = axis.filter(|_| !layout.edges.is_empty()).map(|axis| {
                 (is_damped[axis], strengths[axis]) = (false, strengths[axis] / 4.0);
-                Transfer::new(shape, axis, &mut widths[axis], fields)
+                Transfer::new(extent, axis, &mut widths[axis], fields)
             });
             let (network, rhs, coarser) = (
-                Network::new(shape, layout),
-                Lanes::new(shape, fields),
-                transfer.as_ref().map(|transfer| transfer.shape),
+                Network::new(extent, layout),
+                Lanes::new(extent, fields),
+                transfer.as_ref().map(|transfer| transfer.extent()),
             );
             let size = if axis.is_none() { rhs.values.len() } else { 0 };
             levels.push(Level { network, solution: rhs.clone(), rhs, smoother, transfer });
@@ -96,10 +93,10 @@ impl<T: Real> Cycle<T> {
                     massed: 1,
                     coarsest,
                     column,
-                    image: Lanes::new(shape, if size > 0 { fields } else { 0 }),
+                    image: Lanes::new(extent, if size > 0 { fields } else { 0 }),
                 };
             };
-            shape = coarser;
+            extent = coarser;
         }
     }
 
@@ -131,11 +128,9 @@ impl<T: Real> Cycle<T> {
                     self.linked += 1;
                 }
                 if self.massed == n + 1 {
-                    transfer.restrict(
-                        layout.fields(),
-                        &level.network.mass,
-                        &mut coarse.network.mass,
-                    );
+                    let mass = &mut level.network.mass;
+                    mass.extent.slab.update_halo(REACH, &mut mass.values);
+                    transfer.restrict(layout.fields(), mass, &mut coarse.network.mass);
                     self.massed += 1;
                 }
             };
@@ -178,7 +173,7 @@ impl<T: Real> Cycle<T> {
                 continue;
             }
             unit.values[column] = T::from_f64(-1.0);
-            image.for_each_row(|row, out| {
+            image.write_rows(0, |row, out| {
                 network.write_residual(layout, self.stiffness, [zero, unit], row, out);
             });
             unit.values[column] = T::ZERO;
@@ -204,20 +199,17 @@ impl<T: Real> Cycle<T> {
         } else {
             1.0
         };
-        let (len, flush) = (
-            vector.len * layout.fields(),
-            T::from_f64(if size_of::<T>() < 8 { 1e-22 } else { 0.0 }),
-        );
-        self.levels[0].rhs.for_each_row(|row, rhs| {
-            for (rhs, value) in rhs.iter_mut().zip(&vector.values[row * len..]) {
+        let flush = T::from_f64(if size_of::<T>() < 8 { 1e-22 } else { 0.0 });
+        self.levels[0].rhs.write_rows(0, |row, rhs| {
+            for (rhs, value) in rhs.iter_mut().zip(vector.row(row)) {
                 *rhs = (T::from_f64(scale * value) + flush) - flush;
             }
         });
         self.visit(layout, 0);
-        let (solution, unscale) = (&self.levels[0].solution.values, 1.0 / scale);
-        vector.for_each_row(|row, out| {
+        let (solution, unscale) = (&self.levels[0].solution, 1.0 / scale);
+        vector.write_rows(0, |row, out| {
             out.iter_mut()
-                .zip(&solution[row * len..])
+                .zip(solution.row(row))
                 .for_each(|(out, value)| *out = unscale * value.to_f64());
         });
     }
@@ -256,7 +248,7 @@ impl<T: Real> Cycle<T> {
             return;
         };
         let residual = smoother.as_mut().map_or(&*rhs, |Smoother { spare, .. }| {
-            spare.for_each_row(|row, out| {
+            spare.write_rows(REACH, |row, out| {
                 network.write_residual(layout, stiffness, [rhs, solution], row, out);
             });
             spare
@@ -299,11 +291,10 @@ impl<T: Real> Level<T> {
             let offset = (PI * ((step / 2) as f64 + 0.5) / all as f64).cos()
                 * if step % 2 == 0 { 1.0 } else { -1.0 };
             let weight = T::from_f64(2.0 / (highest + lowest + (highest - lowest) * offset));
-            spare.for_each_row(|row, out| {
-                let own = row * out.len()..(row + 1) * out.len();
+            spare.write_rows(REACH, |row, out| {
                 if step == 0 {
                     out.fill(T::ZERO);
-                    return add_blocks(None, weight, inverse, row, &rhs.values[own], out);
+                    return add_blocks(None, weight, inverse, row, rhs.row(row), out);
                 }
                 T::with_scratch(out.len(), |residual| {
                     network.write_residual(layout, stiffness, [rhs, solution], row, residual);

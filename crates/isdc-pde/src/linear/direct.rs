@@ -1,9 +1,10 @@
 //! One dimension: the band matrix of the accurate operator, with all fields coupled.
 
 use isdc_core::SolveError;
+use isdc_grid::Grid;
 use isdc_multigrid::Banded;
 
-use super::{Lanes, Layout, Network};
+use super::{Extent, Lanes, Layout, Network};
 use crate::conservative::Conservative;
 
 /// How many points an equation reaches: on a wall, or with a periodic axis folded in two.
@@ -21,12 +22,13 @@ pub(crate) struct Direct {
 }
 
 impl Direct {
-    pub(crate) fn new(points: usize, is_periodic: bool, layout: &Layout) -> Self {
-        let fields = layout.fields();
+    pub(crate) fn new(grid: &Grid, layout: &Layout) -> Self {
+        let (fields, points, is_periodic) =
+            (layout.fields(), grid.points(), grid.axes()[0].walls().is_none());
         // The order 0, n − 1, 1, n − 2, … keeps the two ends of a periodic axis within the band.
         let folded = |i: usize| if 2 * i < points { 2 * i } else { 2 * (points - i) - 1 };
         Self {
-            network: Network::new([points, 1, 1], layout),
+            network: Network::new(Extent::of(grid), layout),
             places: (0..points).map(|i| fields * if is_periodic { folded(i) } else { i }).collect(),
             matrix: Banded::new(points * fields, (REACH + 1) * fields - 1),
             column: vec![0.0; points * fields],

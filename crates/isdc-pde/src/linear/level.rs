@@ -164,8 +164,8 @@ impl<T: Real> Network<T> {
             }
         };
         if layout.may_grow {
-            let mut mass = std::mem::replace(&mut self.mass, Lanes::new([0; 3], 0));
-            mass.for_each_row(|row, mass| {
+            let mut mass = self.mass.take();
+            mass.write_rows(0, |row, mass| {
                 T::with_scratch(mass.len(), |links| {
                     write_links(self, row, links);
                     limit_growth(layout, len, links, mass);
@@ -200,7 +200,7 @@ impl<T: Real> Network<T> {
                 max_abs(radius)
             })
         };
-        inverse.fold_rows(invert_row, larger)
+        self.mass.extent.slab.max(inverse.fold_rows(invert_row, larger))
     }
 
     /// Leaves a field only this diagonal at the points where it does not change.

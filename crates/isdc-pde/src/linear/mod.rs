@@ -5,10 +5,12 @@
 
 mod cycle;
 mod direct;
+mod lanes;
 mod level;
 mod network;
 mod transfer;
 
 pub(crate) use cycle::Cycle;
 pub(crate) use direct::Direct;
-pub(crate) use network::{Edge, Lanes, Layout, Network};
+pub(crate) use lanes::{Extent, Lanes};
+pub(crate) use network::{Edge, Layout, Network};

@@ -1,52 +1,8 @@
 //! The matrix `mass + stiffness · links`.
 
-use isdc_grid::{Real, for_each_band};
+use isdc_grid::Real;
 
-/// Several values at each point, stored row by row and within a row slot by slot.
-#[derive(Clone)]
-pub(crate) struct Lanes<T> {
-    pub(crate) values: Vec<T>,
-    pub(crate) len: usize,
-    slots: usize,
-}
-
-impl<T: Real> Lanes<T> {
-    pub(crate) fn new(shape: [usize; 3], slots: usize) -> Self {
-        Self {
-            values: vec![T::ZERO; shape.iter().product::<usize>() * slots],
-            len: shape[0],
-            slots,
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn line(&self, row: usize, slot: usize) -> &[T] {
-        &self.values[(row * self.slots + slot) * self.len..][..self.len]
-    }
-
-    /// The value at the point that a field would store at `index`.
-    pub(crate) fn at_mut(&mut self, index: usize, slot: usize) -> &mut T {
-        &mut self.values[(index / self.len * self.slots + slot) * self.len + index % self.len]
-    }
-
-    /// Runs `work(row, all its slots)` on the threads, and merges the results.
-    pub(crate) fn fold_rows<R: Default + Send>(
-        &mut self,
-        work: impl Fn(usize, &mut [T]) -> R + Sync,
-        merge: impl Fn(R, R) -> R + Sync,
-    ) -> R {
-        let size = (self.len * self.slots).max(1);
-        let band = |first: usize, band: &mut [T]| {
-            let rows = (first..).zip(band.chunks_exact_mut(size));
-            rows.fold(R::default(), |merged, (row, lines)| merge(merged, work(row, lines)))
-        };
-        for_each_band(&mut self.values, size, 1, band, &merge)
-    }
-
-    pub(crate) fn for_each_row(&mut self, work: impl Fn(usize, &mut [T]) + Sync) {
-        self.fold_rows(work, |(), ()| ());
-    }
-}
+use super::{Extent, Lanes};
 
 /// The flux in the equation `row` along an axis, for a change `δ` of the field `column`:
 /// `conductance · (δ_next − δ) + drift · (δ_next + δ)`. The two are slots of the links.
@@ -93,11 +49,11 @@ pub(crate) struct Network<T> {
 }
 
 impl<T: Real> Network<T> {
-    pub(crate) fn new(shape: [usize; 3], layout: &Layout) -> Self {
+    pub(crate) fn new(extent: Extent, layout: &Layout) -> Self {
         Self {
-            shape,
-            mass: Lanes::new(shape, layout.fields().pow(2)),
-            links: Lanes::new(shape, layout.slots),
+            shape: extent.shape,
+            mass: Lanes::new(extent, layout.fields().pow(2)),
+            links: Lanes::new(extent, layout.slots),
         }
     }
 

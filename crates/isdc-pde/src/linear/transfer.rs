@@ -4,9 +4,12 @@
 //! conductances to them, and hands them its residual, its mass and its other links likewise. Along
 //! the axis the two conductances lie in series.
 
-use isdc_grid::{Real, vectorized};
+use isdc_grid::{Real, Slab, vectorized};
 
-use super::{Lanes, Layout, Network};
+use super::{Extent, Lanes, Layout, Network};
+
+/// How far into the halo a vector is read.
+pub(super) const REACH: usize = 2;
 
 const BEFORE: usize = 0;
 const KEPT: usize = 1;
@@ -14,7 +17,7 @@ const AFTER: usize = 2;
 
 pub(super) struct Transfer<T> {
     axis: usize,
-    pub(super) shape: [usize; 3],
+    shape: [usize; 3],
     fine_shape: [usize; 3],
     /// For each coarse point, the fine one before it, itself and the one after.
     fine: [Vec<u32>; 3],
@@ -29,13 +32,8 @@ pub(super) struct Transfer<T> {
 impl<T: Real> Transfer<T> {
     /// `widths` are those of the cells, and become those of the coarse ones. Of an odd number the
     /// widest stays alone, which keeps them within a factor of two.
-    pub(super) fn new(
-        fine_shape: [usize; 3],
-        axis: usize,
-        widths: &mut Vec<usize>,
-        fields: usize,
-    ) -> Self {
-        let points = fine_shape[axis];
+    pub(super) fn new(fine: Extent, axis: usize, widths: &mut Vec<usize>, fields: usize) -> Self {
+        let (fine_shape, points) = (fine.shape, fine.shape[axis]);
         if points == 2 {
             *widths = vec![1, 1];
         }
@@ -52,11 +50,10 @@ impl<T: Real> Transfer<T> {
             .filter(|(a, b)| *a < b)
             .map(|(&a, b)| widths[a..b].iter().sum())
             .collect();
-        let mut shape = fine_shape;
-        shape[axis] = kept.len();
+        let extent = fine.resized(axis, kept.len(), widths.len());
         Self {
             axis,
-            shape,
+            shape: extent.shape,
             fine_shape,
             fine: [points - 1, 0, 1]
                 .map(|shift| kept.iter().map(|i| ((i + shift) % points) as u32).collect()),
@@ -67,8 +64,13 @@ impl<T: Real> Transfer<T> {
                 .iter()
                 .map(|i| T::from_f64(f64::from(!is_kept((i + 1) % points))))
                 .collect(),
-            weights: Lanes::new(shape, 2 * fields),
+            weights: Lanes::new(extent, 2 * fields),
         }
+    }
+
+    /// That of the coarse level.
+    pub(super) fn extent(&self) -> Extent {
+        self.weights.extent
     }
 
     /// The place of a row along the axis, if that is y or z.
@@ -81,22 +83,29 @@ impl<T: Real> Transfer<T> {
         if self.axis == 1 { place + row / from[1] * to[1] } else { row % from[1] + place * to[1] }
     }
 
-    /// Lends the fine values before, at and after the points of a coarse row.
+    /// Lends the fine values before, at or after the points of a coarse row.
     #[inline(always)]
-    fn with_fine(&self, fine: &Lanes<T>, row: usize, slot: usize, work: impl FnOnce([&[T]; 3])) {
+    fn with_fine<const N: usize>(
+        &self,
+        fine: &Lanes<T>,
+        row: usize,
+        slot: usize,
+        which: [usize; N],
+        work: impl FnOnce([&[T]; N]),
+    ) {
         if self.axis > 0 {
             let place = self.place(self.shape, row);
             let fine_row = |n: usize| {
                 self.in_line([self.shape, self.fine_shape], row, self.fine[n][place] as usize)
             };
-            return work([BEFORE, KEPT, AFTER].map(|n| fine.line(fine_row(n), slot)));
+            return work(which.map(|n| fine.line(fine_row(n), slot)));
         }
         let (line, len) = (fine.line(row, slot), self.shape[0]);
-        T::with_scratch(3 * len, |gathered| {
-            for (out, indices) in gathered.chunks_exact_mut(len).zip(&self.fine) {
-                out.iter_mut().zip(indices).for_each(|(out, &i)| *out = line[i as usize]);
+        T::with_scratch(N * len, |gathered| {
+            for (out, n) in gathered.chunks_exact_mut(len).zip(which) {
+                out.iter_mut().zip(&self.fine[n]).for_each(|(out, &i)| *out = line[i as usize]);
             }
-            work([BEFORE, KEPT, AFTER].map(|n| &gathered[n * len..][..len]));
+            work(std::array::from_fn(|n| &gathered[n * len..][..len]));
         });
     }
 
@@ -116,8 +125,8 @@ impl<T: Real> Transfer<T> {
         coarse: &mut Network<T>,
     ) {
         let (len, one) = (self.shape[0], T::from_f64(1.0));
-        let mut weights = std::mem::replace(&mut self.weights, Lanes::new([0; 3], 0));
-        weights.for_each_row(|row, lines| {
+        let mut weights = self.weights.take();
+        weights.write_rows_from(fine.links.extent, REACH, |row, lines| {
             for (field, pair) in lines.chunks_exact_mut(2 * len).enumerate() {
                 let (before, after) = pair.split_at_mut(len);
                 // A field that only crosses into others follows that conductance.
@@ -130,10 +139,17 @@ impl<T: Real> Transfer<T> {
                     let Some(edge) = edge else {
                         return out.iter_mut().for_each(|out| *out = *out * T::from_f64(0.5));
                     };
-                    self.with_fine(&fine.links, row, edge.conductance, |[_, first, second]| {
-                        let [near, far] = if is_before { [second, first] } else { [first, second] };
-                        write_shares(near, far, out);
-                    });
+                    self.with_fine(
+                        &fine.links,
+                        row,
+                        edge.conductance,
+                        [KEPT, AFTER],
+                        |[first, second]| {
+                            let [near, far] =
+                                if is_before { [second, first] } else { [first, second] };
+                            write_shares(near, far, out);
+                        },
+                    );
                 };
                 write(row, after, false);
                 match self.axis {
@@ -149,21 +165,21 @@ impl<T: Real> Transfer<T> {
             }
         });
         self.weights = weights;
-        let mut links = std::mem::replace(&mut coarse.links, Lanes::new([0; 3], 0));
-        links.for_each_row(|row, lines| {
+        let mut links = coarse.links.take();
+        links.write_rows_from(fine.links.extent, Slab::HALO, |row, lines| {
             for edge in &layout.edges {
                 let (conductance, drift) = lines[edge.conductance * len..].split_at_mut(len);
                 if edge.axis == self.axis {
                     self.write_drops(row, conductance);
                     if let Some(slot) = edge.drift {
-                        self.with_fine(&fine.links, row, slot, |[_, first, second]| {
+                        self.with_fine(&fine.links, row, slot, [KEPT, AFTER], |[first, second]| {
                             for i in 0..len {
                                 drift[i] = first[i]
                                     + T::from_f64(0.5) * conductance[i] * (second[i] - first[i]);
                             }
                         });
                     }
-                    self.with_fine(&fine.links, row, edge.conductance, |[_, a, b]| {
+                    self.with_fine(&fine.links, row, edge.conductance, [KEPT, AFTER], |[a, b]| {
                         write_series(a, b, conductance)
                     });
                     if self.shape[self.axis] == 1 {
@@ -173,11 +189,15 @@ impl<T: Real> Transfer<T> {
                     T::with_scratch(2 * len, |shares| {
                         self.write_mean_weights(coarse, row, (edge.row, edge.axis), shares);
                         let shares = [&shares[..len], &shares[len..]];
-                        self.with_fine(&fine.links, row, edge.conductance, |fine| {
-                            gather(shares, fine, conductance)
-                        });
+                        self.with_fine(
+                            &fine.links,
+                            row,
+                            edge.conductance,
+                            [BEFORE, KEPT, AFTER],
+                            |fine| gather(shares, fine, conductance),
+                        );
                         edge.drift.inspect(|&slot| {
-                            self.with_fine(&fine.links, row, slot, |fine| {
+                            self.with_fine(&fine.links, row, slot, [BEFORE, KEPT, AFTER], |fine| {
                                 gather(shares, fine, &mut drift[..len])
                             })
                         });
@@ -223,10 +243,12 @@ impl<T: Real> Transfer<T> {
 
     /// Restricts each slot with the weights of the field `slot / per_field`.
     pub(super) fn restrict(&self, per_field: usize, fine: &Lanes<T>, coarse: &mut Lanes<T>) {
-        coarse.for_each_row(|row, lines| {
+        coarse.write_rows_from(fine.extent, REACH, |row, lines| {
             for (slot, out) in lines.chunks_exact_mut(self.shape[0]).enumerate() {
                 let shares = [0, 1].map(|n| self.weights.line(row, 2 * (slot / per_field) + n));
-                self.with_fine(fine, row, slot, |fine| gather(shares, fine, out));
+                self.with_fine(fine, row, slot, [BEFORE, KEPT, AFTER], |fine| {
+                    gather(shares, fine, out)
+                });
             }
         });
     }
@@ -235,7 +257,7 @@ impl<T: Real> Transfer<T> {
     pub(super) fn interpolate(&self, add: bool, coarse: &Lanes<T>, fine: &mut Lanes<T>) {
         let count = self.shape[self.axis];
         let next = |place: usize| if place + 1 == count { 0 } else { place + 1 };
-        fine.for_each_row(|row, lines| {
+        fine.write_rows(REACH, |row, lines| {
             if !add {
                 lines.fill(T::ZERO);
             }

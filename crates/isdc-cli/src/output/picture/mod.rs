@@ -14,6 +14,7 @@ pub(crate) use convergence::write_convergence;
 use isdc_case::pde::grid::{Axis, Grid};
 use plotters::style::RGBColor;
 use plotters::style::colors::colormaps::ViridisRGB;
+pub(super) use resampling::{plane, shown};
 use scale::Scale;
 pub(super) use series::write_series;
 
@@ -27,7 +28,7 @@ const CURVE: RGBColor = RGBColor(16, 78, 160);
 /// More fields than this share one panel.
 const MAX_PANELS: usize = 24;
 
-/// A field at one time. In three dimensions it is the slice in the middle of z.
+/// A field at one time, from its [`plane`].
 pub(super) fn write_field(
     file: impl Write,
     grid: &Grid,
@@ -35,10 +36,10 @@ pub(super) fn write_field(
     time: f64,
     values: &[f64],
 ) -> io::Result<()> {
-    let colours = Scale::covering(plane(grid, values).iter().copied());
+    let colours = Scale::covering(values.iter().copied());
     let [x] = grid.axes() else {
         let map = ColourMap::new(grid, name, colours);
-        return write_png(file, map.size(), |canvas| map.draw(canvas, time, plane(grid, values)));
+        return write_png(file, map.size(), |canvas| map.draw(canvas, time, values));
     };
     let (frame, scales) = (CURVE_FRAME, [along(x), colours.padded()]);
     write_png(file, (LEFT + frame.width + 40, TOP + frame.height + BOTTOM), |canvas| {
@@ -48,12 +49,6 @@ pub(super) fn write_field(
         let title = format!("{} at t = {}", scales[1].shown(name), number(time));
         axes(canvas, frame, &title, scales, ["x", ""])
     })
-}
-
-/// The values that a picture shows.
-pub(super) fn plane<'a>(grid: &Grid, values: &'a [f64]) -> &'a [f64] {
-    let [x, y, z] = grid.xyz();
-    &values[grid.index([0, 0, z.cells() / 2])..][..x.points() * y.points()]
 }
 
 /// The colour of one among several curves. The palest end would not show on white.

@@ -1,9 +1,46 @@
 //! A plane of values at the pixels of a picture.
 
-use isdc_case::pde::grid::Axis;
+use isdc_case::Frame;
+use isdc_case::pde::grid::{Axis, Grid};
 
 /// A tent this many pixels to each side damps the waves that pixels cannot show.
 const TENT_PIXELS: f64 = 2.0;
+
+/// An axis of more than twice this many cells is averaged down to them before it is drawn.
+const SHOWN_CELLS: usize = 1024;
+
+/// The grid that pictures are drawn from.
+pub(crate) fn shown(grid: &Grid) -> Grid {
+    let thinned = |(a, axis): (usize, &Axis)| match a < 2
+        && grid.axes().len() > 1
+        && axis.cells() > 2 * SHOWN_CELLS
+    {
+        true => Axis::dirichlet(SHOWN_CELLS, axis.bounds()[0], axis.bounds()[1]),
+        false => *axis,
+    };
+    Grid::new(&grid.axes().iter().enumerate().map(thinned).collect::<Vec<_>>()).unwrap_or(*grid)
+}
+
+/// The values of a field on that grid. In three dimensions they are those in the middle of z.
+pub(crate) fn plane(grid: &Grid, frame: &Frame<'_>, field: usize) -> Vec<f64> {
+    let ([x, y, z], shown) = (grid.xyz(), shown(grid));
+    let [across, up] =
+        [(x, shown.xyz()[0]), (y, shown.xyz()[1])].map(|(own, shown)| match *own == shown {
+            true => (0..own.points()).map(|point| vec![(point, 1.0)]).collect(),
+            false => tents(own, shown.points()),
+        });
+    let (k, mut values) = (z.cells() / 2, vec![0.0; across.len() * up.len()]);
+    for (tent, out) in up.iter().zip(values.chunks_exact_mut(across.len())) {
+        for &(j, weight) in tent {
+            let row = frame.gather(field, [0..x.points(), j..j + 1, k..k + 1]);
+            let means = across
+                .iter()
+                .map(|tent| tent.iter().map(|&(i, weight)| weight * row[i]).sum::<f64>());
+            out.iter_mut().zip(means).for_each(|(out, mean)| *out += weight * mean);
+        }
+    }
+    values
+}
 
 /// The values at `width` × `height` pixels that span the box, row after row from the lowest y.
 /// They are interpolated where cells are larger than pixels, and averaged where they are smaller.
