@@ -77,7 +77,9 @@ pub fn mean_iterations(levels: usize, ranks: usize) -> Result<f64, isdc_pfasst::
     let options = Options::new().fixed_step(1.0 / 16.0).nodes(3).residual_tolerance(1e-10);
     let rank = |_| match Levels::new(Rod, &options) {
         fine if levels == 1 => fine,
-        fine => fine.with_coarser(CoarseLevel::new(Rod, vec![0.0; 63], Halving), &options),
+        fine => {
+            fine.with_coarser(CoarseLevel::new(Rod, vec![0.0; 63], Halving), &options).classical()
+        }
     };
     let mut run = Run::new(
         0.0..1.0,

@@ -26,13 +26,21 @@ impl Interval {
     }
 
     /// The time of the equation at a share of the step. Rounding never takes it outside.
+    #[inline]
     pub(crate) fn time(&self, share: f64) -> f64 {
         let Range { start, end } = self.evaluated;
         if share == 1.0 {
             return end;
         }
         let time = self.origin + (self.elapsed.start + share * self.step());
-        time.clamp(start.min(end), start.max(end))
+        let (first, last) = if start < end { (start, end) } else { (end, start) };
+        if time < first {
+            first
+        } else if time > last {
+            last
+        } else {
+            time
+        }
     }
 
     /// The share of the step at a time from the origin.

@@ -44,6 +44,7 @@ mod solve;
 mod state;
 mod statistics;
 pub mod sweep;
+mod transform;
 mod tuning;
 mod vector;
 

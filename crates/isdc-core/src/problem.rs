@@ -36,6 +36,12 @@ pub trait Problem: Sized {
         vector::copy(out, u);
     }
 
+    /// Replaces `b` by `(W u − b) / γ` and returns `true`. By default it returns `false`, and that is
+    /// done with [`Self::weight`], in two passes over memory.
+    fn imply_rate(&mut self, _request: &Request, _u: &Self::State, _b: &mut Self::State) -> bool {
+        false
+    }
+
     /// Replaces a residual `r` by `W⁻¹ r` and returns the iterations spent. Only a residual
     /// tolerance needs it. Without it, [`Self::solve`] is used with `γ = 0`.
     ///

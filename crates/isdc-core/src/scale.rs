@@ -13,10 +13,13 @@ type Extent = [f64; 2];
 
 const EMPTY: Extent = [f64::MAX, f64::MIN];
 
+/// NaN in `b` is dropped.
+#[inline]
 fn hull(a: Extent, b: Extent) -> Extent {
-    [a[0].min(b[0]), a[1].max(b[1])]
+    [if b[0] < a[0] { b[0] } else { a[0] }, if b[1] > a[1] { b[1] } else { a[1] }]
 }
 
+#[inline]
 fn magnitude([lowest, highest]: Extent) -> f64 {
     larger(larger(-lowest, highest), 0.0)
 }
@@ -180,6 +183,7 @@ impl Scale {
     }
 
     /// How many components have been zero so far. They have only a provisional tolerance.
+    #[inline]
     pub(crate) fn unborn(&self) -> usize {
         self.unborn
     }
@@ -325,6 +329,7 @@ impl Scale {
         };
     }
 
+    #[inline]
     fn is_small(&self, component: &Component) -> bool {
         magnitude(component.start) < LARGE * self.peak
     }
@@ -355,6 +360,7 @@ impl Scale {
         }
     }
 
+    #[inline]
     pub(crate) fn tolerance(&self, component: usize) -> f64 {
         1.0 / self.weights[component]
     }
@@ -364,17 +370,20 @@ impl Scale {
     }
 
     /// The norm of the state.
+    #[inline]
     pub(crate) fn size(&self) -> f64 {
         self.size
     }
 
     /// The error at which sweeps end. It has the same sign in step after step, and unlike the
     /// estimated truncation error it is no overestimate, so it is kept well below the tolerance.
+    #[inline]
     pub(crate) fn sweep_target(&self) -> f64 {
         (8.0 * f64::EPSILON * self.size).max(sweeps::TARGET)
     }
 
     /// The largest norm that an error of max norm 1 is sure to have.
+    #[inline]
     pub(crate) fn smallest_weight(&self) -> f64 {
         self.smallest_weight
     }

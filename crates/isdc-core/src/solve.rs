@@ -18,6 +18,7 @@ pub struct Request<'a> {
 
 impl<'a> Request<'a> {
     /// A full solve, whose time and `γ` are still to be set.
+    #[inline]
     pub(crate) fn full(scale: &'a Scale, residual_tolerance: Option<f64>, node: usize) -> Self {
         let for_residual = residual_tolerance
             .map_or(f64::INFINITY, |tolerance| tolerance * scale.smallest_weight());
@@ -76,11 +77,13 @@ impl<'a> Request<'a> {
     ///
     /// # Panics
     /// If the state has no such component.
+    #[inline]
     pub fn tolerance(&self, component: usize) -> f64 {
         self.scale.tolerance(component)
     }
 
     /// Whether to stop after `iterations`, with an error of `leftover` in [`Self::norm`].
+    #[inline]
     pub fn is_met(&self, iterations: usize, leftover: f64) -> bool {
         iterations >= self.iteration_limit.unwrap_or(usize::MAX)
             || (iterations > 0 && leftover <= self.target)

@@ -1,7 +1,6 @@
 //! Linear algebra on states: vectorised at run time, threaded when large, and without allocation.
 //! Each value is computed by the same operations however the work is split.
 
-use isdc_quadrature::Rule;
 use rayon::prelude::*;
 
 use crate::{State, shared};
@@ -12,9 +11,6 @@ const PIECE: usize = 16_384;
 /// Shorter blocks are not worth the dispatch to a vector kernel.
 const SHORT: usize = 32;
 
-/// The most terms in [`transform`]: two for each node, and a few more.
-const MAX_TERMS: usize = 2 * Rule::MAX_NODES + 4;
-
 /// The larger of two numbers, or NaN if either is. `f64::max` would hide a blow-up.
 #[inline]
 pub(crate) fn larger(a: f64, b: f64) -> f64 {
@@ -24,7 +20,7 @@ pub(crate) fn larger(a: f64, b: f64) -> f64 {
 /// Runs a kernel of plain loops, compiled for the best instruction set that the processor has.
 /// Its argument says whether multiplication and addition can be fused.
 #[inline(always)]
-fn dispatch<R>(kernel: impl FnOnce(bool) -> R) -> R {
+pub(crate) fn dispatch<R>(kernel: impl FnOnce(bool) -> R) -> R {
     let arch = pulp::Arch::new();
     if cfg!(any(target_arch = "x86_64", target_arch = "aarch64"))
         && !matches!(arch, pulp::Arch::Scalar)
@@ -39,13 +35,13 @@ fn dispatch<R>(kernel: impl FnOnce(bool) -> R) -> R {
 }
 
 #[inline(always)]
-fn mul_add(fused: bool, a: f64, b: f64, c: f64) -> f64 {
+pub(crate) fn mul_add(fused: bool, a: f64, b: f64, c: f64) -> f64 {
     if fused { a.mul_add(b, c) } else { a * b + c }
 }
 
 /// Where to split `len` values between two threads, if that pays.
 #[inline]
-fn split_point(len: usize) -> Option<usize> {
+pub(crate) fn split_point(len: usize) -> Option<usize> {
     (len >= 2 * PIECE && rayon::current_num_threads() > 1).then_some(len / 2 / SHORT * SHORT)
 }
 
@@ -247,141 +243,4 @@ fn add_terms<const N: usize>(out: &mut [f64], keep: f64, terms: [(f64, &[f64]); 
             }
         },
     );
-}
-
-/// Replaces all `targets` by combinations of their old values and of `others`, in one pass.
-/// `matrix` has a row for each target, with the columns of the targets first.
-pub(crate) fn transform<'a, S: State + 'a>(
-    targets: &mut [S],
-    others: impl Iterator<Item = &'a S> + Clone + Sync,
-    matrix: &[f64],
-) {
-    for block in 0..targets.first().map_or(0, State::blocks) {
-        let others = others.clone().map(move |state| state.block(block));
-        let count = targets.len();
-        let mut slices: [&mut [f64]; Rule::MAX_NODES] = std::array::from_fn(|_| Default::default());
-        for (slice, target) in slices.iter_mut().zip(&mut *targets) {
-            *slice = target.block_mut(block);
-        }
-        transform_values(&mut slices[..count], 0, &others, matrix);
-    }
-}
-
-fn transform_values<'a>(
-    targets: &mut [&mut [f64]],
-    offset: usize,
-    others: &(impl Iterator<Item = &'a [f64]> + Clone + Sync),
-    matrix: &[f64],
-) {
-    let (count, len) = (targets.len(), targets[0].len());
-    if let Some(half) = split_point(len) {
-        let mut high: [&mut [f64]; Rule::MAX_NODES] = std::array::from_fn(|_| Default::default());
-        for (low, high) in targets.iter_mut().zip(&mut high) {
-            (*low, *high) = std::mem::take(low).split_at_mut(half);
-        }
-        rayon::join(
-            || transform_values(targets, offset, others, matrix),
-            || transform_values(&mut high[..count], offset + half, others, matrix),
-        );
-        return;
-    }
-    let whole = len - len % SHORT;
-    if whole > 0 {
-        transform_lanes::<SHORT>(targets, 0..whole, offset, others, matrix);
-    }
-    let in_fours = len - len % 4;
-    if in_fours > whole {
-        transform_lanes::<4>(targets, whole..in_fours, offset, others, matrix);
-    }
-    if len > in_fours {
-        transform_lanes::<1>(targets, in_fours..len, offset, others, matrix);
-    }
-}
-
-/// The old values are gathered first: that frees the targets, and large states, which all start
-/// at the same place in a page, would otherwise evict each other from the cache.
-fn transform_lanes<'a, const LANES: usize>(
-    targets: &mut [&mut [f64]],
-    range: std::ops::Range<usize>,
-    offset: usize,
-    others: &(impl Iterator<Item = &'a [f64]> + Clone),
-    matrix: &[f64],
-) {
-    let columns = matrix.len() / targets.len();
-    dispatch(
-        #[inline(always)]
-        |fused| {
-            let mut gathered = [[0.0; LANES]; MAX_TERMS];
-            for start in range.step_by(LANES) {
-                for (lanes, values) in gathered.iter_mut().zip(&*targets) {
-                    lanes.copy_from_slice(&values[start..][..LANES]);
-                }
-                for (lanes, values) in gathered[targets.len()..].iter_mut().zip(others.clone()) {
-                    lanes.copy_from_slice(&values[offset + start..][..LANES]);
-                }
-                for (target, row) in targets.iter_mut().zip(matrix.chunks_exact(columns)) {
-                    let mut sum = [0.0; LANES];
-                    for (&coefficient, lanes) in row.iter().zip(&gathered) {
-                        for lane in 0..LANES {
-                            sum[lane] = mul_add(fused, coefficient, lanes[lane], sum[lane]);
-                        }
-                    }
-                    target[start..][..LANES].copy_from_slice(&sum);
-                }
-            }
-        },
-    );
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    const LENGTHS: [usize; 9] = [0, 1, 2, 3, 31, 255, 256, 257, 70_001];
-
-    fn states(count: usize, len: usize) -> Vec<Vec<f64>> {
-        (0..count).map(|k| (0..len).map(|i| ((i * 31 + k * k) as f64).sin()).collect()).collect()
-    }
-
-    fn on_threads<R: Send>(threads: usize, work: impl FnOnce() -> R + Send) -> R {
-        rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(work)
-    }
-
-    #[test]
-    fn combinations_equal_their_scalar_form_on_any_number_of_threads() {
-        for (len, count) in LENGTHS.into_iter().zip([3, 0, 1, 2, 3, 4, 5, 10, 7]) {
-            let terms = states(count, len);
-            for keep in [0.0, 1.0, -0.5] {
-                let [one, three] = [1, 3].map(|threads| {
-                    let mut out = vec![if keep == 0.0 { f64::NAN } else { 2.0 }; len];
-                    let terms = terms.iter().enumerate().map(|(k, state)| (k as f64 - 1.0, state));
-                    on_threads(threads, || combine(&mut out, keep, terms));
-                    out
-                });
-                let scalar = |i: usize| {
-                    2.0 * keep + (0..count).map(|k| (k as f64 - 1.0) * terms[k][i]).sum::<f64>()
-                };
-                assert!((0..len).all(|i| (one[i] - scalar(i)).abs() < 1e-13) && one == three);
-            }
-        }
-    }
-
-    #[test]
-    fn transforms_equal_their_scalar_form_on_any_number_of_threads() {
-        let matrix = &states(1, 3 * 5)[0];
-        for len in LENGTHS {
-            let old = states(5, len);
-            let [one, three] = [1, 3].map(|threads| {
-                let mut targets = old[..3].to_vec();
-                on_threads(threads, || transform(&mut targets, old[3..].iter(), matrix));
-                targets
-            });
-            for (row, target) in one.iter().enumerate() {
-                let scalar =
-                    |i: usize| (0..5).map(|k| matrix[5 * row + k] * old[k][i]).sum::<f64>();
-                assert!((0..len).all(|i| (target[i] - scalar(i)).abs() < 1e-14));
-            }
-            assert!(one == three);
-        }
-    }
 }

@@ -89,17 +89,22 @@ impl Axis {
         if (0..cells).contains(&index) {
             index as usize
         } else if self.walls.is_none() {
-            index.rem_euclid(cells) as usize
+            // A division is slow, and the halo is near.
+            let near = if index < 0 { index + cells } else { index - cells };
+            (if (0..cells).contains(&near) { near } else { index.rem_euclid(cells) }) as usize
         } else {
             (cells - (index.rem_euclid(2 * cells) - cells).abs()) as usize
         }
     }
 
     /// The images of the points before and after `index`.
-    #[inline]
+    #[inline(always)]
     pub fn neighbours(&self, index: usize) -> [usize; 2] {
         if self.cells == 1 && self.walls.is_none() {
             return [0, 0];
+        }
+        if index > 0 && index + 1 < self.cells {
+            return [index - 1, index + 1];
         }
         [self.image(index as isize - 1), self.image(index as isize + 1)]
     }

@@ -196,6 +196,13 @@ impl Grid {
         &values[self.index([0, j, k])..][..self.axes[0].points()]
     }
 
+    /// `len` values from the start of the row `[j, k]` on.
+    #[doc(hidden)]
+    #[inline]
+    pub fn run<'a, T>(&self, values: &'a [T], [j, k]: [usize; 2], len: usize) -> &'a [T] {
+        &values[self.index([0, j, k])..][..len]
+    }
+
     /// The first or the last points along an axis, as far as they are stored and in that order.
     ///
     /// # Panics

@@ -22,25 +22,38 @@ impl Grid {
     /// # Panics
     /// If there are fewer values than points.
     pub fn mean<T: Real>(&self, values: &[T]) -> f64 {
-        let in_row = |row| self.share_of_mean(self.row(values, row), row, |value| value);
+        let in_row =
+            |row| self.share_of_mean([self.row(values, row)], row, |[value]| value.to_f64());
         self.slab().sum([reduce_rows(self, in_row, |a, b| a + b)])[0]
     }
 
-    /// What a function of the values in the row `[j, k]` contributes to its mean.
+    /// What a term of some fields contributes to its mean on a run of rows from `[j, k]`.
     #[doc(hidden)]
-    pub fn share_of_mean<T: Real>(
+    #[inline(always)]
+    pub fn share_of_mean<T: Real, const N: usize>(
         &self,
-        row: &[T],
+        runs: [&[T]; N],
         [j, k]: [usize; 2],
-        of: impl Fn(f64) -> f64,
+        term: impl Fn([T; N]) -> f64 + Copy,
     ) -> f64 {
         let [x, y, z] = self.xyz();
-        let of = |value: T| of(value.to_f64());
-        let mut total = sum([row], |[value]| of(value));
-        if x.walls().is_some() {
-            total -= 0.5 * (of(row[0]) + of(row[x.cells()]));
+        let (len, count) = (x.points(), runs[0].len() / x.points());
+        let on_walls = |row: usize| match x.walls() {
+            Some(_) => {
+                0.5 * (term(runs.map(|run| run[row * len]))
+                    + term(runs.map(|run| run[row * len + len - 1])))
+            }
+            None => 0.0,
+        };
+        let mut total = sum(runs, term) - (0..count).map(on_walls).sum::<f64>();
+        for wall in [0, y.cells()]
+            .into_iter()
+            .filter(|wall| y.walls().is_some() && (j..j + count).contains(wall))
+        {
+            let row = runs.map(|run| &run[(wall - j) * len..][..len]);
+            total -= 0.5 * (sum(row, term) - on_walls(wall - j));
         }
-        total * y.share(j) * z.share(k) / x.cells() as f64
+        total * z.share(k) / (x.cells() * y.cells()) as f64
     }
 }
 
@@ -62,8 +75,13 @@ pub fn sum<T: Real, const N: usize>(lines: [&[T]; N], term: impl Fn([T; N]) -> f
                     *lane += term(values);
                 }
             }
-            let rest = (len - len % LANES..len).map(|i| term(lines.map(|line| line[i])));
-            lanes.into_iter().chain(rest).sum()
+            for (lane, i) in lanes.iter_mut().zip(len - len % LANES..len) {
+                *lane += term(lines.map(|line| line[i]));
+            }
+            for width in [8, 4, 2, 1] {
+                (0..width).for_each(|n| lanes[n] += lanes[n + width]);
+            }
+            lanes[0]
         },
     )
 }

@@ -6,6 +6,9 @@ use crate::{Grid, Real};
 /// Below this many values a band is not worth handing to another thread.
 const BAND_VALUES: usize = 12_000;
 
+/// A run of rows of this many values stays in the first cache between the kernels that work on it.
+const RUN_VALUES: usize = 1024;
+
 /// Runs `work(first_slice, band)` on bands of `values`, on rayon's current pool, and merges the
 /// results in order. A band consists of whole slices of `slice_len` values (rows or planes), and of
 /// at least `min_slices` of them unless it is everything.
@@ -98,6 +101,24 @@ impl Grid {
         all
     }
 
+    /// [`Self::write_rows`] for work on several rows of a plane at once, from the one that it is told.
+    pub fn write_runs<T: Real, R: Default + Send>(
+        &self,
+        depth: usize,
+        values: &mut [T],
+        work: impl Fn([usize; 2], &mut [T]) -> R + Sync,
+        merge: impl Fn(R, R) -> R + Sync,
+    ) -> R {
+        let mut all = R::default();
+        self.slab().write(depth, values, &mut |first, values| {
+            all = merge(
+                std::mem::take(&mut all),
+                self.runs_from(first, RUN_VALUES, values, &work, &merge),
+            );
+        });
+        all
+    }
+
     /// The loop over the rows of some slices, from this one on.
     pub fn rows_from<T: Send, R: Default + Send>(
         &self,
@@ -106,15 +127,32 @@ impl Grid {
         work: impl Fn([usize; 2], &mut [T]) -> R + Sync,
         merge: impl Fn(R, R) -> R + Sync,
     ) -> R {
+        self.runs_from(first_slice, 0, values, work, merge)
+    }
+
+    /// A run has the rows that fit into `most` values, and at least one.
+    fn runs_from<T: Send, R: Default + Send>(
+        &self,
+        first_slice: usize,
+        most: usize,
+        values: &mut [T],
+        work: impl Fn([usize; 2], &mut [T]) -> R + Sync,
+        merge: impl Fn(R, R) -> R + Sync,
+    ) -> R {
         let [len, rows, planes] = self.xyz().map(|axis| axis.points());
         let offset = first_slice * if self.split_axis() == 2 { rows } else { 1 };
-        let band = |first: usize, band: &mut [T]| {
+        let most = (most / len).max(1);
+        let band = |first: usize, mut band: &mut [T]| {
             let (mut j, mut k) = ((offset + first) % rows, (offset + first) / rows % planes);
-            band.chunks_exact_mut(len).fold(R::default(), |merged, values| {
-                let result = work([j, k], values);
-                (j, k) = if j + 1 < rows { (j + 1, k) } else { (0, (k + 1) % planes) };
-                merge(merged, result)
-            })
+            let (mut merged, mut left) = (R::default(), band.len() / len);
+            while left > 0 {
+                let count = most.min(rows - j).min(left);
+                let (run, rest) = band.split_at_mut(count * len);
+                merged = merge(merged, work([j, k], run));
+                (j, k) = if j + count < rows { (j + count, k) } else { (0, (k + 1) % planes) };
+                (band, left) = (rest, left - count);
+            }
+            merged
         };
         for_each_band(values, len, 1, band, &merge)
     }

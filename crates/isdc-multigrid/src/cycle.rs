@@ -185,7 +185,7 @@ fn visit<O: Operator, T: Real>(
     level.smooth(options, 0..options.pre, from_zero && !full);
     let residual = Combination { kappa: -level.normalisation, ..Combination::RESIDUAL };
     let Level { operator, correction, rhs, spare, .. } = level;
-    let row = |row, out: &mut [T]| operator.combine_row(residual, row, correction, rhs, out);
+    let row = |row, out: &mut [T]| operator.combine_rows(residual, row, correction, rhs, out);
     transfer.restrict_rows(rescale, row, spare, &mut coarser[0].rhs);
     visit(coarser, coarsest, options, if full { Cycle::V } else { shape }, true, 0);
     // Two visits to a level of half the size would make the work grow faster than the grid.

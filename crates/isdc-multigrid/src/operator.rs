@@ -57,6 +57,20 @@ pub trait Operator: Sized + Sync {
             *out = T::from_f64(sum);
         }
     }
+
+    /// The same for the rows of a plane from `[j, k]` on that `out` has room for.
+    fn combine_rows<T: Real>(
+        &self,
+        of: Combination,
+        [j, k]: [usize; 2],
+        u: &[T],
+        b: &[T],
+        out: &mut [T],
+    ) {
+        for (j, out) in (j..).zip(out.chunks_exact_mut(self.grid().shape()[0])) {
+            self.combine_row(of, [j, k], u, b, out);
+        }
+    }
 }
 
 impl Operator for Stencil {
@@ -119,5 +133,17 @@ impl Operator for Stencil {
         out: &mut [T],
     ) {
         self.combine_row(of, row, u, b, out);
+    }
+
+    #[inline]
+    fn combine_rows<T: Real>(
+        &self,
+        of: Combination,
+        row: [usize; 2],
+        u: &[T],
+        b: &[T],
+        out: &mut [T],
+    ) {
+        self.combine_rows(of, row, u, b, out);
     }
 }

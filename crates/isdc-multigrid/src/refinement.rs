@@ -67,19 +67,21 @@ impl<O: Operator, T: Real> Hierarchy<O, T> {
         let grid = operator.grid();
         let constants = operator.constant_eigenvalue().filter(|&eigenvalue| eigenvalue > 0.0);
         let of = Combination { alpha: 0.0, beta: normalisation, kappa: -normalisation };
-        let row = |row, out: &mut [T]| {
-            f64::with_scratch(out.len(), |line| {
-                operator.combine_row(of, row, u, b, line);
+        let rows = |row, out: &mut [T]| {
+            let norm = f64::with_scratch(out.len(), |line| {
+                operator.combine_rows(of, row, u, b, line);
                 narrow(scale, line, out);
+                max_abs(out)
             });
             let deficit = constants.map_or(0.0, |sigma| {
-                let mean = |values| grid.share_of_mean(grid.row(values, row), row, |value| value);
-                mean(b) / sigma - mean(u)
+                let (runs, inverse) =
+                    ([b, u].map(|values| grid.run(values, row, out.len())), 1.0 / sigma);
+                grid.share_of_mean(runs, row, move |[b, u]| inverse * b - u)
             });
-            (max_abs(out), deficit)
+            (norm, deficit)
         };
-        let (norm, mean_deficit) =
-            grid.write_rows(depth(grid), &mut level.rhs, row, |a, b| (larger(a.0, b.0), a.1 + b.1));
+        let (norm, mean_deficit) = grid
+            .write_runs(depth(grid), &mut level.rhs, rows, |a, b| (larger(a.0, b.0), a.1 + b.1));
         let [norm, mean_deficit] = grid.slab().reduce([norm, mean_deficit], [larger, |a, b| a + b]);
         Residual { norm: norm / scale / normalisation, scale, mean_deficit }
     }
@@ -88,19 +90,20 @@ impl<O: Operator, T: Real> Hierarchy<O, T> {
     pub(crate) fn correct(&mut self, residual: &Residual, u: &mut [f64]) -> f64 {
         // A shift of the mean needs the whole correction first.
         let last_step = self.cycle(self.levels[0].operator.constant_eigenvalue().is_none());
-        let level = &self.levels[0];
+        let (is_local, level) = (self.is_local(), &mut self.levels[0]);
         let (grid, factor) = (level.operator.grid(), 1.0 / residual.scale);
         let (mut shift, mut stretch) = (0.0, 0.0);
         if level.operator.constant_eigenvalue().is_some() {
-            let [mean, magnitude] = mean_and_magnitude(grid, &level.correction);
+            let [mean, magnitude] = mean_and_magnitude(grid, &mut level.correction);
             let missing = residual.mean_deficit - factor * mean;
             // A local cycle restores the mean where it has acted, and leaves the rest untouched.
-            match self.is_local() {
+            match is_local {
                 true if magnitude > 0.0 => stretch = (missing / magnitude).clamp(-factor, factor),
                 true => {}
                 false => shift = missing,
             }
         }
+        let level = &*level;
         let add = |correction: &[T], u: &mut [f64]| {
             vectorized(
                 #[inline(always)]
@@ -115,24 +118,26 @@ impl<O: Operator, T: Real> Hierarchy<O, T> {
             max_abs(correction)
         };
         let row = |row, u: &mut [f64]| match last_step {
-            None => add(grid.row(&level.correction, row), u),
+            None => add(grid.run(&level.correction, row, u.len()), u),
             Some(of) => T::with_scratch(u.len(), |line| {
-                level.operator.combine_row(of, row, &level.correction, &level.rhs, line);
+                level.operator.combine_rows(of, row, &level.correction, &level.rhs, line);
                 add(line, u)
             }),
         };
-        let largest = grid.slab().max(grid.write_rows(Slab::HALO, u, row, larger));
+        let largest = grid.slab().max(grid.write_runs(Slab::HALO, u, row, larger));
         (factor + stretch.abs()) * largest + shift.abs()
     }
 }
 
 /// The means of the values and of their magnitudes.
-fn mean_and_magnitude<T: Real>(grid: &Grid, values: &[T]) -> [f64; 2] {
-    let row = |row| {
-        let values = grid.row(values, row);
-        [grid.share_of_mean(values, row, |value| value), grid.share_of_mean(values, row, f64::abs)]
+fn mean_and_magnitude<T: Real>(grid: &Grid, values: &mut [T]) -> [f64; 2] {
+    let rows = |row, values: &mut [T]| {
+        [
+            grid.share_of_mean([values], row, |[value]| value.to_f64()),
+            grid.share_of_mean([values], row, |[value]| value.to_f64().abs()),
+        ]
     };
-    grid.slab().sum(reduce_rows(grid, row, |a, b| [a[0] + b[0], a[1] + b[1]]))
+    grid.slab().sum(grid.write_runs(0, values, rows, |a, b| [a[0] + b[0], a[1] + b[1]]))
 }
 
 fn narrow<T: Real>(scale: f64, line: &[f64], out: &mut [T]) {

@@ -74,8 +74,8 @@ impl<O: Operator, T: Real> Level<O, T> {
 }
 
 fn combine<T: Real>(operator: &impl Operator, of: Combination, u: &[T], b: &[T], out: &mut [T]) {
-    let row = |row, out: &mut [T]| operator.combine_row(of, row, u, b, out);
-    operator.grid().write_rows(depth(operator.grid()), out, row, |(), ()| ());
+    let row = |row, out: &mut [T]| operator.combine_rows(of, row, u, b, out);
+    operator.grid().write_runs(depth(operator.grid()), out, row, |(), ()| ());
 }
 
 /// The steps, at least two, that leave at most `contraction` on the spectrum from `lowest` to 1.

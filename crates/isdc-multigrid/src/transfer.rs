@@ -200,12 +200,12 @@ impl<T: Real> Transfer<T> {
         self.coarse.slab().write_from(self.fine.slab(), depth(&self.coarse), coarse, work);
     }
 
-    /// [`Self::restrict`] of the values that `write_row` gives. In two dimensions only the last
+    /// [`Self::restrict`] of the values that `write_rows` gives. In two dimensions only the last
     /// few rows are kept, which saves two passes over memory; otherwise `spare` holds them all.
     pub(crate) fn restrict_rows(
         &self,
         factor: f64,
-        write_row: impl Fn([usize; 2], &mut [T]) + Sync,
+        write_rows: impl Fn([usize; 2], &mut [T]) + Sync,
         spare: &mut [T],
         coarse: &mut [T],
     ) {
@@ -214,7 +214,7 @@ impl<T: Real> Transfer<T> {
         let Some(along_row) =
             self.along_row.as_ref().filter(|_| rows > 1 && whole.axes().len() == 2)
         else {
-            self.fine.write_rows(2, spare, write_row, |(), ()| ());
+            self.fine.write_runs(2, spare, write_rows, |(), ()| ());
             return self.restrict(factor, spare, coarse);
         };
         let coarse_len = self.coarse.shape()[0];
@@ -232,7 +232,7 @@ impl<T: Real> Transfer<T> {
                                 |row: &usize| taps.terms().iter().all(|term| term.0 != *row);
                             let slot = held.iter().position(is_free).unwrap_or_default();
                             held[slot] = j;
-                            write_row([j, 0], &mut kept[slot * len..][..len]);
+                            write_rows([j, 0], &mut kept[slot * len..][..len]);
                             slot
                         });
                         slots.push(slot, weight);

@@ -6,7 +6,7 @@ use faer::linalg::triangular_solve::{
     solve_unit_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
 use faer::{MatMut, MatRef, Par};
-use isdc_core::SolveError;
+use isdc_core::{Request, SolveError};
 
 use crate::structure::Mass;
 
@@ -15,6 +15,24 @@ pub(crate) const MAX_SIZE: usize = 16_384;
 
 /// Up to this size plain substitution beats the set-up of faer's blocked one.
 const SMALL: usize = 48;
+
+/// Calls a method with the size as a constant, if it is tiny. All then stays in registers, which is
+/// several times as fast as faer's set-up alone.
+macro_rules! with_known_size {
+    ($size:expr, $this:ident.$method:ident $arguments:tt, $other:expr) => {
+        match $size {
+            1 => $this.$method::<1>$arguments,
+            2 => $this.$method::<2>$arguments,
+            3 => $this.$method::<3>$arguments,
+            4 => $this.$method::<4>$arguments,
+            5 => $this.$method::<5>$arguments,
+            6 => $this.$method::<6>$arguments,
+            7 => $this.$method::<7>$arguments,
+            8 => $this.$method::<8>$arguments,
+            _ => $other,
+        }
+    };
+}
 
 #[derive(Clone)]
 pub(crate) struct DenseLu {
@@ -49,9 +67,11 @@ impl DenseLu {
         self.factors.iter_mut().zip(jacobian).for_each(|(entry, slope)| *entry = -gamma * slope);
         mass.entries(size)
             .for_each(|(row, column, value)| self.factors[row + size * column] += value);
-        let [forward, inverse] = &mut self.permutation;
-        let matrix = MatMut::from_column_major_slice_mut(&mut self.factors, size, size);
-        factor::lu_in_place(matrix, forward, inverse, Par::Seq, stack, Default::default());
+        with_known_size!(size, self.eliminate(), {
+            let [forward, inverse] = &mut self.permutation;
+            let matrix = MatMut::from_column_major_slice_mut(&mut self.factors, size, size);
+            factor::lu_in_place(matrix, forward, inverse, Par::Seq, stack, Default::default());
+        });
         // faer reports no singular matrix.
         for (inverse, pivot) in
             self.inverse_pivots.iter_mut().zip(self.factors.iter().step_by(size + 1))
@@ -65,19 +85,66 @@ impl DenseLu {
         }
     }
 
-    #[inline]
-    pub(crate) fn solve(&self, rhs: &[f64], x: &mut [f64]) {
-        // With a size that the compiler knows, the whole solve stays in registers.
-        macro_rules! with_known_size {
-            ($($size:literal)+) => {
-                match x.len() {
-                    $($size => x.copy_from_slice(&self.substitute(rhs, [0.0; $size])),)+
-                    size if size <= SMALL => _ = self.substitute(rhs, x),
-                    _ => self.solve_blocked(rhs, x),
-                }
+    /// Gaussian elimination with partial pivoting.
+    fn eliminate<const N: usize>(&mut self) {
+        let (columns, order) =
+            (&mut self.factors.as_chunks_mut::<N>().0[..N], &mut self.permutation[0][..N]);
+        order.iter_mut().enumerate().for_each(|(row, place)| *place = row);
+        for k in 0..N {
+            let larger = |best: usize, row: usize| {
+                if columns[k][row].abs() > columns[k][best].abs() { row } else { best }
             };
+            let pivot = (k + 1..N).fold(k, larger);
+            if pivot != k {
+                order.swap(k, pivot);
+                columns.iter_mut().for_each(|column| column.swap(k, pivot));
+            }
+            let inverse = 1.0 / columns[k][k];
+            (k + 1..N).for_each(|row| columns[k][row] *= inverse);
+            let multipliers = columns[k];
+            for column in &mut columns[k + 1..] {
+                (k + 1..N).for_each(|row| column[row] -= multipliers[row] * column[k]);
+            }
         }
-        with_known_size!(1 2 3 4 5 6 7 8);
+    }
+
+    pub(crate) fn solve(&self, rhs: &[f64], x: &mut [f64]) {
+        with_known_size!(
+            x.len(),
+            self.solve_tiny(rhs, x),
+            match x.len() {
+                ..=SMALL => _ = self.substitute(rhs, x),
+                _ => self.solve_blocked(rhs, x),
+            }
+        );
+    }
+
+    fn solve_tiny<const N: usize>(&self, rhs: &[f64], x: &mut [f64]) {
+        x.copy_from_slice(&self.substitute(rhs, [0.0; N]));
+    }
+
+    /// For a tiny system without mass, solves with `b + γ rate − u` and returns the norm of the result.
+    pub(crate) fn correct(
+        &self,
+        request: &Request,
+        terms: [&[f64]; 3],
+        x: &mut [f64],
+    ) -> Option<f64> {
+        with_known_size!(x.len(), self.correct_tiny(request, terms, x), None)
+    }
+
+    fn correct_tiny<const N: usize>(
+        &self,
+        request: &Request,
+        terms: [&[f64]; 3],
+        x: &mut [f64],
+    ) -> Option<f64> {
+        let [b, rate, u] =
+            [terms[0].first_chunk::<N>()?, terms[1].first_chunk()?, terms[2].first_chunk()?];
+        let residual: [f64; N] = std::array::from_fn(|i| b[i] + request.gamma() * rate[i] - u[i]);
+        let correction = self.substitute(&residual, [0.0; N]);
+        x.copy_from_slice(&correction);
+        Some(request.norm(&correction)).filter(|norm| !norm.is_nan())
     }
 
     #[inline(always)]

@@ -160,6 +160,11 @@ impl Newton {
         let mut next_correction = |jacobian: &mut Jacobian,
                                    node: &Node,
                                    correction: &mut Vec<f64>| {
+            if let (Factors::Dense(lu), None) = (&node.factors, &jacobian.mass.0)
+                && let Some(norm) = lu.correct(request, [b, &node.rate, &node.point], correction)
+            {
+                return Ok(norm);
+            }
             residual
                 .iter_mut()
                 .zip(b.iter().zip(&node.rate))

@@ -118,6 +118,7 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Ode<F> {
         self.newton.as_ref().map_or(0, |newton| newton.factorizations)
     }
 
+    #[inline]
     fn newton(&mut self, size: usize) -> Result<(&mut Newton, &mut F), Error> {
         if self.newton.as_ref().is_none_or(|newton| newton.size() != size) {
             self.newton = None;
@@ -162,6 +163,15 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Problem for Ode<F> {
         }
         out.fill(0.0);
         self.mass.entries(u.len()).for_each(|(row, column, value)| out[row] += value * u[column]);
+    }
+
+    #[inline]
+    fn imply_rate(&mut self, request: &Request, u: &Vec<f64>, b: &mut Vec<f64>) -> bool {
+        if self.mass.0.is_none() {
+            let factor = 1.0 / request.gamma();
+            b.iter_mut().zip(u).for_each(|(b, u)| *b = factor * (u - *b));
+        }
+        self.mass.0.is_none()
     }
 
     fn unweight(&mut self, residual: &mut Vec<f64>) -> Result<usize, SolveError> {

@@ -1,6 +1,7 @@
 //! One equation of a system, and its parts of the right-hand side.
 
-use isdc_grid::{Field, Grid, Real};
+use isdc_grid::{Field, Grid, Real, vectorized};
+use isdc_stencil::Combination;
 
 use crate::boundary::{Boundary, SAME_SHAPE};
 use crate::compact::Compact;
@@ -120,6 +121,34 @@ impl Component {
         } else {
             out.values_mut().copy_from_slice(u.values());
             self.boundary.clear(out);
+        }
+    }
+
+    /// Replaces `b` by `factor · (W u − b)`.
+    pub(crate) fn imply_rate(&mut self, context: Context, factor: f64, u: &Field, b: &mut Field) {
+        let (grid, weight) = (*self.grid(), self.weighted().map(|compact| compact.weight));
+        let own = if self.equation.is_algebraic() { 0.0 } else { factor };
+        let rows = |row, b: &mut [f64]| {
+            let take = |weighted: &[f64], b: &mut [f64]| {
+                vectorized(
+                    #[inline(always)]
+                    move |simd| {
+                        b.iter_mut().zip(weighted).for_each(|(b, &weighted)| {
+                            *b = simd.mul_add(own, weighted, -factor * *b)
+                        })
+                    },
+                );
+            };
+            let Some(weight) = &weight else { return take(grid.run(u.values(), row, b.len()), b) };
+            f64::with_scratch(b.len(), |weighted| {
+                weight.combine_rows(Combination::PRODUCT, row, u.values(), u.values(), weighted);
+                take(weighted, b);
+            });
+        };
+        grid.write_runs(0, b.values_mut(), rows, |(), ()| ());
+        match weight {
+            Some(_) => self.boundary.add_neumann_terms(context, [factor, 0.0], b),
+            None => self.boundary.clear(b),
         }
     }
 

@@ -112,6 +112,14 @@ impl Problem for System {
         }
     }
 
+    fn imply_rate(&mut self, request: &Request, u: &Fields, b: &mut Fields) -> bool {
+        let context = self.surroundings.without_derivatives(request.time(), &[]);
+        for (component, (u, b)) in self.components.iter_mut().zip(u.iter().zip(b.iter_mut())) {
+            component.imply_rate(context, 1.0 / request.gamma(), u, b);
+        }
+        true
+    }
+
     fn unweight(&mut self, residual: &mut Fields) -> Result<usize, SolveError> {
         let mut cycles = 0;
         for (component, residual) in self.components.iter_mut().zip(residual.iter_mut()) {

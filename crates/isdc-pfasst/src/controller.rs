@@ -9,8 +9,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use isdc_core::Problem;
 use isdc_core::sweep::{FixedSteps, combine, is_shared, prepare};
 
-use crate::iteration::{Abort, Hierarchy, Pipeline};
+use crate::iteration::Hierarchy;
 use crate::message::{Kind, Mailbox};
+use crate::pipeline::{Abort, Pipeline};
 use crate::{Communicator, Disconnected, Error, Levels, Observer, Run};
 
 /// Turns a panic into an error, so that the other ranks can be told. Ranks in space cannot be, as

@@ -4,8 +4,6 @@
 //! coarse problem the restricted fine residual at `R u`. If the fine problem is solved, `R u` then
 //! solves the coarse one and the correction vanishes, whatever the two `W` are.
 
-use std::ops::Range;
-
 use isdc_core::quadrature::nalgebra::DMatrix;
 use isdc_core::quadrature::{Lagrange, Rule};
 use isdc_core::sweep::{Sweeper, combine, unknowns};
@@ -37,6 +35,12 @@ impl<P: Problem> Level<P> {
         std::iter::once(self.sweeper.start()).chain(&self.sweeper.values()[self.first_unknown()..])
     }
 
+    /// With a constant forcing that gives it the finer level's rate at the start of a step. That
+    /// sharpens the prediction, and cancels in `τ`.
+    pub(crate) fn forced(self) -> Self {
+        Self { sweeper: self.sweeper.with_forcing(self.spare.clone()), ..self }
+    }
+
     fn first_unknown(&self) -> usize {
         usize::from(self.sweeper.rule().includes_start())
     }
@@ -44,7 +48,7 @@ impl<P: Problem> Level<P> {
 
 /// The transfers between a level and the next coarser one.
 pub(crate) struct Coupling<S> {
-    transfer: Box<dyn Transfer<S>>,
+    pub(crate) transfer: Box<dyn Transfer<S>>,
     /// Polynomial interpolation in time between the points of the levels.
     down: DMatrix<f64>,
     up: DMatrix<f64>,
@@ -80,13 +84,15 @@ impl<S: State> Coupling<S> {
     /// Starts the coarse level's step from the restricted initial value.
     pub(crate) fn begin<P: Problem<State = S>>(
         &mut self,
-        span: Range<f64>,
-        fine: &Level<P>,
+
+        fine: &mut Level<P>,
         coarse: &mut Level<P>,
     ) -> Result<(), Failure> {
-        self.transfer.restrict(fine.sweeper.start(), &mut coarse.spare);
-        self.restricted.iter_mut().for_each(|state| combine(state, 0.0, [(1.0, &coarse.spare)]));
-        coarse.sweeper.begin(&mut coarse.problem, span, &coarse.spare)
+        coarse.sweeper.begin_below(&mut coarse.problem, &mut fine.sweeper, &mut *self.transfer)?;
+        self.restricted
+            .iter_mut()
+            .for_each(|state| combine(state, 0.0, [(1.0, coarse.sweeper.start())]));
+        Ok(())
     }
 
     /// Sets the coarse iterate and `τ`.

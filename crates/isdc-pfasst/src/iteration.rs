@@ -5,18 +5,20 @@
 //! for the same sweep of the rank before. A rank is done when its test is met and that rank is
 //! done, so the ranks finish in order.
 //!
-//! The coarse levels cannot see the shortest waves. Once those dominate the error, a V-cycle costs
-//! two fine sweeps and gains nothing, so it is left out while the fine sweeps converge well alone.
-//! With a residual tolerance or a number of sweeps every iteration has one, as in the literature.
+//! A V-cycle costs nearly two fine sweeps, and cannot see the shortest waves. So it is taken only
+//! while the fine sweeps are slow, or news from earlier steps outweighs what they change. The
+//! classical iteration always takes one.
 
 use std::ops::Range;
 
-use isdc_core::sweep::{Convergence, combine};
+use isdc_core::sweep::Convergence;
 use isdc_core::{Failure, Problem, Statistics};
 
 use crate::fas::{Coupling, Level};
-use crate::message::{Kind, Mailbox};
-use crate::{Disconnected, Error, Levels};
+use crate::levels::Iteration;
+use crate::message::Kind;
+use crate::pipeline::{Abort, Pipeline};
+use crate::{Error, Levels};
 
 /// The sweeps on a level between the finest and the coarsest, in the predictor.
 const PREDICTOR_SWEEPS_BETWEEN: usize = 2;
@@ -27,101 +29,16 @@ const NEGLIGIBLE: f64 = 0.3;
 /// Fine sweeps that reduce their change by less than this need the coarse levels again.
 const SLOW: f64 = 0.4;
 
-pub(crate) enum Abort {
-    Failure(Failure),
-    /// An earlier step has failed.
-    Upstream,
-    Disconnected,
-}
-
-impl From<Failure> for Abort {
-    fn from(failure: Failure) -> Self {
-        Self::Failure(failure)
-    }
-}
-
-impl From<Disconnected> for Abort {
-    fn from(_: Disconnected) -> Self {
-        Self::Disconnected
-    }
-}
-
-/// The ranks that work on the step before and the step after, while they still take part.
-pub(crate) struct Pipeline<'a, 'b> {
-    pub(crate) mailbox: &'a mut Mailbox<'b>,
-    pub(crate) before: Option<usize>,
-    pub(crate) after: Option<usize>,
-}
-
-impl Pipeline<'_, '_> {
-    fn receive(&mut self) -> Result<Option<Kind>, Abort> {
-        let Some(before) = self.before else { return Ok(None) };
-        let kind = self.mailbox.receive(before)?;
-        if matches!(kind, Kind::Done | Kind::Failed) {
-            self.before = None;
-        }
-        if kind == Kind::Failed { Err(Abort::Upstream) } else { Ok(Some(kind)) }
-    }
-
-    /// Receives an initial value into the level's spare, if there is a rank to send one.
-    fn receive_start<P: Problem>(&mut self, level: &mut Level<P>) -> Result<bool, Abort> {
-        Ok(self.receive()?.map(|_| self.mailbox.unpack(&mut level.spare)).transpose()?.is_some())
-    }
-
-    fn send_end<P: Problem>(&mut self, level: &Level<P>) -> Result<(), Disconnected> {
-        self.after.map_or(Ok(()), |after| self.mailbox.send_state(after, level.sweeper.end()))
-    }
-
-    fn send_status(&mut self, kind: Kind) -> Result<(), Disconnected> {
-        let after =
-            if matches!(kind, Kind::Done | Kind::Failed) { self.after.take() } else { self.after };
-        after.map_or(Ok(()), |after| self.mailbox.send(after, kind, &[]))
-    }
-
-    /// After a failure: ends the later steps, and lets the earlier ones finish.
-    pub(crate) fn abandon(&mut self) -> Result<(), Disconnected> {
-        self.send_status(Kind::Failed)?;
-        while self.before.is_some() {
-            if let Err(Abort::Disconnected) = self.receive() {
-                return Err(Disconnected);
-            }
-        }
-        Ok(())
-    }
-
-    /// Sweeps; with `follows`, each from the end value of the same sweep on the rank before.
-    fn sweep<P: Problem>(
-        &mut self,
-        level: &mut Level<P>,
-        sweeps: usize,
-        spread: bool,
-        follows: bool,
-    ) -> Result<(), Abort> {
-        for sweep in 0..sweeps {
-            if follows && self.receive_start(level)? {
-                level.sweeper.set_start(&mut level.problem, |start| {
-                    combine(start, 0.0, [(1.0, &level.spare)])
-                });
-            }
-            if spread && sweep == 0 {
-                level.sweeper.spread(&mut level.problem);
-            }
-            level.sweeper.sweep(&mut level.problem)?;
-            self.send_end(level)?;
-        }
-        Ok(())
-    }
-}
-
 pub(crate) struct Hierarchy<P: Problem> {
     /// From fine to coarse.
     pub(crate) levels: Vec<Level<P>>,
-    couplings: Vec<Coupling<P::State>>,
-    convergence: Convergence,
+    pub(crate) couplings: Vec<Coupling<P::State>>,
+    pub(crate) convergence: Convergence,
     /// By how much the steps of this rank have been growing for no good reason.
     growth: f64,
     predictor_sweeps: usize,
-    coarse_sweeps: usize,
+    pub(crate) coarse_sweeps: usize,
+    iteration: Iteration,
 }
 
 impl<P: Problem> Hierarchy<P> {
@@ -129,6 +46,10 @@ impl<P: Problem> Hierarchy<P> {
         let convergence = Convergence::new(&given.options);
         let mut levels = vec![Level::new(given.problem, given.options, u0)?];
         let mut couplings = Vec::new();
+        let iteration = match given.iteration {
+            Iteration::Frugal if convergence.counts_sweeps() => Iteration::Classical,
+            other => other,
+        };
         for mut coarser in given.coarser {
             let finer = &levels[levels.len() - 1];
             let mut state = coarser.state.unwrap_or_else(|| finer.spare.clone());
@@ -136,7 +57,7 @@ impl<P: Problem> Hierarchy<P> {
             coarser.problem.prepare(span.clone(), &mut state).map_err(isdc_core::Error::Problem)?;
             let level = Level::new(coarser.problem, coarser.options, &state)?;
             couplings.push(Coupling::new(coarser.transfer, finer, &level)?);
-            levels.push(level);
+            levels.push(if iteration == Iteration::Frugal { level.forced() } else { level });
         }
         let predictor_sweeps =
             given.predictor_sweeps.unwrap_or(levels[levels.len() - 1].sweeper.values().len() + 2);
@@ -147,6 +68,7 @@ impl<P: Problem> Hierarchy<P> {
             growth: 1.0,
             predictor_sweeps,
             coarse_sweeps: given.coarse_sweeps,
+            iteration,
         })
     }
 
@@ -167,8 +89,25 @@ impl<P: Problem> Hierarchy<P> {
         span: Range<f64>,
         u0: &P::State,
     ) -> Result<(), Abort> {
+        self.levels.iter_mut().for_each(|level| level.sweeper.reset(&level.options));
+        match self.iteration {
+            Iteration::Parareal => self.parareal(pipeline, span.clone(), u0)?,
+            _ => self.pfasst(pipeline, span.clone(), u0)?,
+        }
+        let fine = &mut self.levels[0];
+        fine.sweeper.check_growth(&mut fine.problem, &self.convergence, &mut self.growth)?;
+        fine.problem.check(span.end, fine.sweeper.end()).map_err(Failure::Problem)?;
+        Ok(pipeline.send_status(Kind::Done)?)
+    }
+
+    fn pfasst(
+        &mut self,
+        pipeline: &mut Pipeline,
+        span: Range<f64>,
+        u0: &P::State,
+    ) -> Result<(), Abort> {
         self.predict(pipeline, span.clone(), u0)?;
-        let (mut coarse_levels_help, mut last_change) = (true, f64::INFINITY);
+        let (mut coarse_levels_help, mut last_change) = (false, f64::INFINITY);
         loop {
             let _span = tracing::debug_span!("iteration").entered();
             let fine = &mut self.levels[0];
@@ -185,22 +124,17 @@ impl<P: Problem> Hierarchy<P> {
                 && pipeline.before.is_none()
                 && self.convergence.allows_start_to_move(&fine.sweeper, moved)
             {
-                fine.sweeper.check_growth(
-                    &mut fine.problem,
-                    &self.convergence,
-                    &mut self.growth,
-                )?;
-                fine.problem.check(span.end, fine.sweeper.end()).map_err(Failure::Problem)?;
-                return Ok(pipeline.send_status(Kind::Done)?);
+                return Ok(());
             }
             coarse_levels_help |= progress.change > SLOW * last_change || moved > progress.change;
             last_change = progress.change;
-            if self.convergence.uses_estimate() && !coarse_levels_help && !before_corrects {
+            if self.iteration == Iteration::Frugal && !coarse_levels_help && !before_corrects {
                 pipeline.send_status(Kind::GoingFine)?;
                 continue;
             }
             pipeline.send_status(Kind::Going)?;
             let size = self.correct_from_coarse_levels(pipeline, before_corrects)?;
+
             coarse_levels_help = size > NEGLIGIBLE * progress.change;
         }
     }
@@ -212,7 +146,6 @@ impl<P: Problem> Hierarchy<P> {
         u0: &P::State,
     ) -> Result<(), Abort> {
         self.convergence.reset();
-        self.levels.iter_mut().for_each(|level| level.sweeper.reset(&level.options));
         let finest = &mut self.levels[0];
         finest.sweeper.begin(&mut finest.problem, span.clone(), u0)?;
         if self.couplings.is_empty() {
@@ -220,7 +153,7 @@ impl<P: Problem> Hierarchy<P> {
         }
         for (n, coupling) in self.couplings.iter_mut().enumerate() {
             let (fine, coarse) = pair(&mut self.levels, n);
-            coupling.begin(span.clone(), fine, coarse)?;
+            coupling.begin(fine, coarse)?;
         }
         let count = self.couplings.len();
         for (n, coupling) in self.couplings.iter_mut().enumerate().rev() {
@@ -269,7 +202,7 @@ impl<P: Problem> Hierarchy<P> {
 }
 
 /// Level `n` and the next coarser one.
-fn pair<T>(levels: &mut [T], n: usize) -> (&mut T, &mut T) {
+pub(crate) fn pair<T>(levels: &mut [T], n: usize) -> (&mut T, &mut T) {
     let (finer, coarser) = levels.split_at_mut(n + 1);
     (&mut finer[n], &mut coarser[0])
 }

@@ -10,6 +10,15 @@ pub struct Levels<P: Problem> {
     pub(crate) coarser: Vec<Coarser<P>>,
     pub(crate) predictor_sweeps: Option<usize>,
     pub(crate) coarse_sweeps: usize,
+    pub(crate) iteration: Iteration,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Iteration {
+    /// Coarse corrections only where they pay.
+    Frugal,
+    Classical,
+    Parareal,
 }
 
 pub(crate) struct Coarser<P: Problem> {
@@ -35,6 +44,7 @@ impl<P: Problem> Levels<P> {
             coarser: Vec::new(),
             predictor_sweeps: None,
             coarse_sweeps: 2,
+            iteration: Iteration::Frugal,
         }
     }
 
@@ -74,6 +84,21 @@ impl<P: Problem> Levels<P> {
     #[must_use]
     pub fn coarse_sweeps(self, sweeps: usize) -> Self {
         Self { coarse_sweeps: sweeps.max(1), ..self }
+    }
+
+    /// Iterates as in the literature: the coarse levels predict on their own, and correct in every
+    /// iteration, also where that costs more than it gains. A set number of sweeps always does.
+    #[must_use]
+    pub fn classical(self) -> Self {
+        Self { iteration: Iteration::Classical, ..self }
+    }
+
+    /// Iterates by Parareal (Lions, Maday and Turinici 2001), the baseline for PFASST. The fine
+    /// propagator is a step on the finest level to convergence, and the coarse one is
+    /// [`Self::coarse_sweeps`] on the coarsest.
+    #[must_use]
+    pub fn parareal(self) -> Self {
+        Self { iteration: Iteration::Parareal, ..self }
     }
 }
 

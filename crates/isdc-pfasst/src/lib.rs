@@ -2,6 +2,7 @@
 //!
 //! Both correct the sweeps of `isdc-core` from coarser [`Levels`], through a FAS term `τ`, and
 //! converge to the collocation solution of the finest. MLSDC is PFASST on one rank. Steps are fixed.
+//! [`Levels::parareal`] runs Parareal on the same ranks instead.
 //!
 //! ```
 //! use isdc_pfasst::core::{Options, Problem, Request, SolveError, Solved};
@@ -42,6 +43,8 @@ mod levels;
 mod message;
 #[cfg(feature = "mpi")]
 mod mpi_ranks;
+mod parareal;
+mod pipeline;
 mod run;
 mod threads;
 

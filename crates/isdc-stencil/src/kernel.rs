@@ -35,16 +35,49 @@ impl Stencil {
         b: &[T],
         out: &mut [T],
     ) {
-        let grid = self.grid();
-        let [x, y, z] = grid.xyz();
-        let out = &mut out[..x.points()];
+        self.combine_run(of, [j, k], u, b, &mut out[..self.grid().shape()[0]]);
+    }
+
+    /// The same for the rows of a plane from `[j, k]` on that `out` has room for, which is faster.
+    ///
+    /// # Panics
+    /// If `u` or `b` is shorter than the grid, or the plane has fewer rows left.
+    pub fn combine_rows<T: Real>(
+        &self,
+        of: Combination,
+        [mut j, k]: [usize; 2],
+        u: &[T],
+        b: &[T],
+        mut out: &mut [T],
+    ) {
+        let [len, rows, _] = self.grid().xyz().each_ref().map(Axis::points);
+        while out.len() >= len {
+            // Between the first row and the last, the neighbours of consecutive rows are consecutive.
+            let count =
+                if j == 0 || j + 1 == rows { 1 } else { (out.len() / len).min(rows - 1 - j) };
+            let (run, rest) = out.split_at_mut(count * len);
+            self.combine_run(of, [j, k], u, b, run);
+            (j, out) = (j + count, rest);
+        }
+    }
+
+    fn combine_run<T: Real>(
+        &self,
+        of: Combination,
+        [j, k]: [usize; 2],
+        u: &[T],
+        b: &[T],
+        out: &mut [T],
+    ) {
+        let (grid, len) = (self.grid(), out.len());
+        let [_, y, z] = grid.xyz();
         if !y.unknowns().contains(&j) || !z.unknowns().contains(&k) {
             return out.fill(T::ZERO);
         }
         let mut weights = self.weights.map(|weight| T::from_f64(of.kappa * weight));
         weights[0] = T::from_f64(of.alpha + of.kappa * self.sigma());
-        let row = |j, k| grid.row(u, [j, k]);
-        let (b, beta) = (grid.row(b, [j, k]), T::from_f64(of.beta));
+        let row = |j, k| grid.run(u, [j, k], len);
+        let (b, beta) = (grid.run(b, [j, k], len), T::from_f64(of.beta));
         // The sum of a Laplacian over a closed box is zero, and stiffness magnifies its rounding.
         let conserves = self.sigma() == 0.0 && of.beta == 0.0 && !grid.has_dirichlet_wall();
         // In a very stiff residual that rounding would also limit the accuracy of a solve.
@@ -74,7 +107,7 @@ impl Stencil {
     }
 }
 
-/// A row with its `ROWS − 1` neighbouring rows.
+/// A run of rows with its `ROWS − 1` neighbouring runs.
 #[derive(Clone, Copy)]
 struct Row<'a, T, const ROWS: usize> {
     rows: [&'a [T]; ROWS],
@@ -93,27 +126,46 @@ impl<T: Real, const ROWS: usize> Row<'_, T, ROWS> {
 
     #[inline(always)]
     fn write_all<const EXACT: bool>(self, x: &Axis, out: &mut [T]) {
-        // A last block that overlaps its neighbour leaves no scalar remainder.
         const BLOCK: usize = 8;
-        let last = out.len() - 1;
+        let (len, last) = (x.points(), out.len() - 1);
         let inner = last.saturating_sub(1);
+        let ends = [0, len - 1].map(|i| (i, x.neighbours(i), x.unknowns().contains(&i)));
         vectorized(
             #[inline(always)]
             |simd| {
-                let whole = if inner < BLOCK { inner } else { inner - inner % BLOCK };
-                if whole > 0 {
-                    self.write_span::<EXACT>(simd, 0, &mut out[1..=whole]);
+                // The run is taken for one row, and the ends of the rows are put right afterwards.
+                if inner >= 2 * BLOCK {
+                    // Blocks that overlap their neighbours align the stores and leave no scalar remainder.
+                    let skipped = out[1..].as_ptr().align_offset(32).min(BLOCK);
+                    let whole = (inner - skipped) / BLOCK * BLOCK;
+                    self.write_span::<EXACT>(simd, skipped, &mut out[1 + skipped..][..whole]);
+                    for before in [0, inner - BLOCK] {
+                        let mut block = [T::ZERO; BLOCK];
+                        self.write_span::<EXACT>(simd, before, &mut block);
+                        out[before + 1..][..BLOCK].copy_from_slice(&block);
+                    }
+                } else {
+                    for i in 1..last {
+                        let at =
+                            |r: usize| [self.rows[r][i - 1], self.rows[r][i], self.rows[r][i + 1]];
+                        out[i] = self.point::<EXACT>(simd, self.b[i], at);
+                    }
                 }
-                if whole < inner {
-                    let mut block = [T::ZERO; BLOCK];
-                    self.write_span::<EXACT>(simd, inner - BLOCK, &mut block);
-                    out[last - BLOCK..last].copy_from_slice(&block);
-                }
-                for i in [0, last] {
-                    let [west, east] = x.neighbours(i);
-                    let at = |r: usize| [self.rows[r][west], self.rows[r][i], self.rows[r][east]];
-                    let known = !x.unknowns().contains(&i);
-                    out[i] = if known { T::ZERO } else { self.point::<EXACT>(simd, self.b[i], at) };
+                for (i, [west, east], is_unknown) in ends {
+                    for start in (0..=last).step_by(len) {
+                        let at = |r: usize| {
+                            [
+                                self.rows[r][start + west],
+                                self.rows[r][start + i],
+                                self.rows[r][start + east],
+                            ]
+                        };
+                        out[start + i] = if is_unknown {
+                            self.point::<EXACT>(simd, self.b[start + i], at)
+                        } else {
+                            T::ZERO
+                        };
+                    }
                 }
             },
         );

@@ -1,4 +1,4 @@
-use isdc_grid::{Error, Field, Grid, for_each_row};
+use isdc_grid::{Error, Field, Grid};
 
 use crate::Combination;
 
@@ -118,8 +118,8 @@ impl Stencil {
 
     fn combine(&self, of: Combination, u: &Field, b: &Field, out: &mut Field) -> Result<(), Error> {
         self.grid.require_shape(&[u, b, out])?;
-        let row = |row, out: &mut [f64]| self.combine_row(of, row, u.values(), b.values(), out);
-        for_each_row(&self.grid, out.values_mut(), row, |(), ()| ());
+        let row = |row, out: &mut [f64]| self.combine_rows(of, row, u.values(), b.values(), out);
+        self.grid.write_runs(0, out.values_mut(), row, |(), ()| ());
         Ok(())
     }
 

@@ -20,6 +20,8 @@ enum Method {
     Serial { predict: bool, threads: usize },
     /// On one thread for each rank.
     Levels { levels: usize, ranks: usize },
+    /// On two levels, likewise.
+    Parareal { ranks: usize },
 }
 
 const FROM_U0: Method = Method::Serial { predict: false, threads: 1 };
@@ -57,10 +59,12 @@ fn solve(case: &Case, options: &Options, method: Method) -> Result<Outcome> {
                 Ok((run.state().clone(), run.statistics()))
             })
         })?,
-        Method::Levels { levels, ranks } => timed(|| -> Result<_> {
-            let ranks: Vec<_> = (0..ranks)
-                .map(|_| Ok(system.clone().into_levels(levels, options)?))
-                .collect::<Result<_>>()?;
+        Method::Levels { ranks, .. } | Method::Parareal { ranks } => timed(|| -> Result<_> {
+            let rank = |_| match method {
+                Method::Levels { levels, .. } => Ok(system.clone().into_levels(levels, options)?),
+                _ => Ok(system.clone().into_levels(2, options)?.parareal()),
+            };
+            let ranks: Vec<_> = (0..ranks).map(rank).collect::<Result<_>>()?;
             let mut run = Run::new(0.0..case.end, u0);
             run.pfasst_on_threads(ranks, &mut path)?;
             Ok((run.state().clone(), run.statistics()))
@@ -86,6 +90,7 @@ fn methods(folder: &Path) -> Result {
         ("PFASST on 2 ranks, full solves", full, Method::Levels { levels: 2, ranks: 2 }),
         ("PFASST on 2 ranks, inexact", inexact, Method::Levels { levels: 2, ranks: 2 }),
         ("PFASST on 2 ranks, inexact, 3 levels", inexact, Method::Levels { levels: 3, ranks: 2 }),
+        ("Parareal on 2 ranks, inexact", inexact, Method::Parareal { ranks: 2 }),
         (
             "ISDC from u₀, 2 threads in space",
             inexact,
@@ -112,6 +117,32 @@ fn methods(folder: &Path) -> Result {
             format!("{:.2}", seconds[0] / seconds[n]), format!("{:.2}", seconds[2] / seconds[n]));
     }
     table.publish(folder, "pfasst")
+}
+
+/// Short steps to a residual tolerance, where ISDC has no coarse start.
+fn short_steps(folder: &Path) -> Result {
+    let case = Case { end: 0.016, ..pdes::burgers(512)? };
+    let options = Options::new().fixed_step(0.001).nodes(3).residual_tolerance(1e-10);
+    let methods = [
+        ("ISDC", FROM_U0),
+        ("MLSDC", Method::Levels { levels: 2, ranks: 1 }),
+        ("PFASST on 2 ranks", Method::Levels { levels: 2, ranks: 2 }),
+        ("Parareal on 2 ranks", Method::Parareal { ranks: 2 }),
+    ];
+    let mut sweeps = [0; 4];
+    let seconds = best_interleaved(2, methods.len(), |n| {
+        let outcome = solve(&case, &options, methods[n].1)?;
+        sweeps[n] = outcome.work.sweeps;
+        Ok(outcome.seconds)
+    })?;
+    let mut table = Table::new(
+        "Burgers on 512² points, 16 steps of 0.001, 3 nodes, a residual of 1e-10",
+        "method | fine sweeps | ms | speed over ISDC",
+    );
+    for (n, method) in methods.iter().enumerate() {
+        row!(table; method.0, sweeps[n], milliseconds(seconds[n]), format!("{:.2}", seconds[0] / seconds[n]));
+    }
+    table.publish(folder, "pfasst-short-steps")
 }
 
 /// The model: a block takes as long as the iterations of its last rank, at MLSDC's measured time
@@ -149,6 +180,7 @@ fn ranks(folder: &Path) -> Result {
 
 pub(super) fn run(folder: &Path) -> Result {
     methods(folder)?;
+    short_steps(folder)?;
     ranks(folder)?;
     let mut table = Table::new(
         "Mean iterations a step on pySDC's heat problem",

@@ -53,7 +53,8 @@ impl Convergence {
         self.estimate.error()
     }
 
-    pub(crate) fn counts_sweeps(&self) -> bool {
+    /// Whether the rule is a number of sweeps.
+    pub fn counts_sweeps(&self) -> bool {
         matches!(self.rule, Rule::Count(_))
     }
 

@@ -4,7 +4,8 @@ use super::method::Method;
 use super::node::{Node, Nodes};
 use crate::interval::Interval;
 use crate::scale::Scale;
-use crate::vector::{self, combine, copy, transform};
+use crate::transform::transform;
+use crate::vector::{self, combine, copy};
 use crate::{Problem, State};
 
 pub(super) struct Iterate<S> {
@@ -181,6 +182,7 @@ impl<S: State> Iterate<S> {
     }
 
     /// Node `m`, with `u₀` and the value before it.
+    #[inline(always)]
     pub(super) fn node(&mut self, m: usize) -> (Node<'_, S>, [&S; 2]) {
         let (earlier, values) = self.values.split_at_mut(m);
         let node = Node {
@@ -261,9 +263,16 @@ impl<S: State> Iterate<S> {
     }
 
     /// Adds `Δt (Q_I f_I + Q_E f_E)` at the nodes before `m`, and `τ`, to its right-hand side.
+    #[inline]
     pub(super) fn add_new_terms(&mut self, method: &Method, step: f64, m: usize) {
         let (implicit, rhs) = self.implicit.split_at_mut(m);
-        let implicit = (self.first..m).map(|j| (step * method.implicit[(m, j)], &implicit[j]));
+        let row = &method.implicit.as_slice()[m..];
+        let implicit =
+            implicit.iter().zip(row.iter().step_by(method.implicit.nrows())).skip(self.first);
+        let implicit = implicit.map(|(rate, weight)| (step * weight, rate));
+        if self.explicit.is_empty() && self.tau.is_empty() {
+            return combine(&mut rhs[0], 1.0, implicit);
+        }
         let explicit = (self.first..m.min(self.explicit.len()))
             .map(|j| (step * method.explicit[(m, j)], &self.explicit[j]));
         let tau = self.tau.get(m).map(|tau| (1.0, tau));

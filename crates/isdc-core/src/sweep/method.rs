@@ -42,11 +42,13 @@ impl Method {
     }
 
     /// The first node that is solved for. A node at the start just holds `u₀`.
+    #[inline]
     pub(crate) fn first_unknown(&self) -> usize {
-        usize::from(self.rule.includes_start())
+        usize::from(self.rule.nodes()[0] == 0.0)
     }
 
     /// The nodes that are solved for.
+    #[inline]
     pub(crate) fn unknown_nodes(&self) -> std::ops::Range<usize> {
         self.first_unknown()..self.rule.nodes().len()
     }

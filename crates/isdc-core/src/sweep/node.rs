@@ -19,6 +19,7 @@ pub struct Progress {
 }
 
 impl Progress {
+    #[inline]
     pub(super) fn merge(self, other: Self) -> Self {
         Self {
             change: larger(self.change, other.change),
@@ -37,6 +38,7 @@ pub(super) enum Start<'a, S> {
 }
 
 /// Solves for `value` and measures how far it moves. `old_value` is room for that.
+#[inline]
 pub(super) fn solve<P: Problem>(
     problem: &mut P,
     request: &Request,
@@ -96,6 +98,7 @@ impl<S: State> Node<'_, S> {
     /// Stiffness magnifies in `f_I(u)` what an inexact solve leaves in `u`, enough to make sweeps
     /// on many nodes diverge. Such a solve gives the *implied* rate `(W u − rhs) / γ` instead, for
     /// which `u` is the exact solution. After a solve that has done little, that rate is the worse one.
+    #[inline]
     pub(super) fn update_rates(
         self,
         problem: &mut impl Problem<State = S>,
@@ -107,8 +110,10 @@ impl<S: State> Node<'_, S> {
         let is_nearly_solved =
             solved.leftover > 0.0 && solved.leftover <= NEARLY_SOLVED * solved.change;
         if is_nearly_solved && request.gamma.abs() > 1e-200 {
-            problem.weight(request.time, self.value, weighted);
-            combine(self.implicit, -1.0 / request.gamma, [(1.0 / request.gamma, &*weighted)]);
+            if !problem.imply_rate(request, self.value, self.implicit) {
+                problem.weight(request.time, self.value, weighted);
+                combine(self.implicit, -1.0 / request.gamma, [(1.0 / request.gamma, &*weighted)]);
+            }
         } else {
             problem.implicit(request.time, self.value, self.implicit);
         }

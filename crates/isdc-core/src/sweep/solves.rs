@@ -13,6 +13,7 @@ pub(super) struct Solves {
 
 impl Solves {
     /// The request at a node, or beyond the last node that for the end value.
+    #[inline]
     pub(super) fn request(&self, method: &Method, node: usize) -> Request<'_> {
         let request = Request::full(&self.scale, self.residual_tolerance, node);
         let Some(&share) = method.rule.nodes().get(node) else {

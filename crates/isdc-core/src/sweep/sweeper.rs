@@ -248,13 +248,16 @@ impl<P: Problem> Sweeper<P> {
     }
 
     /// Gives the sweeper a constant forcing, for which `room` is a state.
-    pub(crate) fn with_forcing(mut self, room: P::State) -> Self {
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_forcing(mut self, room: P::State) -> Self {
         self.iterate.add_forcing(room);
         self
     }
 
-    /// Begins the step of a finer level, forced so that both have the same rate at the start.
-    pub(crate) fn begin_below(
+    /// Begins the step of a finer level. With a forcing both have the same rate at the start.
+    #[doc(hidden)]
+    pub fn begin_below(
         &mut self,
         problem: &mut P,
         finer: &mut Self,
