@@ -63,6 +63,26 @@ fn all_reach_the_serial_collocation_solution() {
 }
 
 #[test]
+fn parareal_reaches_the_serial_solution_with_more_sweeps_than_pfasst() {
+    for case in [pdes::burgers(48).unwrap(), awkward()] {
+        let options = Options::new().fixed_step(case.end / 10.0).nodes(3).rtol(1e-9);
+        let serial = case.run(&options).unwrap();
+        for (levels, ranks) in [(2, 1), (1, 3), (2, 4), (3, 10)] {
+            let (system, u0) = case.system().unwrap();
+            let mut run = Run::new(0.0..case.end, u0);
+            let rank = |_| system.clone().into_levels(levels, &options).unwrap().parareal();
+            run.pfasst_on_threads((0..ranks).map(rank), ()).unwrap();
+            let distance = run.state()[0].distance(&serial.state()[0]).unwrap();
+            assert!(distance < 2e-9, "{distance:e}: {levels} levels, {ranks} ranks");
+            assert!(
+                run.statistics().sweeps
+                    > parallel(&case, &options, levels, ranks).statistics().sweeps
+            );
+        }
+    }
+}
+
+#[test]
 fn one_rank_is_mlsdc_bit_for_bit() {
     let (case, options) = (awkward(), Options::new().fixed_step(0.05));
     let (system, u0) = case.system().unwrap();

@@ -79,33 +79,35 @@ pub(crate) fn extremes(values: &[f64]) -> [f64; 2] {
 }
 
 fn extremes_of_many(values: &[f64]) -> [f64; 2] {
+    // Each piece is read twice, from the first cache: one loop for both does not vectorise.
+    const CACHED: usize = 2048;
+    let hull = |a: [f64; 2], b: [f64; 2]| [-larger(-a[0], -b[0]), larger(a[1], b[1])];
     if let Some(half) = split_point(values.len()) {
         let (a, b) = rayon::join(|| extremes(&values[..half]), || extremes(&values[half..]));
-        return [-larger(-a[0], -b[0]), larger(a[1], b[1])];
+        return hull(a, b);
     }
-    const LANES: usize = 16;
+    values.chunks(CACHED).map(extremes_of_piece).reduce(hull).unwrap_or_default()
+}
+
+fn extremes_of_piece(values: &[f64]) -> [f64; 2] {
+    const LANES: usize = 8;
+    let is_finite = max_abs(values).is_finite();
     dispatch(
         #[inline(always)]
         |_| {
-            let (mut lowest, mut highest) = ([f64::MAX; LANES], [f64::MIN; LANES]);
-            let mut poison = [0.0; LANES];
             let (chunks, rest) = values.as_chunks::<LANES>();
-            let mut last = [rest.first().or(values.first()).copied().unwrap_or(0.0); LANES];
-            last[..rest.len()].copy_from_slice(rest);
-            for chunks in [chunks, &[last]] {
-                for chunk in chunks {
-                    for n in 0..LANES {
-                        lowest[n] = if chunk[n] < lowest[n] { chunk[n] } else { lowest[n] };
-                        highest[n] = if chunk[n] > highest[n] { chunk[n] } else { highest[n] };
-                        poison[n] += 0.0 * chunk[n];
-                    }
+            let (mut lowest, mut highest) = ([f64::MAX; LANES], [f64::MIN; LANES]);
+            for chunk in chunks {
+                for n in 0..LANES {
+                    lowest[n] = if chunk[n] < lowest[n] { chunk[n] } else { lowest[n] };
+                    highest[n] = if chunk[n] > highest[n] { chunk[n] } else { highest[n] };
                 }
             }
-            let poison: f64 = poison.into_iter().sum();
-            [
-                lowest.into_iter().fold(f64::MAX, f64::min) + poison,
-                highest.into_iter().fold(f64::MIN, f64::max) + poison,
-            ]
+            let extent = [
+                lowest.iter().chain(rest).copied().fold(f64::MAX, f64::min),
+                highest.iter().chain(rest).copied().fold(f64::MIN, f64::max),
+            ];
+            if is_finite { extent } else { [f64::NAN; 2] }
         },
     )
 }

@@ -7,7 +7,7 @@ use isdc_pde::grid::{Field, Grid};
 use isdc_tests::pdes::{self, Case};
 
 use super::ours::Ours;
-use super::peers::{BURGERS_REFERENCE, Peers, SETTINGS, read_unknowns};
+use super::peers::{Peers, REFERENCES, SETTINGS, read_unknowns};
 use crate::Result;
 use crate::plot::{self, Panel};
 use crate::table::{Table, row};
@@ -19,8 +19,7 @@ const ROUNDS: usize = 3;
 const CASES: [(&str, &[f64]); 5] = [
     ("heat", &[1e-6, 1e-9]),
     ("burgers", &[1e-6, 1e-9]),
-    // At this front the peer's fixed ε in WENO alone moves the solution by about 4e-5.
-    ("steep", &[1e-4]),
+    ("steep", &[1e-5]),
     ("graded", &[1e-6, 1e-9]),
     ("nonlinear", &[1e-6, 1e-9]),
 ];
@@ -41,24 +40,29 @@ fn keep(path: &Path, reference: Field) -> Result<Field> {
     Ok(reference)
 }
 
-/// From ARKStep, or without the peers from our Runge–Kutta pair. It is kept for the next race.
-fn burgers_reference(folder: &Path, case: &Case, peers: Option<&Peers>) -> Result<Field> {
-    let path =
-        folder.join(if peers.is_some() { "burgers-arkstep.f64" } else { "burgers-ark4.f64" });
+/// From our Runge–Kutta pair. It is kept for the next race.
+fn burgers_reference(folder: &Path, case: &Case) -> Result<Field> {
+    let path = folder.join("burgers-ark4.f64");
     if let Ok(kept) = read_unknowns(&path, &case.grid) {
         return Ok(kept);
     }
-    eprintln!("Computing the reference for Burgers, which takes about a minute");
-    let reference = if let Some(peers) = peers {
-        peers.integrate("burgers", &case.grid, BURGERS_REFERENCE)?.0
-    } else {
-        let ((system, u0), options) =
-            (case.system()?, Options::new().fixed_step(case.end / 600.0).rtol(1e-13));
-        let mut run = RungeKutta::new(Tableau::Ark4, system, 0.0..case.end, u0, &options)?;
-        run.run()?;
-        run.state()[0].clone()
+    eprintln!("Computing the reference for Burgers, which takes a few minutes");
+    let ((system, u0), options) =
+        (case.system()?, Options::new().fixed_step(case.end / 600.0).rtol(1e-13));
+    let mut run = RungeKutta::new(Tableau::Ark4, system, 0.0..case.end, u0, &options)?;
+    run.run()?;
+    keep(&path, run.state()[0].clone())
+}
+
+/// The peer's own solution, where its fixed `ε` in WENO makes it solve another system than ours.
+fn peer_reference(folder: &Path, peers: &Peers, name: &str, grid: &Grid) -> Result<Option<Field>> {
+    let Some(&(_, arguments)) = REFERENCES.iter().find(|reference| reference.0 == name) else {
+        return Ok(None);
     };
-    keep(&path, reference)
+    let path = folder.join(format!("{name}-sundials.f64"));
+    read_unknowns(&path, grid)
+        .or_else(|_| keep(&path, peers.integrate(name, grid, arguments)?.0))
+        .map(Some)
 }
 
 pub(super) fn run(folder: &Path, peers: Option<&Peers>, only: &[String]) -> Result {
@@ -77,9 +81,13 @@ pub(super) fn run(folder: &Path, peers: Option<&Peers>, only: &[String]) -> Resu
         let tightest = targets[targets.len() - 1];
         let reference = match name {
             "heat" => pdes::heat_solution(&case),
-            "burgers" => burgers_reference(folder, &case, peers)?,
+            "burgers" => burgers_reference(folder, &case)?,
             _ => own_reference(folder, &ours, name, &case.grid, 0.1 * tightest)?,
         };
+        let theirs = peers
+            .map(|peers| peer_reference(folder, peers, name, &case.grid))
+            .transpose()?
+            .flatten();
         // The peers' tolerances were tuned against the known error, and so is ours.
         let mut ladder = Vec::new();
         for rtol in (2..=8)
@@ -108,7 +116,10 @@ pub(super) fn run(folder: &Path, peers: Option<&Peers>, only: &[String]) -> Resu
                     Some(peers) => peers.integrate(name, &case.grid, rivals[n - 1].arguments)?,
                     None => ours.integrate(name, &case.grid, rtol)?,
                 };
-                results[n] = (solution.distance(&reference)?, cycles);
+                results[n] = (
+                    solution.distance(theirs.as_ref().filter(|_| n > 0).unwrap_or(&reference))?,
+                    cycles,
+                );
                 Ok(seconds)
             })?;
             for (n, &(error, cycles)) in results.iter().enumerate() {
@@ -135,8 +146,9 @@ pub(super) fn run(folder: &Path, peers: Option<&Peers>, only: &[String]) -> Resu
             panel.line(format!("{} with PFMG", setting.name), points);
         }
         panels.push(panel);
+        // Again after each case, so that a race that is cut short keeps its rows.
+        table.publish(folder, "race")?;
     }
-    table.publish(folder, "race")?;
     plot::draw(&folder.join("race.svg"), &panels)?;
 
     let grid = pdes::burgers(512)?.grid;

@@ -6,6 +6,7 @@ mod integrators;
 mod kernels;
 mod ours;
 mod peers;
+mod ranks;
 mod scaling;
 mod scripts;
 
@@ -31,13 +32,18 @@ pub(crate) enum Part {
     Python,
     /// Multigrid against hypre, the kernels against each other, and two threads against one
     Kernels,
-    /// Time and memory as the grid grows, and the coarse start on other problems (not in the default run)
+    /// Time and memory as the grid grows, the coarse start on other problems, and then `ranks` (not in the default run)
     Scaling,
+    /// Ranks in space under mpirun, their messages, and a model for large machines (not in the default run)
+    Ranks,
     /// Three stiff ODEs, against diffsol, which this builds (not in the default run)
     Ode,
     /// Print the seconds of the Burgers case written with closures, in a fresh process
     #[command(hide = true)]
     Closures { rtol: f64 },
+    /// Run a program, and print the peak of its memory
+    #[command(hide = true)]
+    Peak { program: Vec<String> },
 }
 
 pub(crate) fn run(part: Option<Part>) -> Result {
@@ -60,6 +66,8 @@ pub(crate) fn run(part: Option<Part>) -> Result {
         Some(Part::Python) => scripts::run_with_package(folder, "package")?,
         Some(Part::Kernels) => kernels::run(folder, peers::Peers::build(folder).as_ref())?,
         Some(Part::Scaling) => scaling::run(folder)?,
+        Some(Part::Ranks) => ranks::run(folder)?,
+        Some(Part::Peak { program }) => return ranks::print_peak(&program),
         #[cfg(feature = "diffsol")]
         Some(Part::Ode) => diffsol::run(folder)?,
         #[cfg(not(feature = "diffsol"))]

@@ -19,9 +19,13 @@ pub(super) struct Ours {
 
 impl Ours {
     pub(super) fn build(results: &Path) -> Result<Self> {
-        let messages = output(&mut cargo(
-            "build --release --locked --package isdc-cli --message-format json-render-diagnostics",
-        ))?;
+        Self::build_with(results, "--features=")
+    }
+
+    pub(super) fn build_with(results: &Path, features: &str) -> Result<Self> {
+        let messages = output(&mut cargo(&format!(
+            "build --release --locked --package isdc-cli {features} --message-format json-render-diagnostics"
+        )))?;
         let executable = |line| {
             Some(PathBuf::from(serde_json::from_str::<Value>(line).ok()?["executable"].as_str()?))
         };

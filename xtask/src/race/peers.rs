@@ -62,8 +62,11 @@ pub(super) const SETTINGS: [Setting; 13] = [
     ),
 ];
 
-/// Accurate to about 4e-12.
-pub(super) const BURGERS_REFERENCE: &str = "1e-13 method=ark548b warm=1 lin=0.1 weight=0.95";
+/// The runs that stand for the exact solution, accurate to about 4e-12 and 1e-7.
+pub(super) const REFERENCES: [(&str, &str); 2] = [
+    ("burgers", "1e-13 method=ark548b warm=1 lin=0.1 weight=0.95"),
+    ("steep", "1e-10 method=bdf cycles=1 hold=1.25 weight=0.95 levels=2"),
+];
 
 pub(super) struct Peers {
     folder: PathBuf,

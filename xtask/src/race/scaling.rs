@@ -11,9 +11,9 @@ use crate::timing::{best_interleaved, milliseconds, timed};
 
 const NODES: usize = 5;
 
-/// The peak of the resident memory in bytes, where Linux tells it.
-fn peak_memory() -> Option<f64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+/// The peak of a process's resident memory in bytes, where Linux tells it.
+pub(super) fn peak_memory(process: &str) -> Option<f64> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
     let kilobytes =
         status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?;
     Some(1024.0 * kilobytes.parse::<f64>().ok()?)
@@ -36,14 +36,14 @@ fn growth(folder: &Path) -> Result {
         .collect::<Result<_>>()?;
     // The peak is of the whole process, so the order is by memory.
     cases.sort_by_key(|(name, case)| case.grid.points() * if *name == "heat" { 2 } else { 3 });
-    let program = peak_memory().unwrap_or_default();
+    let program = peak_memory("self").unwrap_or_default();
     for (name, mut case) in cases {
         case.end /= 10.0;
         let (run, seconds) =
             timed(|| case.run(&Options::new().fixed_step(case.end / 2.0).nodes(NODES).rtol(1e-6)))?;
         let (axes, points) = (case.grid.axes(), case.grid.points() as f64);
         row!(table; name, format!("{}^{}", axes[0].cells(), axes.len()), run.statistics().sweeps, milliseconds(seconds),
-            format!("{:.0}", 1e9 * seconds / points), peak_memory().map_or("-".to_owned(), |bytes| format!("{:.1}", (bytes - program) / 8.0 / points)));
+            format!("{:.0}", 1e9 * seconds / points), peak_memory("self").map_or("-".to_owned(), |bytes| format!("{:.1}", (bytes - program) / 8.0 / points)));
     }
     table.publish(folder, "scaling")
 }
@@ -75,5 +75,6 @@ fn coarse_start(folder: &Path) -> Result {
 
 pub(super) fn run(folder: &Path) -> Result {
     growth(folder)?;
-    coarse_start(folder)
+    coarse_start(folder)?;
+    super::ranks::run(folder)
 }

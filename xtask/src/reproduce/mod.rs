@@ -6,6 +6,8 @@ mod order;
 mod paper;
 mod pfasst;
 
+pub(crate) use pfasst::CriticalPath;
+
 use crate::{Result, workspace};
 
 #[derive(clap::Subcommand)]

@@ -27,7 +27,7 @@ enum Method {
 const FROM_U0: Method = Method::Serial { predict: false, threads: 1 };
 
 /// Sums the iterations of the slowest rank in each block.
-struct CriticalPath(u64);
+pub(crate) struct CriticalPath(pub(crate) u64);
 
 impl Observer<Fields> for CriticalPath {
     fn block_ended(&mut self, run: &Run<Fields>) -> ControlFlow<()> {

@@ -1,4 +1,4 @@
-//! MLSDC and PFASST, on threads and, with the feature `mpi`, under a real `mpirun`.
+//! MLSDC and PFASST on threads, and with the feature `mpi` ranks in space and time under a real `mpirun`.
 
 use crate::sandbox::{OSCILLATOR, Sandbox};
 
@@ -111,13 +111,106 @@ mod mpi {
         assert_same_files(&sandbox);
     }
 
+    /// Adaptive steps, with an initial file, an array, a monitor and every format.
+    fn with_files() -> Sandbox {
+        let sandbox = Sandbox::with(WAVE);
+        sandbox.run("--out first --set output.formats=['npy','csv']");
+        let case = WAVE
+            .replace(", step = 0.01", "")
+            .replace("initial = \"sin(2*pi*x) * sin(pi*y)\"", "initial_file = 'first/u.npy'");
+        let keys = "output.formats = ['npy', 'csv', 'vti', 'png']\narrays.k = 'first/u.csv'\nmonitors.top = 'maximum(u)'";
+        sandbox.write("case.toml", format!("{keys}\n{case}source = 'k'"));
+        sandbox
+    }
+
+    #[track_caller]
+    fn assert_close_to_serial(sandbox: &Sandbox, within: f64) {
+        for file in FILES {
+            let [ours, serial] =
+                ["mpi", "serial"].map(|folder| sandbox.npy(&format!("{folder}/{file}")));
+            assert!(
+                ours.0 == serial.0
+                    && ours.1.iter().zip(serial.1).all(|(a, b)| (a - b).abs() <= within),
+                "{file}"
+            );
+        }
+    }
+
+    #[test]
+    fn adaptive_steps_are_split_in_space_without_a_key() {
+        let sandbox = with_files();
+        let serial = sandbox.run("--out serial");
+        let (summary, _) = exits(0, &sandbox, &[(5, "case.toml --out mpi")]);
+        let summary: Value = serde_json::from_str(&summary).unwrap();
+        for key in ["steps", "sweeps", "cycles", "files", "monitors", "bottleneck"] {
+            assert_eq!(summary[key], serial[key]);
+        }
+        // Between Dirichlet walls no sum enters the solution, so even the bits agree.
+        for file in serial["files"].as_array().unwrap().iter().filter_map(Value::as_str) {
+            assert!(
+                sandbox.bytes(&format!("mpi/{file}")) == sandbox.bytes(&format!("serial/{file}")),
+                "{file}"
+            );
+        }
+    }
+
+    #[test]
+    fn space_and_time_ranks_together_and_a_resume_on_others() {
+        let sandbox = Sandbox::with(WAVE);
+        sandbox.run("--out serial");
+        exits(1, &sandbox, &[(4, "case.toml --out mpi --set method.space_ranks=2 --wall-limit 0")]);
+        exits(
+            1,
+            &sandbox,
+            &[(3, "case.toml --out mpi --set method.space_ranks=3 --resume --wall-limit 0")],
+        );
+        let (_, messages) = exits(0, &sandbox, &[(2, "case.toml --out mpi --resume")]);
+        assert!(messages.contains("resuming from t = 0.02"), "{messages}");
+        assert_close_to_serial(&sandbox, 1e-9);
+    }
+
+    #[test]
+    fn a_killed_rank_ends_all_and_the_checkpoint_resumes_on_one() {
+        let sandbox = with_files();
+        let settings = "--set time.max_step=0.0005 --set output.formats=npy";
+        sandbox.run(&format!("--out serial {settings}"));
+        let arguments = format!("case.toml --out mpi {settings} --checkpoint-every 0 -v");
+        let mut launcher =
+            mpirun(&sandbox, &[(3, &arguments)]).stderr(Stdio::piped()).spawn().unwrap();
+        let mut lines = BufReader::new(launcher.stderr.take().unwrap()).lines().map(Result::unwrap);
+        assert!(lines.by_ref().filter(|line| line.contains("reached")).nth(3).is_some());
+        let tasks = std::fs::read_dir(format!("/proc/{}/task", launcher.id())).unwrap();
+        let children: String = tasks
+            .filter_map(|task| std::fs::read_to_string(task.ok()?.path().join("children")).ok())
+            .collect();
+        let last = rustix::process::Pid::from_raw(
+            children.split_whitespace().last().unwrap().parse().unwrap(),
+        );
+        rustix::process::kill_process(last.unwrap(), rustix::process::Signal::KILL).unwrap();
+        lines.for_each(drop);
+        assert_eq!(launcher.wait().unwrap().code(), Some(128 + 9));
+        let (_, messages) =
+            sandbox.exits(0, &format!("run case.toml --out mpi --resume {settings}"));
+        assert!(messages.contains("resuming from"), "{messages}");
+        assert_close_to_serial(&sandbox, 0.0);
+    }
+
     #[test]
     fn an_error_on_one_rank_ends_all_with_one_message() {
         let sandbox = Sandbox::with(WAVE);
-        let cases: [(i32, Programs, &str); 6] = [
+        let cases: [(i32, Programs, &str); 8] = [
             (1, &[(4, "case.toml --out out --set fields.u.source=sqrt(0.065-t)")], "t = 0.06"),
             (2, &[(2, "case.toml --out out")], "different case"),
-            (2, &[(2, "case.toml --set time.step=")], "set `time.step`"),
+            (2, &[(2, "case.toml --set time.step= --set method.time_ranks=2")], "set `time.step`"),
+            (2, &[(7, "case.toml --set time.step=")], "at most 6 ranks"),
+            (
+                1,
+                &[(
+                    3,
+                    "case.toml --out split --set time.step= --set fields.u.source=sqrt(0.05-t*y)",
+                )],
+                "not finite",
+            ),
             (2, &[(2, "case.toml --set method.time_ranks=3")], "started 2 ranks"),
             (2, &[(1, "case.toml"), (1, "absent.toml")], "rank 1: absent.toml"),
             (2, &[(1, "case.toml"), (1, "case.toml --set time.end=1")], "differs"),
