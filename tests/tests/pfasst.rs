@@ -74,9 +74,11 @@ fn parareal_reaches_the_serial_solution_with_more_sweeps_than_pfasst() {
             run.pfasst_on_threads((0..ranks).map(rank), ()).unwrap();
             let distance = run.state()[0].distance(&serial.state()[0]).unwrap();
             assert!(distance < 2e-9, "{distance:e}: {levels} levels, {ranks} ranks");
+            // One rank solves each step once, and without a coarse level PFASST has no predictor.
+            let pfasst = parallel(&case, &options, levels, ranks).statistics().sweeps;
             assert!(
-                run.statistics().sweeps
-                    > parallel(&case, &options, levels, ranks).statistics().sweeps
+                ranks.min(levels) == 1 || run.statistics().sweeps > pfasst,
+                "{levels} levels, {ranks} ranks"
             );
         }
     }

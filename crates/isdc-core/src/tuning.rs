@@ -94,6 +94,12 @@ pub(crate) mod estimate {
 pub(crate) mod steps {
     /// The share of the longest admissible step that is tried.
     pub(crate) const SAFETY: f64 = 0.85;
+    /// What a rejection multiplies that by, and each other step, and the least that this leaves. They
+    /// balance at one rejection in about 25 steps. Fitted on shocks and spinodal decomposition.
+    pub(crate) const WARINESS: [f64; 2] = [0.88, 1.005];
+    pub(crate) const MOST_WARY: f64 = 0.5;
+    /// The least order that repeated rejections are taken to show.
+    pub(crate) const LOWEST_ORDER: f64 = 0.7;
     pub(crate) const MOST_GROWTH: f64 = 8.0;
     pub(crate) const GROWTH_AFTER_REJECTION: f64 = 2.0;
     pub(crate) const MOST_SHRINKAGE: f64 = 0.1;

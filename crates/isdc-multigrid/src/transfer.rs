@@ -381,7 +381,8 @@ mod tests {
             assert!((inner(&restricted, &v) - inner(&u, &interpolated(&fine, &v))).abs() < 1e-14);
 
             let (mut spare, mut by_rows) = (Field::zeros(&fine), Field::zeros(&coarse));
-            let row = |row, out: &mut [f64]| out.copy_from_slice(fine.row(u.values(), row));
+            let row =
+                |row, out: &mut [f64]| out.copy_from_slice(fine.run(u.values(), row, out.len()));
             Transfer::new(&fine, &coarse).restrict_rows(
                 1.0,
                 row,

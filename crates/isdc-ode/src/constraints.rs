@@ -16,11 +16,7 @@ pub(crate) struct Constraints(Vec<usize>);
 
 impl Constraints {
     pub(crate) fn new(mass: &Mass, size: usize) -> Self {
-        let mut has_mass = vec![false; size];
-        for (row, column, _) in mass.entries(size).filter(|entry| entry.2 != 0.0) {
-            (has_mass[row], has_mass[column]) = (true, true);
-        }
-        Self((0..size).filter(|&component| !has_mass[component]).collect())
+        Self(mass.untouched(size, |row, column| [row, column]))
     }
 
     pub(crate) fn has(&self, component: usize) -> bool {

@@ -74,10 +74,8 @@ impl Jacobian {
             _ => Vec::new(),
         };
         let scratch = pattern.as_ref().map_or_else(|| DenseLu::scratch(size), Pattern::scratch);
-        let mut has_mass = vec![false; size];
-        mass.entries(size).for_each(|(row, _, entry)| has_mass[row] |= entry != 0.0);
         Ok(Self {
-            constraints: (0..size).filter(|&row| !has_mass[row]).collect(),
+            constraints: mass.untouched(size, |row, _| [row; 2]),
             structure: structure.clone(),
             mass_size: mass
                 .entries(size)

@@ -14,6 +14,8 @@ pub(crate) struct Control {
     pub(crate) rise: f64,
     /// The longest step to try behind a jump, from what the last ones needed.
     pub(crate) behind_jump: f64,
+    /// What steps are shortened by because earlier ones were rejected, as where the error jitters.
+    pub(crate) wariness: f64,
     /// With fixed steps, by how much the state has been growing for no good reason.
     pub(crate) growth: f64,
     /// Whether the coarse levels judged the last step as the fine one did. Only then may they
@@ -29,6 +31,7 @@ impl Control {
             ceiling: f64::INFINITY,
             rise: CEILING_RISE[0],
             behind_jump: f64::MAX,
+            wariness: 1.0,
             growth: 1.0,
             trusts_coarse: false,
         }
@@ -50,7 +53,11 @@ impl Control {
     pub(crate) fn accept(&mut self, length: f64, error: f64, order: usize, after_rejection: bool) {
         let error = error.max(1e-12);
         let exponent = 1.0 / order as f64;
-        let mut factor = SAFETY * error.powf(-exponent);
+        let [lesson, recovery] = WARINESS;
+        let has_misjudged = after_rejection && self.last[0] > 0.0;
+        self.wariness =
+            (self.wariness * if has_misjudged { lesson } else { recovery }).clamp(MOST_WARY, 1.0);
+        let mut factor = SAFETY * self.wariness * error.powf(-exponent);
         let [last_length, last_error] = self.last;
         if last_length > 0.0 {
             // Gustafsson's prediction: an error constant that has been rising will go on rising.
@@ -89,9 +96,19 @@ impl Control {
         self.proposal >= self.ceiling
     }
 
-    pub(crate) fn reject(&mut self, length: f64, error: f64, order: usize, repeated: bool) {
+    /// `before` has the length and the error of the step's last rejected attempt.
+    pub(crate) fn reject(
+        &mut self,
+        length: f64,
+        error: f64,
+        order: usize,
+        before: Option<[f64; 2]>,
+    ) {
         // If the first correction was not enough, the error follows a lower order.
-        let exponent = if repeated { 2.0 / order as f64 } else { 1.0 / order as f64 };
+        let seen = |[longer, larger]: [f64; 2]| {
+            ((larger / error).ln() / (longer / length).ln()).min(0.5 * order as f64)
+        };
+        let exponent = 1.0 / before.map_or(order as f64, seen).max(LOWEST_ORDER);
         self.proposal = length * (SAFETY * error.powf(-exponent)).clamp(MOST_SHRINKAGE, SAFETY);
     }
 

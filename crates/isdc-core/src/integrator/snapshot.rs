@@ -14,6 +14,7 @@
 use super::control::Control;
 use super::{Integrator, lies_in};
 use crate::interval::Interval;
+use crate::tuning::steps::MOST_WARY;
 use crate::{Effort, Error, Problem, State, Statistics, vector};
 
 const VERSION: f64 = 2.0;
@@ -61,7 +62,7 @@ impl<P: Problem> Integrator<P> {
     pub fn snapshot(&self) -> Vec<u8> {
         let is_needed = self.has_last_step && self.extrapolates() && !self.clock.is_at_origin();
         let history = self.sweeper.points().take(if is_needed { usize::MAX } else { 0 });
-        let Control { proposal, last, ceiling, rise, behind_jump, growth, trusts_coarse } =
+        let Control { proposal, last, ceiling, rise, behind_jump, wariness, growth, trusts_coarse } =
             self.control;
         let (last_step, statistics) =
             (&self.sweeper.interval().elapsed, self.statistics().to_numbers());
@@ -90,7 +91,7 @@ impl<P: Problem> Integrator<P> {
             overshoots.cloned().unwrap_or_default(),
             self.clock.numbers().to_vec(),
             seen,
-            vec![f64::from(trusts_coarse), rise, behind_jump],
+            vec![f64::from(trusts_coarse), rise, behind_jump, wariness],
         ];
         let lists = lists.map(|list| [vec![list.len() as f64], list].concat()).concat();
         let parts = [&header[..], &statistics].into_iter().chain(blocks).chain([&lists[..]]);
@@ -168,6 +169,7 @@ impl<P: Problem> Integrator<P> {
             ceiling,
             rise,
             behind_jump,
+            wariness: stored(3, MOST_WARY).map_or(1.0, |wariness| wariness.min(1.0)),
             growth,
             trusts_coarse,
         };

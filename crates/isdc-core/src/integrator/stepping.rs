@@ -234,7 +234,7 @@ impl<P: Problem> Integrator<P> {
         self.coarse_start.begin(&mut self.sweeper);
         let stable = self.sweeper.step_limit(&self.problem);
 
-        let (mut attempts, mut rejections) = (0, 0);
+        let (mut attempts, mut rejections, mut inaccurate) = (0, 0, None);
         let mut cause =
             if self.control.is_at_ceiling() { Cause::Convergence } else { Cause::Accuracy };
         loop {
@@ -265,7 +265,8 @@ impl<P: Problem> Integrator<P> {
                 }
                 Ok(_) if is_last && self.cross_jump(length) => return Ok(stop),
                 Ok(error) => {
-                    self.control.reject(length, error.norm, order, attempts > 0);
+                    let before = inaccurate.replace([length, error.norm]);
+                    self.control.reject(length, error.norm, order, before);
                     values = if self.extrapolates() { Values::Guessed } else { Values::Useless };
                     cause = Cause::Accuracy;
                     if is_last {

@@ -187,3 +187,21 @@ impl Line {
         self.point_areas[point] / (self.scales[point] * self.axis.spacing())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_inner_weights_are_those_of_the_general_divergence() {
+        let line = Line::new(&Axis::dirichlet(20, 0.5, 2.0), 2, false, [false; 2]);
+        let smooth = |point: usize| (0.618 * point as f64).fract();
+        for point in 6..15 {
+            let mut weights = line.inner_divergence(point, smooth);
+            line.diverge(point, smooth, |face, weight| {
+                weights[face as usize + 2 - point] -= weight
+            });
+            assert!(weights.iter().all(|rest| rest.abs() < 1e-13), "{weights:?}");
+        }
+    }
+}
