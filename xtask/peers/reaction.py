@@ -120,18 +120,19 @@ def race(name: str, reference_steps: int, stiffness: float) -> list[list[object]
     }
     # Where stability asks for more steps than these, RK4 is far behind.
     entrants["RK4"][1].extend(n for n in steps_from(model.end * model.radius / 2.78) if n < 12000)
-    found = {
-        entrant: first_to_reach(run, ladder, partial(distance, exact), TARGETS, BUDGET)
-        for entrant, (run, ladder, exact) in entrants.items()
-    }
+    # isdc runs first and to the end. A rival goes on for at least as long as it took.
+    found, budget = {}, np.inf
+    for entrant, (run, ladder, exact) in entrants.items():
+        found[entrant] = first_to_reach(run, ladder, partial(distance, exact), TARGETS, budget)
+        budget = max(BUDGET, found["isdc"][TARGETS[-1]][1])
     rows: list[list[object]] = []
     for target in TARGETS:
         best = {entrant: own[target][1] for entrant, own in found.items() if target in own}
-        rival = min((spent for entrant, spent in best.items() if entrant != "isdc"), default=BUDGET)
+        rival = min((spent for entrant, spent in best.items() if entrant != "isdc"), default=budget)
         for entrant in 2 * [e for e, spent in best.items() if e == "isdc" or spent < 1.5 * rival]:
             best[entrant] = min(best[entrant], entrants[entrant][0](found[entrant][target][0])[0])
         rival = min((spent for entrant, spent in best.items() if entrant != "isdc"), default=0)
-        ratio = f"{rival / best['isdc']:.2f}" if rival else f"> {BUDGET / best['isdc']:.1f}"
+        ratio = f"{rival / best['isdc']:.2f}" if rival else f"> {budget / best['isdc']:.1f}"
         times = [f"{best[entrant]:.2f}" if entrant in best else "-" for entrant in entrants]
         rows.append([name, f"{target:.0e}", *times, ratio, rejected[found["isdc"][target][0]]])
     return rows
@@ -140,7 +141,7 @@ def race(name: str, reference_steps: int, stiffness: float) -> list[list[object]
 if __name__ == "__main__":
     publish(
         "Seconds to a max-norm error on 256² cells: one thread, each setting picked against the "
-        f"known error, best of 3; a dash is more than {BUDGET} s",
+        f"known error, best of 3; a dash is more than {BUDGET} s and slower than isdc",
         "case | error | isdc | RKC | RK4 | ETDRK4 | best rival over isdc | rejected steps",
         [row for name in sys.argv[2:] or MODELS for row in race(name, *MODELS[name])],
     )

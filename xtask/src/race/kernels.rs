@@ -171,6 +171,6 @@ pub(super) fn run(folder: &Path, peers: Option<&Peers>) -> Result {
     let case = pdes::burgers(1024)?;
     let burgers = |n: usize| on_threads(n + 1, || Ok(timed(|| case.run(&Options::new()))?.1));
     let times = best_interleaved(5, 2, burgers)?;
-    add("Burgers, 1024², one thread", "two threads", [times[0], times[1]], "≥ 1.7");
+    add("Burgers, 1024², one thread", "two threads", [times[0], times[1]], "≥ 1.8");
     table.publish(folder, "kernels")
 }

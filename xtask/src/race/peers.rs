@@ -35,7 +35,7 @@ pub(super) const SETTINGS: [Setting; 13] = [
     setting("burgers", 1e-6, "ARKStep", "1e-7 method=ark437 pcg=1 lin=1 h0=2e-3"),
     setting("burgers", 1e-9, "CVODE", "2.1e-10 method=bdf cycles=2 weight=0.95 h0=1e-6"),
     setting("burgers", 1e-9, "ARKStep", "7e-11 method=ark437 pcg=1 lin=0.7 h0=4e-4 warm=1"),
-    setting("steep", 1e-4, "CVODE", "3e-7 method=bdf cycles=1 hold=1.25 weight=0.95 levels=2"),
+    setting("steep", 1e-5, "CVODE", "1.5e-7 method=bdf cycles=1 hold=1.25 weight=0.95 levels=2"),
     setting(
         "graded",
         1e-6,
