@@ -44,6 +44,12 @@ pub(crate) fn coordinates(grid: &Grid, index: usize) -> Vec<f64> {
     grid.position(grid.point(index))[..grid.axes().len()].to_vec()
 }
 
+/// The first value that is not finite. One in a halo is left to the rank that owns it.
+pub(crate) fn first_not_finite(grid: Option<&Grid>, values: &[f64]) -> Option<usize> {
+    let is_own = |index| grid.is_none_or(|grid| grid.owns(grid.point(index)));
+    (0..values.len()).find(|&index| !values[index].is_finite() && is_own(index))
+}
+
 /// `x = 0.5, y = 1`, for the point stored at `index`.
 pub(crate) fn describe_point(grid: &Grid, index: usize) -> String {
     let coordinates = AXIS_NAMES.iter().zip(grid.position(grid.point(index)));

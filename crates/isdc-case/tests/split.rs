@@ -341,8 +341,13 @@ fn ranks_in_space_and_time_reach_the_serial_solution_and_resume_each_other() {
 fn a_failure_in_one_slab_ends_all_and_too_many_ranks_are_refused() {
     let failures = [
         (3, "fields.u.diffusion=0.1 - t*(y > 0.9)", "must not be negative"),
-        (3, "fields.u.initial=sqrt(0.8 - y)", "must be finite"),
-        (3, "fields.u.source=sqrt(1 - t*y)", "not finite"),
+        (3, "fields.u.initial=sqrt(0.8 - y)", "y = 0.833333, but must be finite"),
+        (3, "fields.u.source=sqrt(1 - t*y)", "`u` has a source that is not finite at x"),
+        (
+            3,
+            "fields.u.flux=['0', 'u*sqrt(0.8 - y)']",
+            "flux that is not finite at x = 0.0, y = 0.833333",
+        ),
         (7, "time.rtol=1e-3", "the 24 cells along y take at most 6 ranks"),
         (2, "grid.cells=[24]", "two or three axes"),
         (3, "method.space_ranks=2", "MPI has started 3 ranks"),

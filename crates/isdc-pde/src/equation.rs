@@ -111,6 +111,8 @@ pub struct Equation {
     conductions: Vec<Conduction>,
     /// `None` for 1.
     pub(crate) capacity: Option<Arc<dyn Term>>,
+    /// The constant capacity that the other terms have been divided by.
+    pub(crate) divisor: Option<f64>,
     fluxes: Vec<(usize, Arc<dyn Term>)>,
     pub(crate) wave_speed: Option<f64>,
     pub(crate) source: Option<Arc<dyn Term>>,
@@ -336,7 +338,7 @@ impl Equation {
         }
         let constant = self.capacity.as_ref().and_then(|capacity| capacity.constant());
         if let Some(capacity) = constant.filter(|&capacity| capacity > 0.0) {
-            self.capacity = None;
+            (self.capacity, self.divisor) = (None, Some(capacity));
             self.wave_speed = self.wave_speed.map(|speed| speed / capacity);
             let walls =
                 self.sides.iter_mut().map(|side| &mut side.1).filter(|c| c.given == Given::Flux);

@@ -166,8 +166,8 @@ impl Problem for System {
     }
 
     fn diagnose(&mut self, t: f64, u: &Fields) -> Option<Refusal> {
-        let mut times = [t, self.step_end].into_iter();
-        let refusal = times.find_map(|time| self.check_state(time, u, false).err());
+        let mut times = [t, self.step_end].into_iter().filter(|time| !time.is_nan());
+        let refusal = times.clone().find_map(|time| self.check_state(time, u, false).err());
         // Where a capacity falls to zero the rate is unbounded, and the steps never get there.
         let collapse = || {
             let context = self.surroundings.without_derivatives(t, u);
@@ -185,7 +185,14 @@ impl Problem for System {
                 component.check_capacity(&context, least).err()
             })
         };
-        refusal.or_else(collapse).map(Into::into)
+        let refusal = refusal.or_else(collapse);
+        let undefined = || {
+            times.find_map(|time| {
+                let context = self.surroundings.at(time, u);
+                self.components.iter().find_map(|component| component.undefined_term(&context))
+            })
+        };
+        refusal.or_else(undefined).map(Into::into)
     }
 
     fn is_algebraic(&self, component: usize) -> bool {

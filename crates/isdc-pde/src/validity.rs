@@ -1,4 +1,4 @@
-//! Whether a field's capacity is positive and its diffusion is not negative.
+//! Whether a field's capacity is positive, its diffusion is not negative, and its terms are defined.
 
 use isdc_grid::Real;
 
@@ -20,11 +20,32 @@ impl Component {
         let value = context.grid().at_owner(index, |index| {
             let mut value = [0.0];
             context.evaluate(term, &context.point(index), &mut value);
-            value[0]
+            value[0] * self.equation.divisor.unwrap_or(1.0)
         });
         let rule = if name == "capacity" { "must be positive" } else { "must not be negative" };
         let (field, place) = (self.equation.label(), context.describe(index));
         Error::Coefficient { field, name, rule, value, place, time: context.time }
+    }
+
+    /// Names a source or a flux that is NaN at an unknown. Infinities are left out: a step that
+    /// blows up gives those too.
+    pub(crate) fn undefined_term(&self, context: &Context) -> Option<Error> {
+        let (equation, grid) = (&self.equation, context.grid());
+        let fluxes = (0..3).filter_map(|axis| Some(("flux", equation.flux_along(axis)?)));
+        let source = equation.source.as_deref().map(|term| ("source", term));
+        source.into_iter().chain(fluxes).find_map(|(name, term)| {
+            let found = Peak::of(grid, |[j, k], out| {
+                context.evaluate(term, &context.row([j, k]), out);
+                for (i, value) in out.iter_mut().enumerate() {
+                    *value = f64::from(value.is_nan() && grid.is_unknown([i, j, k]));
+                }
+            });
+            (found.value > 0.0).then(|| {
+                let (place, time) = (context.describe(found.index), context.time);
+                let cause = format!("has a {name} that is not finite at {place}, t = {time:?}");
+                Error::IllPosed { field: equation.label(), cause }
+            })
+        })
     }
 
     /// Refuses a capacity that is at most `least` somewhere.

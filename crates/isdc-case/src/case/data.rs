@@ -85,7 +85,7 @@ impl Data {
                 )
             }
         };
-        if let Some(point) = values.iter().position(|value| !value.is_finite()) {
+        if let Some(point) = layout::first_not_finite(Some(grid), &values) {
             let within =
                 file.map(|file| format!(" in {}", file.path.display())).unwrap_or_default();
             let (value, at) = (values[point], layout::describe_point(grid, point));

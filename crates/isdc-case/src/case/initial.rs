@@ -34,7 +34,7 @@ impl Case {
                 }
                 Initial::Data(data) => data.on(grid),
             };
-            if let Some(point) = values.iter().position(|value| !value.is_finite()) {
+            if let Some(point) = layout::first_not_finite(grid, &values) {
                 let at = grid.map(|grid| format!(" at {}", layout::describe_point(grid, point)));
                 let (value, at) = (values[point], at.unwrap_or_default());
                 let cause = format!("the initial value is {value}{at}, but must be finite");
@@ -77,7 +77,8 @@ fn check(wall: &Boundary, grid: &Grid, time: f64) -> Result<()> {
     if wall.data.expression.as_constant().is_some() || wall.data.expression.fields().count() > 0 {
         return Ok(());
     }
-    let Some((index, value)) = data_on(wall, grid, time).find(|data| !data.1.is_finite()) else {
+    let mut own = data_on(wall, grid, time).filter(|data| grid.owns(grid.point(data.0)));
+    let Some((index, value)) = own.find(|data| !data.1.is_finite()) else {
         return Ok(());
     };
     let at = layout::describe_point(grid, index);

@@ -56,13 +56,31 @@ pub(super) fn check_capacities(case: &Case, start: &Position<'_>) -> Result<()> 
     )
 }
 
-/// Why a run has failed, if that is a capacity of an ODE system which does not stay positive.
-pub(super) fn vanished_capacity(case: &Case, last: &Position<'_>) -> Option<Error> {
+/// Why the run of an ODE system has failed, if a capacity or a rate tells.
+pub(super) fn of_ode(case: &Case, last: &Position<'_>) -> Option<Error> {
     let span = case.span();
     let length = span.end - span.start;
     let time = last.time() + case.time.step.map_or(JUST_BEYOND * length, |h| h.copysign(length));
+    vanished_capacity(case, time, last).or_else(|| {
+        [last.time(), time].into_iter().find_map(|time| undefined_rate(case, time, last))
+    })
+}
+
+fn undefined_rate(case: &Case, time: f64, last: &Position<'_>) -> Option<Error> {
+    let fields = case.space.is_none().then(|| last.fields())?;
+    let field = case.fields.iter().find(|field| {
+        field
+            .source
+            .iter()
+            .any(|rate| sampling::sample(&rate.expression, None, time, &fields)[0].is_nan())
+    })?;
+    let (name, time) = (&field.name, number(time));
+    Some(Error::run(format!("`{name}` has a rate that is not finite at t = {time}")))
+}
+
+fn vanished_capacity(case: &Case, time: f64, last: &Position<'_>) -> Option<Error> {
     let later = Some(capacities(case, time, &last.fields())).filter(|all| !all.is_empty())?;
-    let first = capacities(case, span.start, &case.initial_values().ok()?);
+    let first = capacities(case, case.span().start, &case.initial_values().ok()?);
     let ((index, value), _) =
         later.into_iter().zip(first).find(|(now, first)| now.1 <= VANISHED * first.1.abs())?;
     let (name, time) = (&case.fields[index].name, number(time));

@@ -153,7 +153,7 @@ impl Simulation {
         let observer = &mut Shared { case: &self.case, observer };
         let tracker = &mut Tracker { observer, extremes };
         self.solver.run(&self.case, &mut self.watch, &mut self.outputs, tracker).map_err(|error| {
-            diagnosis::vanished_capacity(&self.case, &self.position())
+            diagnosis::of_ode(&self.case, &self.position())
                 .unwrap_or_else(|| diagnosis::with_names(&self.case, error))
         })
     }

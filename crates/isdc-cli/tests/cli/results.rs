@@ -257,3 +257,20 @@ fn the_picture_of_an_ode_system_follows_the_solution_between_its_rows() {
     assert!(bottom - top > 300.0 && ((quarter[1] - top) / (bottom - top) - 0.75).abs() < 0.02);
     assert_eq!(sandbox.path("out").read_dir().unwrap().count(), 3 + usize::from(cfg!(windows)));
 }
+
+#[test]
+fn a_bad_term_is_named_and_given_in_the_units_of_the_case() {
+    let sandbox = Sandbox::with(
+        "grid.cells = [10]\ntime.end = 1
+        fields.u = { initial = 1, capacity = 1000, diffusion = '0.75 - x', boundary.neumann = 0 }",
+    );
+    let message = sandbox.exits(2, "run case.toml").1;
+    assert!(message.contains("but is -2.500e-1 at x = 1"), "{message}");
+
+    let sandbox = Sandbox::with(
+        "time.end = 3\nfields.a = { initial = 1, rate = '-a' }
+        fields.b = { initial = 1, rate = 'sqrt(2 - t)' }",
+    );
+    let message = sandbox.exits(1, "run case.toml").1;
+    assert!(message.contains("`b` has a rate that is not finite at t = 2"), "{message}");
+}

@@ -162,7 +162,11 @@ fn an_unfit_checkpoint_is_refused() {
 fn stored_checkpoints_still_resume() {
     let stored = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data");
     let first = ["format-1/adaptive", "format-1/ode", "format-1/pfasst"];
-    for name in first.into_iter().chain(["snapshot-2/adaptive", "snapshot-2/switched"]) {
+    for name in first.into_iter().chain([
+        "snapshot-2/adaptive",
+        "snapshot-2/switched",
+        "snapshot-2/stopping",
+    ]) {
         let sandbox = Sandbox::with("");
         for file in stored.join(name).read_dir().unwrap().map(Result::unwrap) {
             sandbox.write(file.file_name().to_str().unwrap(), fs::read(file.path()).unwrap());
