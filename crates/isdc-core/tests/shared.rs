@@ -94,12 +94,11 @@ impl<'a, const WHOLE: bool> Problem for Driven<'a, WHOLE> {
     }
 }
 
-/// The values, and on each rank the time reached, the steps and where they were limited.
-fn run<const WHOLE: bool>(
-    count: usize,
-    ranks: usize,
-    defined: f64,
-) -> (Vec<f64>, Vec<(f64, u64, [usize; 2])>) {
+/// The time reached, the steps and where they were limited.
+type Outcome = (f64, u64, [usize; 2]);
+
+/// The values, and the outcome on each rank.
+fn run<const WHOLE: bool>(count: usize, ranks: usize, defined: f64) -> (Vec<f64>, Vec<Outcome>) {
     let table =
         &Table { barrier: Barrier::new(ranks), numbers: Mutex::new(vec![Vec::new(); ranks]) };
     let run = move |rank| {

@@ -27,18 +27,16 @@ impl Component {
         Error::Coefficient { field, name, rule, value, place, time: context.time }
     }
 
-    /// Names a source or a flux that is NaN at an unknown. Infinities are left out: a step that
+    /// Names a source or a flux that is NaN somewhere. Infinities are left out: a step that
     /// blows up gives those too.
     pub(crate) fn undefined_term(&self, context: &Context) -> Option<Error> {
-        let (equation, grid) = (&self.equation, context.grid());
+        let equation = &self.equation;
         let fluxes = (0..3).filter_map(|axis| Some(("flux", equation.flux_along(axis)?)));
         let source = equation.source.as_deref().map(|term| ("source", term));
         source.into_iter().chain(fluxes).find_map(|(name, term)| {
-            let found = Peak::of(grid, |[j, k], out| {
-                context.evaluate(term, &context.row([j, k]), out);
-                for (i, value) in out.iter_mut().enumerate() {
-                    *value = f64::from(value.is_nan() && grid.is_unknown([i, j, k]));
-                }
+            let found = Peak::of(context.grid(), |row, out| {
+                context.evaluate(term, &context.row(row), out);
+                out.iter_mut().for_each(|value| *value = f64::from(value.is_nan()));
             });
             (found.value > 0.0).then(|| {
                 let (place, time) = (context.describe(found.index), context.time);

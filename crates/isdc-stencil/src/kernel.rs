@@ -145,10 +145,10 @@ impl<T: Real, const ROWS: usize> Row<'_, T, ROWS> {
                         out[before + 1..][..BLOCK].copy_from_slice(&block);
                     }
                 } else {
-                    for i in 1..last {
+                    for (i, out) in (1..last).zip(&mut out[1..]) {
                         let at =
                             |r: usize| [self.rows[r][i - 1], self.rows[r][i], self.rows[r][i + 1]];
-                        out[i] = self.point::<EXACT>(simd, self.b[i], at);
+                        *out = self.point::<EXACT>(simd, self.b[i], at);
                     }
                 }
                 for (i, [west, east], is_unknown) in ends {

@@ -18,7 +18,7 @@ const KEYS_ON_A_GRID: [&str; 7] =
 #[derive(Debug)]
 pub(crate) enum Initial {
     Formula(Formula),
-    Data(Data),
+    Data(Box<Data>),
 }
 
 /// The coefficient of a gradient, which is not the constant 0.
@@ -104,7 +104,7 @@ pub(super) fn read(
     let initial = match table.get("initial_file") {
         Some(file) => {
             table.forbid("initial", "contradicts `initial_file`; keep one of them")?;
-            Initial::Data(Data::named_by(file, folder)?)
+            Initial::Data(Data::named_by(file, folder)?.into())
         }
         None if is_algebraic && table.get("initial").is_none() => {
             let expression = Expression::constant(0.0);
@@ -112,7 +112,7 @@ pub(super) fn read(
         }
         None => match table.require("initial")? {
             array @ Entry { value: Value::Array(_), .. } if space.is_some() => {
-                Initial::Data(Data::named_by(array, folder)?)
+                Initial::Data(Data::named_by(array, folder)?.into())
             }
             formula => Initial::Formula(names.formula(formula)?),
         },
