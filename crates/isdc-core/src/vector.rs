@@ -246,3 +246,60 @@ fn add_terms<const N: usize>(out: &mut [f64], keep: f64, terms: [(f64, &[f64]); 
         },
     );
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::transform::transform;
+
+    const LENGTHS: [usize; 9] = [0, 1, 2, 3, 31, 255, 256, 257, 70_001];
+
+    fn states(count: usize, len: usize) -> Vec<Vec<f64>> {
+        (0..count).map(|k| (0..len).map(|i| ((i * 31 + k * k) as f64).sin()).collect()).collect()
+    }
+
+    fn on_threads<R: Send>(threads: usize, work: impl FnOnce() -> R + Send) -> R {
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(work)
+    }
+
+    #[test]
+    fn combinations_equal_their_scalar_form_on_any_number_of_threads() {
+        for (len, count) in LENGTHS.into_iter().zip([3, 0, 1, 2, 3, 4, 5, 10, 7]) {
+            let terms = states(count, len);
+            for keep in [0.0, 1.0, -0.5] {
+                let [one, three] = [1, 3].map(|threads| {
+                    let mut out = vec![if keep == 0.0 { f64::NAN } else { 2.0 }; len];
+                    let terms = terms.iter().enumerate().map(|(k, state)| (k as f64 - 1.0, state));
+                    on_threads(threads, || combine(&mut out, keep, terms));
+                    out
+                });
+                let scalar = |i: usize| {
+                    2.0 * keep + (0..count).map(|k| (k as f64 - 1.0) * terms[k][i]).sum::<f64>()
+                };
+                assert!((0..len).all(|i| (one[i] - scalar(i)).abs() < 1e-13) && one == three);
+            }
+        }
+    }
+
+    #[test]
+    fn transforms_equal_their_scalar_form_on_any_number_of_threads() {
+        // Each count of targets up to eight has its own kernel.
+        for (len, rows) in LENGTHS.into_iter().flat_map(|len| (1..=9).map(move |rows| (len, rows)))
+        {
+            let columns = rows + 2;
+            let (matrix, old) = (&states(1, rows * columns)[0], states(columns, len));
+            let [one, three] = [1, 3].map(|threads| {
+                let mut targets = old[..rows].to_vec();
+                on_threads(threads, || transform(&mut targets, old[rows..].iter(), matrix));
+                targets
+            });
+            for (row, target) in one.iter().enumerate() {
+                let scalar = |i: usize| {
+                    (0..columns).map(|k| matrix[columns * row + k] * old[k][i]).sum::<f64>()
+                };
+                assert!((0..len).all(|i| (target[i] - scalar(i)).abs() < 1e-14));
+            }
+            assert!(one == three);
+        }
+    }
+}
