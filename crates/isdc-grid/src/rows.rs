@@ -94,11 +94,7 @@ impl Grid {
         work: impl Fn([usize; 2], &mut [T]) -> R + Sync,
         merge: impl Fn(R, R) -> R + Sync,
     ) -> R {
-        let mut all = R::default();
-        self.slab().write(depth, values, &mut |first, values| {
-            all = merge(std::mem::take(&mut all), self.rows_from(first, values, &work, &merge));
-        });
-        all
+        self.write_in_runs(depth, 0, values, work, merge)
     }
 
     /// [`Self::write_rows`] for work on several rows of a plane at once, from the one that it is told.
@@ -109,12 +105,21 @@ impl Grid {
         work: impl Fn([usize; 2], &mut [T]) -> R + Sync,
         merge: impl Fn(R, R) -> R + Sync,
     ) -> R {
+        self.write_in_runs(depth, RUN_VALUES, values, work, merge)
+    }
+
+    fn write_in_runs<T: Real, R: Default + Send>(
+        &self,
+        depth: usize,
+        most: usize,
+        values: &mut [T],
+        work: impl Fn([usize; 2], &mut [T]) -> R + Sync,
+        merge: impl Fn(R, R) -> R + Sync,
+    ) -> R {
         let mut all = R::default();
         self.slab().write(depth, values, &mut |first, values| {
-            all = merge(
-                std::mem::take(&mut all),
-                self.runs_from(first, RUN_VALUES, values, &work, &merge),
-            );
+            all =
+                merge(std::mem::take(&mut all), self.runs_from(first, most, values, &work, &merge));
         });
         all
     }

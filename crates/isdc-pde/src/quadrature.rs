@@ -8,7 +8,6 @@ use isdc_grid::{Field, Real, Slab, reduce_rows, sum};
 use crate::conservative::lines;
 use crate::context::Surroundings;
 use crate::error::Error;
-
 use crate::system::System;
 use crate::term::Term;
 

@@ -84,7 +84,6 @@ impl<S: State> Coupling<S> {
     /// Starts the coarse level's step from the restricted initial value.
     pub(crate) fn begin<P: Problem<State = S>>(
         &mut self,
-
         fine: &mut Level<P>,
         coarse: &mut Level<P>,
     ) -> Result<(), Failure> {

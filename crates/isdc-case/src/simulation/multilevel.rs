@@ -154,7 +154,6 @@ impl<P: Problem + Clone + Send> Solver for Multilevel<P> {
         case: &Case,
         watch: &mut Watch,
         outputs: &mut usize,
-
         observer: &mut (dyn Observer + Send),
     ) -> Result<()> {
         // Every rank must ask for the same times, so those of the present state are given here.

@@ -86,7 +86,6 @@ where
         case: &Case,
         watch: &mut Watch,
         outputs: &mut usize,
-
         observer: &mut (dyn Observer + Send),
     ) -> Result<()> {
         loop {

@@ -19,7 +19,6 @@ pub(super) trait Solver: Send {
         case: &Case,
         watch: &mut Watch,
         outputs: &mut usize,
-
         observer: &mut (dyn Observer + Send),
     ) -> Result<()>;
 }

@@ -14,7 +14,6 @@ use std::time::Instant;
 
 use folder::{Folder, Start};
 use interrupt::Interrupt;
-
 use recorder::Recorder;
 use summary::Summary;
 

@@ -13,7 +13,6 @@ use crate::context::{Context, Surroundings};
 use crate::equation::Given;
 use crate::linear::{Cycle, Direct, Extent, Lanes, Layout};
 use crate::setting::Setting;
-
 use crate::tuning::solver::{CONTRACTION, HISTORY, MOST_ITERATIONS, RELINEARISE};
 
 /// The parts of a system that a solve works with.
@@ -101,7 +100,6 @@ impl Solver {
             scales: fields.iter().map(scale).collect(),
             has_fixed_links: false,
             has_fixed_mass: false,
-
             anderson: Anderson::new(
                 if is_direct { 0 } else { vector.own().len() },
                 HISTORY[usize::from(count > 1)],
