@@ -1,5 +1,6 @@
 //! Polynomial interpolation between the points of a grid.
 
+use isdc_pde::core::quadrature::lagrange_weight;
 use isdc_pde::grid::{Axis, Grid};
 
 /// A position within this share of a cell from a point is on it.
@@ -48,10 +49,7 @@ impl<const N: usize> Stencil<N> {
     pub(crate) fn from(axis: &Axis, first: isize, count: usize, at: f64) -> Self {
         let at = at - first as f64;
         let terms = std::array::from_fn(|k| {
-            let others = (0..N).filter(|&j| j != k && j < count).map(|j| j as f64);
-            let (above, below) =
-                others.fold((1.0, 1.0), |(a, b), j| (a * (at - j), b * (k as f64 - j)));
-            (axis.image(first + k as isize), above / below)
+            (axis.image(first + k as isize), lagrange_weight(count, |j| j as f64, k, at))
         });
         Self { terms, count }
     }

@@ -2,6 +2,24 @@ use nalgebra::DMatrix;
 
 use crate::Error;
 
+/// The weight ℓⱼ(x) of the `j`-th of some distinct points in the value at `x` of the polynomial
+/// through them. Unlike [`Lagrange`] it neither allocates nor checks, for points that are used once.
+///
+/// ```
+/// let weights = [0, 1, 2].map(|j| isdc_quadrature::lagrange_weight(3, |k| k as f64, j, 3.0));
+/// assert_eq!(weights, [1.0, -3.0, 3.0]);
+/// ```
+#[doc(hidden)]
+#[inline(always)]
+pub fn lagrange_weight(count: usize, point: impl Fn(usize) -> f64, j: usize, x: f64) -> f64 {
+    let (mut above, mut below) = (1.0, 1.0);
+    for k in (0..count).filter(|&k| k != j) {
+        above *= x - point(k);
+        below *= point(j) - point(k);
+    }
+    above / below
+}
+
 /// The Lagrange basis through distinct points, in the first barycentric form
 /// ℓⱼ(x) = wⱼ Π_{k≠j} (x − xₖ), which is backward stable outside the points too.
 ///

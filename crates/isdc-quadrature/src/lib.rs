@@ -30,7 +30,7 @@ mod stability;
 
 pub use error::Error;
 pub use family::Family;
-pub use lagrange::Lagrange;
+pub use lagrange::{Lagrange, lagrange_weight};
 pub use nalgebra::{self, Complex, DMatrix};
 pub use preconditioner::Preconditioner;
 pub use rule::Rule;

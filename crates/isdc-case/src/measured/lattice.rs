@@ -4,6 +4,7 @@
 //! are rough it is the nearest point's value, so that an interface lies halfway between two points.
 
 use isdc_pde::System;
+use isdc_pde::core::quadrature::lagrange_weight;
 use isdc_pde::grid::Grid;
 
 use super::range_of;
@@ -117,7 +118,9 @@ impl Lattice {
                 [None, None] if is_on_point => self.values[row + i],
                 [None, None] if i >= 1 && i < cells - 2 && self.rough[row + i] & 1 == 0 => {
                     let v = std::array::from_fn(|k| self.values[row + i + k - 1]);
-                    signed(v, cubic(share), self.values[row + i + usize::from(share >= 0.5)])
+                    let w =
+                        std::array::from_fn(|j| lagrange_weight(4, |k| k as f64 - 1.0, j, share));
+                    signed(v, w, self.values[row + i + usize::from(share >= 0.5)])
                 }
                 [Some((a, place)), None] | [None, Some((a, place))] if is_on_point => {
                     self.across(row + i, a, place)
@@ -172,13 +175,6 @@ fn signed(v: [f64; 4], w: [f64; 4], nearest: f64) -> f64 {
     let (value, [low, high]) =
         (w[0] * v[0] + w[1] * v[1] + w[2] * v[2] + w[3] * v[3], range_of(&v));
     if overshoots(value, low, high) { nearest } else { value }
-}
-
-/// Lagrange's weights at a share of the middle one of three cells.
-#[inline]
-fn cubic(s: f64) -> [f64; 4] {
-    let (inner, outer) = (s * (s - 1.0) * (1.0 / 6.0), (s + 1.0) * (s - 2.0) * 0.5);
-    [inner * (2.0 - s), outer * (s - 1.0), -outer * s, inner * (s + 1.0)]
 }
 
 /// A position along one axis.

@@ -1,6 +1,6 @@
 //! The polynomial through the nodes and both ends of a step: dense output, and the next guess.
 
-use isdc_quadrature::Rule;
+use isdc_quadrature::{Rule, lagrange_weight};
 
 use super::Sweeper;
 use crate::Problem;
@@ -46,22 +46,14 @@ impl<P: Problem> Sweeper<P> {
         let [from, to] = [other.elapsed.start, other.elapsed.end].map(|t| self.interval().share(t));
         let points = self.method.lagrange.points();
         let count = if to <= 1.0 { points.len() } else { points.len().min(EXTRAPOLATION_POINTS) };
-        let mut chosen = [(0, 0.0); MAX_POINTS];
-        for (n, chosen) in chosen[..count].iter_mut().enumerate() {
-            let j = (n * (points.len() - 1) + (count - 1) / 2) / (count - 1);
-            *chosen = (j, points[j]);
-        }
-        let (chosen, matrix) = (&chosen[..count], &mut self.extrapolation);
+        let chosen = |n: usize| (n * (points.len() - 1) + (count - 1) / 2) / (count - 1);
+        let matrix = &mut self.extrapolation;
         matrix.clear();
         for node in &self.method.rule.nodes()[self.method.first_unknown()..] {
             let (x, row) = (from + node * (to - from), matrix.len());
             matrix.resize(row + points.len(), 0.0);
-            for &(j, point) in chosen {
-                let others = chosen.iter().filter(|other| other.0 != j);
-                let (above, below) = others.fold((1.0, 1.0), |(above, below), &(_, other)| {
-                    (above * (x - other), below * (point - other))
-                });
-                matrix[row + j] = above / below;
+            for n in 0..count {
+                matrix[row + chosen(n)] = lagrange_weight(count, |k| points[chosen(k)], n, x);
             }
         }
         if to <= 1.0 {
