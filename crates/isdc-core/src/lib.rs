@@ -32,6 +32,8 @@
 //! `isdc-ode` and `isdc-pde` supply ready problems. [`sweep`] has the parts of a step, for
 //! building other methods from.
 
+#[doc(hidden)]
+pub mod consistent;
 mod error;
 mod integrator;
 mod interval;

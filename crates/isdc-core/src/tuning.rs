@@ -189,3 +189,12 @@ pub(crate) mod growth {
     pub(crate) const UNEXPLAINED: f64 = 100.0;
     pub(crate) const INACCURATE: f64 = 0.01;
 }
+
+pub(crate) mod consistent {
+    /// A guess may sit where the equation is flat or not defined, as zero often does.
+    pub(crate) const SHIFTS: [f64; 3] = [0.0, 0.37, -0.37];
+    pub(crate) const MOST_ITERATIONS: usize = 400;
+    pub(crate) const MOST_HALVINGS: i32 = 60;
+    /// Relative corrections below this that no longer shrink are rounding.
+    pub(crate) const ROUNDING: f64 = 1e-7;
+}

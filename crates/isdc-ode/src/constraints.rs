@@ -1,14 +1,18 @@
 //! The algebraic components, and their consistent values.
 
-use isdc_core::quadrature::nalgebra::{DMatrix, DVector};
+use isdc_core::SolveError;
+use isdc_core::consistent::{self, make_consistent};
+use isdc_core::quadrature::nalgebra::{DMatrix, DVector, Dyn, LU};
 
 use crate::error::Error;
 use crate::structure::Mass;
 
 /// With more than this many, a dense solve would outweigh the run: the state must be consistent.
 const MOST: usize = 500;
-const MOST_ITERATIONS: usize = 200;
-const MOST_HALVINGS: usize = 60;
+/// The relative correction at which the values are consistent.
+const TOLERANCE: f64 = 1e-10;
+/// The size of a component whose root is zero.
+const TINY: f64 = 1e-280;
 
 /// The components with no entry in their row and their column of the mass matrix, ascending.
 #[derive(Clone, Default)]
@@ -37,19 +41,23 @@ impl Constraints {
             rate(u, &mut all);
             DVector::from_iterator(self.0.len(), self.0.iter().map(|&component| all[component]))
         };
-        // A guess may sit where the equation is flat or not defined, as zero often does.
-        let mut undetermined = Vec::new();
-        for shift in [0.0, 0.37, -0.37] {
-            let mut trial = u.to_vec();
-            self.0.iter().for_each(|&n| trial[n] += shift * if u[n] == 0.0 { 1.0 } else { u[n] });
-            let slopes = slopes(&mut residual, &trial, &self.0);
-            if self.newton(&mut residual, &mut trial).is_some() {
-                u.copy_from_slice(&trial);
+        let mut newton = Newton {
+            residual: &mut residual,
+            unknowns: &self.0,
+            guess: u,
+            u: u.to_vec(),
+            step: None,
+        };
+        let row = match make_consistent(&mut newton, TOLERANCE) {
+            Ok(()) => {
+                let solution = newton.u;
+                u.copy_from_slice(&solution);
                 return Ok(());
             }
-            undetermined.extend(dependent_row(slopes));
-        }
-        let [row, _, _] = undetermined[..] else {
+            Err(SolveError::Singular) => dependent_row(slopes(&mut residual, u, &self.0)),
+            Err(_) => None,
+        };
+        let Some(row) = row else {
             let cause =
                 "and no value that solves its equation was found; give it a better initial guess";
             return Err(Error::Constraint { component: self.0[0], cause });
@@ -70,40 +78,56 @@ impl Constraints {
         };
         Err(Error::Constraint { component: self.0[row], cause })
     }
+}
 
-    /// A step is halved until the next correction is no larger (Deuflhard's monotonicity test).
-    fn newton(
-        &self,
-        residual: &mut impl FnMut(&[f64]) -> DVector<f64>,
-        u: &mut [f64],
-    ) -> Option<()> {
-        for _ in 0..MOST_ITERATIONS {
-            let matrix = slopes(residual, u, &self.0);
-            if dependent_row(matrix.clone()).is_some() {
-                return None;
-            }
-            let (factors, start) = (matrix.lu(), u.to_vec());
-            let step = factors.solve(&residual(u))?;
-            let size = |of: &DVector<f64>| {
-                let shares = self
-                    .0
-                    .iter()
-                    .enumerate()
-                    .map(|(k, &n)| of[k].abs() / (start[n].abs() + step[k].abs() + 1e-300));
-                shares.sum::<f64>()
-            };
-            let halvings = (0..MOST_HALVINGS).find(|&halvings| {
-                let share = 0.5_f64.powi(halvings as i32);
-                self.0.iter().enumerate().for_each(|(k, &n)| u[n] = start[n] - share * step[k]);
-                factors.solve(&residual(u)).is_some_and(|next| size(&next) <= size(&step).max(1e-9))
-            })?;
-            let is_negligible =
-                |(k, &n): (usize, &usize)| step[k].abs() <= 1e-10 * u[n].abs() + 1e-290;
-            if halvings == 0 && self.0.iter().enumerate().all(is_negligible) {
-                return Some(());
-            }
+/// Newton's method with a dense matrix of differences.
+struct Newton<'a, R> {
+    residual: R,
+    unknowns: &'a [usize],
+    guess: &'a [f64],
+    u: Vec<f64>,
+    step: Option<Step>,
+}
+
+struct Step {
+    from: DVector<f64>,
+    correction: DVector<f64>,
+    factors: LU<f64, Dyn, Dyn>,
+}
+
+impl Step {
+    fn relative_size(&self, of: &DVector<f64>) -> f64 {
+        of.abs().component_div(&(self.from.abs() + self.correction.abs()).add_scalar(TINY)).sum()
+    }
+}
+
+impl<R: FnMut(&[f64]) -> DVector<f64>> consistent::Constraints for Newton<'_, R> {
+    fn start(&mut self, shift: f64) {
+        for &n in self.unknowns {
+            let guess = self.guess[n];
+            self.u[n] = guess + shift * if guess == 0.0 { 1.0 } else { guess };
         }
-        None
+    }
+
+    fn correct(&mut self) -> Result<f64, SolveError> {
+        let matrix = slopes(&mut self.residual, &self.u, self.unknowns);
+        if dependent_row(matrix.clone()).is_some() {
+            return Err(SolveError::Singular);
+        }
+        let factors = matrix.lu();
+        let correction = factors.solve(&(self.residual)(&self.u)).ok_or(SolveError::Singular)?;
+        let from = DVector::from_fn(correction.len(), |k, _| self.u[self.unknowns[k]]);
+        let step = self.step.insert(Step { from, correction, factors });
+        Ok(step.relative_size(&step.correction))
+    }
+
+    fn advance(&mut self, share: f64) -> f64 {
+        let Some(step) = &self.step else { return f64::NAN };
+        for (k, &n) in self.unknowns.iter().enumerate() {
+            self.u[n] = step.from[k] - share * step.correction[k];
+        }
+        let next = step.factors.solve(&(self.residual)(&self.u));
+        next.map_or(f64::NAN, |next| step.relative_size(&next))
     }
 }
 
