@@ -22,6 +22,8 @@ mod axis;
 mod error;
 mod field;
 mod grid;
+#[doc(hidden)]
+pub mod lines;
 mod norm;
 mod real;
 mod rows;

@@ -22,25 +22,34 @@
 //! ```
 //!
 //! Implement [`Operator`] to solve other symmetric positive definite problems.
+//! [`VariableMultigrid`] takes coefficients that vary in space.
 
 mod banded;
-mod coarsest;
-mod cycle;
+mod constant;
+mod driver;
 mod error;
-mod operator;
 mod options;
-mod refinement;
-mod smoother;
-mod solver;
 mod stop;
-mod transfer;
 mod tuning;
+mod variable;
 
 pub use banded::Banded;
+pub use constant::{Multigrid, Operator};
+#[doc(hidden)]
+pub use driver::{
+    iteration::{Contraction, DefectCorrection, iterate},
+    projection::Projection,
+};
 pub use error::Error;
 pub use isdc_grid as grid;
 pub use isdc_stencil as stencil;
-pub use operator::Operator;
 pub use options::{Cycle, Options, Smoother};
-pub use solver::Multigrid;
 pub use stop::{Report, Stop};
+#[doc(hidden)]
+pub use tuning::variable::SPENT_DIFFUSION;
+pub use variable::VariableMultigrid;
+#[doc(hidden)]
+pub use variable::{
+    Assembly, BlockMultigrid, BlockVector, Coupling, Matrix, Pattern, Written, upwind,
+    write_face_factors,
+};

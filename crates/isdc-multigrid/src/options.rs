@@ -63,7 +63,14 @@ impl Options {
         Self { pre, post, ..self }
     }
 
-    pub(crate) fn check(&self) -> Result<(), Error> {
+    /// The smoothing steps of a cycle on a level.
+    pub(crate) fn steps(&self) -> usize {
+        self.pre + self.post
+    }
+
+    /// Checks the options.
+    #[doc(hidden)]
+    pub fn check(&self) -> Result<(), Error> {
         if !(1..=16).contains(&self.pre.saturating_add(self.post)) {
             return Err(Error::InvalidOption("a cycle takes 1 to 16 smoothing steps in all"));
         }
@@ -78,6 +85,6 @@ impl Options {
 
     /// The contraction to assume until one has been measured.
     pub(crate) fn expected_contraction(&self) -> f64 {
-        0.5_f64.powi((self.pre + self.post) as i32).max(0.1)
+        0.5_f64.powi(self.steps() as i32).max(0.1)
     }
 }

@@ -28,37 +28,21 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod boundary;
-mod cluster;
-mod compact;
-mod component;
-mod conservative;
-mod context;
-mod discretization;
-mod equation;
+mod checks;
 mod error;
-mod fields;
-mod linear;
+mod evaluation;
+mod footprint;
+mod implicit;
+mod levels;
+mod model;
 mod problem;
-mod quadrature;
-mod resample;
-mod row;
-mod setting;
-mod shifted;
-mod slopes;
-mod start;
+mod run;
+mod space;
+mod splitting;
 mod system;
-mod term;
-mod transfer;
-mod transport;
 mod tuning;
-mod validity;
-mod wall_layer;
 
-pub use discretization::{Discretization, Geometry};
-pub use equation::{Condition, Equation, Side};
 pub use error::Error;
-pub use fields::Fields;
 pub use isdc_core as core;
 pub use isdc_core::{Integrator, Options};
 pub use isdc_grid as grid;
@@ -66,6 +50,8 @@ pub use isdc_multigrid as multigrid;
 pub use isdc_pfasst as pfasst;
 pub use isdc_stencil::Scheme;
 pub use isdc_weno::Weights;
-pub use row::Row;
+pub use model::{
+    Condition, Discretization, Equation, Fields, Geometry, Row, Side, Term, function, of_fields,
+    of_place,
+};
 pub use system::System;
-pub use term::{Term, function, of_fields, of_place};

@@ -1,26 +1,85 @@
 //! The system as the integrator sees it.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use isdc_core::{Bottleneck, CoarseLevel, Problem, Request, SolveError, Solved};
-use isdc_grid::{Field, Slab, larger, max_abs};
+use isdc_grid::Field;
 
-use crate::boundary::SAME_SHAPE;
-use crate::cluster::{Goal, Outcome, Solver, Workshop};
-use crate::component::{Component, write_balance};
 use crate::error::Error;
-use crate::fields::Fields;
+use crate::implicit::{make_consistent, solve_error};
+use crate::levels::Settled;
+use crate::model::Fields;
+use crate::run::Run;
+use crate::space::{Dirichlet, Survey};
 use crate::system::System;
-use crate::tuning::{COARSE_START_POINTS, COLLAPSED};
+use crate::tuning::coarse_start::{FEWEST_CELLS, FEWEST_POINTS};
 
 type Refusal = Box<dyn std::error::Error + Send + Sync>;
 
 impl System {
-    /// A system can be used without a run, as in a test of its solver.
-    fn be_ready(&mut self, t: f64, u: &Fields) {
-        if self.step_end.is_nan() {
-            self.announce(t..t, t..t, u);
+    /// The run. A copy, a coarse level or a system on its own, as in a test of its solver, starts it here.
+    fn run(&mut self, span: Range<f64>, u: &[Field]) -> &mut Run {
+        if self.run.is_none() {
+            self.start(self.shared.get().map(|settled| settled.survey.clone()), span, u);
         }
+        self.run.as_mut().expect("it has just been started")
+    }
+
+    fn start(&mut self, survey: Option<Arc<Survey>>, span: Range<f64>, u: &[Field]) -> &mut Run {
+        self.run = None;
+        let run = Run::new(self.evaluator(), survey, span, u);
+        let restrictions =
+            run.space.operators.iter().map(|operator| operator.restriction()).collect();
+        self.shared.set(Settled { survey: run.space.survey.clone(), restrictions });
+        self.run.insert(run)
+    }
+
+    /// Checks that the fields fit, and gives them their kinds of wall.
+    fn adopt(&self, span: &Range<f64>, u: &mut Fields) -> Result<(), Error> {
+        if u.len() != self.model.equations.len() {
+            return Err(Error::FieldCount { expected: self.model.equations.len(), found: u.len() });
+        }
+        for (equation, u) in self.model.equations.iter().zip(u.iter_mut()) {
+            if span.end < span.start && equation.diffuses() {
+                return Err(Error::BackwardDiffusion);
+            }
+            let grid = equation.grid_like(self.grid());
+            grid.require_shape(&[u])?;
+            let is_same_place = grid.xyz().iter().zip(u.grid().xyz()).all(|(own, other)| {
+                let is_near = |end: usize| {
+                    (own.bounds()[end] - other.bounds()[end]).abs() <= 1e-9 * own.spacing()
+                };
+                own.cells() == other.cells() && is_near(0) && is_near(1)
+            });
+            if !is_same_place {
+                return Err(Error::OtherBox { index: equation.index });
+            }
+            if *u.grid() != grid {
+                *u = Field::from_values(&grid, u.values().to_vec())?;
+            }
+        }
+        Ok(())
+    }
+
+    fn prepare_run(&mut self, span: Range<f64>, u: &mut Fields) -> Result<(), Error> {
+        self.adopt(&span, u)?;
+        let mut evaluator = self.evaluator();
+        Dirichlet::new(&evaluator).impose(&evaluator, span.start, u);
+        evaluator.check_reads()?;
+        self.run = None;
+        // The integrator refuses a state that is not finite, and a coarse one has been checked.
+        if self.is_coarse || !u.iter().all(|field| field.max_abs().is_finite()) {
+            return Ok(());
+        }
+        let earlier = self.shared.get().map(|settled| settled.survey.clone());
+        let survey =
+            earlier.filter(|earlier| earlier.is_continued_by(&span)).unwrap_or_else(|| {
+                let mut survey = Survey::new(&mut evaluator, span.clone(), u);
+                survey.add_first_layers(&mut evaluator, u);
+                Arc::new(survey)
+            });
+        self.start(Some(survey), span.clone(), u).admit(span.start, u)
     }
 }
 
@@ -28,28 +87,8 @@ impl Problem for System {
     type State = Fields;
 
     fn implicit(&mut self, t: f64, u: &Fields, out: &mut Fields) {
-        self.be_ready(t, u);
-        let context = match self.components.iter().any(|component| component.is_stiff) {
-            true => self.surroundings.at(t, u),
-            false => self.surroundings.without_derivatives(t, u),
-        };
-        for (own, out) in out.iter_mut().enumerate() {
-            let component = &mut self.components[own];
-            if let Some(compact) = component.weighted() {
-                compact.laplacian.apply(&u[own], out).expect(SAME_SHAPE);
-                let factors = [0.0, compact.coefficient];
-                component.boundary.add_neumann_terms(context, factors, out);
-            } else if component.needs_conservative() {
-                write_balance(&mut self.components, own, &context, &mut self.flux, out);
-                let Some(general) = self.components[own].general() else { continue };
-                general.divide_by_capacity(out.values_mut());
-                if self.setting.as_ref().is_some_and(|setting| setting.is_floating[own]) {
-                    general.remove_mean(out.values_mut());
-                }
-            } else {
-                out.values_mut().fill(0.0);
-            }
-        }
+        let Run { space, planner, .. } = self.run(t..t, u);
+        space.implicit(&planner.plan().implicit_sources, t, u, out);
     }
 
     fn solve(
@@ -58,92 +97,52 @@ impl Problem for System {
         b: &Fields,
         u: &mut Fields,
     ) -> Result<Solved, SolveError> {
-        self.be_ready(request.time(), u);
-        self.constrain(request.time(), u);
-        let setting = self.setting.clone().ok_or(SolveError::NotFinite)?;
-        let (mut workshop, clusters, solvers) = self.workshop(&setting);
-        let mut all = Outcome::default();
-        let mut solve = |workshop: &mut Workshop, solver: &mut Option<Solver>, fields: &[usize]| {
-            let outcome = solve_fields(workshop, solver, fields, request, b, u)?;
-            // A cycle of the system is one on each field.
-            all.iterations = all.iterations.max(outcome.iterations);
-            all.leftover = larger(all.leftover, outcome.leftover);
-            all.change = larger(all.change, outcome.change);
-            Ok::<_, SolveError>(())
-        };
-        for cluster in clusters {
-            if cluster.fields.len() == 1
-                || (workshop.components[cluster.fields[0]].is_stiff && request.gamma() != 0.0)
-            {
-                solve(&mut workshop, &mut cluster.solver, &cluster.fields)?;
-            } else {
-                cluster
-                    .fields
-                    .iter()
-                    .try_for_each(|&own| solve(&mut workshop, &mut solvers[own], &[own]))?;
-            }
-        }
+        let time = request.time();
+        let Run { space, planner, solvers } = self.run(time..time, u);
+        space.constrain(time, u);
+        let outcome = solvers.solve(space, planner.plan(), request, b, u)?;
         if request.gamma() == 0.0 {
-            self.solve_constraints(request.time(), u)
-                .map_err(|error| SolveError::Solver(error.into()))?;
+            make_consistent(space, time, u).map_err(|error| SolveError::Solver(error.into()))?;
         }
-        Ok(Solved::new(all.iterations, all.leftover).with_change(all.change))
+        Ok(Solved::new(outcome.iterations, outcome.leftover).with_change(outcome.change))
     }
 
     fn explicit(&mut self, t: f64, u: &Fields, out: &mut Fields) -> bool {
-        if !self.components.iter().any(Component::may_have_explicit_part) {
-            return false;
+        let has_explicit_part = self.model.has_explicit_part;
+        if has_explicit_part {
+            let Run { space, planner, .. } = self.run(t..t, u);
+            space.explicit(&planner.plan().implicit_sources, t, u, out);
         }
-        self.be_ready(t, u);
-        let context = self.surroundings.at(t, u);
-        if self.discretization.speeds_follow {
-            self.slopes.update_fluxes(&mut self.components, &context, &(t..t), false);
-        }
-        for (component, out) in self.components.iter_mut().zip(out.iter_mut()) {
-            component.explicit(&context, out, &mut self.spare);
-        }
-        true
+        has_explicit_part
     }
 
     fn weight(&mut self, t: f64, u: &Fields, out: &mut Fields) {
-        let context = self.surroundings.without_derivatives(t, &[]);
-        for (component, (u, out)) in self.components.iter_mut().zip(u.iter().zip(out.iter_mut())) {
-            component.weight(context, u, out);
-        }
+        self.run(t..t, u)
+            .space
+            .for_each(t, |own, operator, context| operator.weight(context, &u[own], &mut out[own]));
     }
 
     fn imply_rate(&mut self, request: &Request, u: &Fields, b: &mut Fields) -> bool {
-        let context = self.surroundings.without_derivatives(request.time(), &[]);
-        for (component, (u, b)) in self.components.iter_mut().zip(u.iter().zip(b.iter_mut())) {
-            component.imply_rate(context, 1.0 / request.gamma(), u, b);
-        }
+        let (t, factor) = (request.time(), 1.0 / request.gamma());
+        let space = &mut self.run(t..t, u).space;
+        space.for_each(t, |own, operator, context| {
+            operator.imply_rate(context, factor, &u[own], &mut b[own])
+        });
         true
     }
 
     fn unweight(&mut self, residual: &mut Fields) -> Result<usize, SolveError> {
-        let mut cycles = 0;
-        for (component, residual) in self.components.iter_mut().zip(residual.iter_mut()) {
-            if component.equation.is_algebraic() {
-                let cause = "is algebraic, so a residual tolerance cannot be used".to_owned();
-                return Err(SolveError::Solver(
-                    Error::IllPosed { field: component.equation.label(), cause }.into(),
-                ));
-            }
-            if let Some(compact) = component.compact.as_mut().filter(|_| !component.is_stiff) {
-                cycles = cycles.max(compact.unweight(residual, &mut self.spare)?);
-            }
-        }
-        Ok(cycles)
+        self.run(0.0..0.0, residual).space.unweight(residual).map_err(solve_error)
     }
 
     fn unweight_bounds(&self) -> [f64; 2] {
-        [1.0, self.discretization.scheme.inverse_weight_bound(self.grid())]
+        [1.0, self.model.discretization.scheme.inverse_weight_bound(self.grid())]
     }
 
     fn constrain(&mut self, t: f64, u: &mut Fields) {
-        let context = self.surroundings.without_derivatives(t, &[]);
-        for (component, u) in self.components.iter_mut().zip(u.iter_mut()) {
-            component.boundary.impose(context, u);
+        match &mut self.run {
+            Some(run) => run.space.constrain(t, u),
+            None => Dirichlet::new(&self.evaluator()).impose(&self.evaluator(), t, u),
         }
     }
 
@@ -153,54 +152,28 @@ impl Problem for System {
 
     fn restart(&mut self, span: Range<f64>, u: &mut Fields) -> Result<(), Refusal> {
         self.constrain(span.start, u);
-        self.add_wall_layers(&span, u, |face| !face.is_level());
-        if self.components.iter().any(|component| component.equation.is_algebraic()) {
-            self.announce(span.clone(), span.start..span.start, u);
-            self.solve_constraints(span.start, u)?;
-        }
-        Ok(())
+        let space = &mut self.run(span.clone(), u).space;
+        space.survey.add_later_layers(&mut space.evaluator, span.start, u);
+        Ok(make_consistent(space, span.start, u)?)
     }
 
     fn check(&mut self, t: f64, u: &Fields) -> Result<(), Refusal> {
-        Ok(self.check_state(t, u, false)?)
+        Ok(self.run(t..t, u).check(t, u)?)
     }
 
     fn diagnose(&mut self, t: f64, u: &Fields) -> Option<Refusal> {
-        let mut times = [t, self.step_end].into_iter().filter(|time| !time.is_nan());
-        let refusal = times.clone().find_map(|time| self.check_state(time, u, false).err());
-        // Where a capacity falls to zero the rate is unbounded, and the steps never get there.
-        let collapse = || {
-            let context = self.surroundings.without_derivatives(t, u);
-            self.components.iter().find_map(|component| {
-                let capacity = component
-                    .general()?
-                    .capacity
-                    .as_ref()
-                    .filter(|capacity| capacity.is_dynamic)?;
-                let least = if capacity.has_vanished {
-                    capacity.first_lowest
-                } else {
-                    COLLAPSED * capacity.first_lowest
-                };
-                component.check_capacity(&context, least).err()
-            })
-        };
-        let refusal = refusal.or_else(collapse);
-        let undefined = || {
-            times.find_map(|time| {
-                let context = self.surroundings.at(time, u);
-                self.components.iter().find_map(|component| component.undefined_term(&context))
-            })
-        };
-        refusal.or_else(undefined).map(Into::into)
+        self.run(t..t, u).diagnose(t, u).map(Into::into)
     }
 
     fn is_algebraic(&self, component: usize) -> bool {
-        self.components.get(component).is_some_and(|component| component.equation.is_algebraic())
+        self.model.equations.get(component).is_some_and(|equation| equation.is_algebraic())
     }
 
     fn begin_step(&mut self, span: Range<f64>, u: &Fields) {
-        self.announce(span.clone(), span, u);
+        let is_limited = self.is_limited;
+        let Run { space, planner, solvers } = self.run(span.clone(), u);
+        planner.plan_step(space, span.clone(), is_limited, u);
+        solvers.anticipate(space, planner.plan(), span.start, u);
     }
 
     fn expect_limited_step(&mut self, is_limited: bool) {
@@ -208,11 +181,11 @@ impl Problem for System {
     }
 
     fn explicit_step_limit(&self) -> f64 {
-        self.slopes.step_limit
+        self.run.as_ref().map_or(f64::INFINITY, |run| run.planner.plan().step_limit)
     }
 
     fn explicit_bottleneck(&self) -> Option<Bottleneck> {
-        self.slopes.bottleneck
+        self.run.as_ref()?.planner.plan().bottleneck
     }
 
     fn reports_change(&self) -> bool {
@@ -220,83 +193,13 @@ impl Problem for System {
     }
 
     fn coarse_start(&self) -> Option<CoarseLevel<Self>> {
-        // Along a single axis the coarse levels together would cost as much as the fine one.
-        let long_axes = self.grid().axes().iter().filter(|axis| axis.cells() >= 16).count();
+        let long_axes =
+            self.grid().axes().iter().filter(|axis| axis.cells() >= FEWEST_CELLS).count();
         // A coarse grid does not see a jump, nor the balance of a constraint, as the fine one does.
-        let misleads = |component: &Component| {
-            component.equation.is_algebraic()
-                || component.general().is_some_and(|general| general.has_jumps())
-        };
-        let pays = long_axes >= 2
-            && self.grid().whole().points() >= COARSE_START_POINTS
-            && !self.components.iter().any(misleads);
-        pays.then(|| self.coarse_level())?
+        let mut operators = self.run.iter().flat_map(|run| &run.space.operators);
+        let misleads = operators.any(|operator| operator.flux_form().has_jumps)
+            || self.model.equations.iter().any(|equation| equation.is_algebraic());
+        let pays = long_axes >= 2 && self.grid().whole().points() >= FEWEST_POINTS;
+        (pays && !misleads).then(|| self.coarse_level())?
     }
-}
-
-/// Solves for one field, or for a cluster together.
-fn solve_fields(
-    workshop: &mut Workshop,
-    solver: &mut Option<Solver>,
-    fields: &[usize],
-    request: &Request,
-    b: &Fields,
-    u: &mut Fields,
-) -> Result<Outcome, SolveError> {
-    let (own, context) = (fields[0], workshop.surroundings.without_derivatives(request.time(), u));
-    let (component, tolerance) = (&workshop.components[own], request.tolerance(own));
-    if component.needs_conservative() && request.gamma() != 0.0 {
-        let solver = solver.get_or_insert_with(|| {
-            Solver::new(workshop.components, fields, workshop.setting, &context)
-        });
-        let goal = Goal {
-            time: request.time(),
-            gamma: request.gamma(),
-            b: Some(b),
-            tolerance: &|field| request.tolerance(field),
-            target: request.target(),
-            iteration_limit: request.iteration_limit(),
-        };
-        return solver.solve(workshop, &goal, u);
-    }
-    let Component { boundary, compact, is_stiff, equation, .. } = &mut workshop.components[own];
-    let Some(compact) = compact.as_mut().filter(|_| !*is_stiff) else {
-        let change =
-            if equation.is_algebraic() { 0.0 } else { assign_unknowns(&b[own], &mut u[own])? };
-        return Ok(Outcome { change: change / tolerance, ..Outcome::default() });
-    };
-    let mut b = &b[own];
-    if boundary.has_neumann_data() {
-        workshop.balance.values_mut().copy_from_slice(b.values());
-        boundary.add_neumann_terms(
-            context,
-            [-1.0, request.gamma() * compact.coefficient],
-            workshop.balance,
-        );
-        b = workshop.balance;
-    }
-    let report = compact.solve(request, own, b, &mut u[own])?;
-    Ok(Outcome {
-        iterations: report.cycles,
-        leftover: report.error / tolerance,
-        change: report.change / tolerance,
-    })
-}
-
-/// Sets `u = b` off the Dirichlet walls and returns the largest change.
-fn assign_unknowns(b: &Field, u: &mut Field) -> Result<f64, SolveError> {
-    let grid = *u.grid();
-    let unknowns = grid.xyz()[0].unknowns();
-    let row = |[j, k]: [usize; 2], u: &mut [f64]| {
-        if !grid.is_unknown([unknowns.start, j, k]) {
-            return 0.0;
-        }
-        let (b, u) = (&grid.row(b.values(), [j, k])[unknowns.clone()], &mut u[unknowns.clone()]);
-        u.iter_mut().zip(b).for_each(|(u, b)| *u -= b);
-        let change = max_abs(u);
-        u.copy_from_slice(b);
-        change
-    };
-    let change = grid.slab().max(grid.write_rows(Slab::HALO, u.values_mut(), row, larger));
-    if change.is_finite() { Ok(change) } else { Err(SolveError::NotFinite) }
 }

@@ -4,55 +4,39 @@ use isdc_core::{CoarseLevel, Options};
 use isdc_grid::{Field, Grid, Slab};
 use isdc_pfasst::Levels;
 
-use crate::cluster::{Cluster, Solver, clusters};
-use crate::component::Component;
-use crate::context::Surroundings;
-use crate::discretization::Discretization;
-use crate::equation::Equation;
 use crate::error::Error;
-use crate::fields::Fields;
-use crate::setting::Setting;
-use crate::slopes::Slopes;
-use crate::transfer::GridTransfer;
+use crate::evaluation::{Context, Evaluator, differentiate};
+use crate::levels::{GridTransfer, Shared};
+use crate::model::{Discretization, Equation, Fields, Model, Term};
+use crate::run::Run;
+use crate::{footprint, space};
 
 /// Equations on a grid: a [`Problem`](isdc_core::Problem) whose state is [`Fields`].
 ///
 /// On a [split](Grid::split) grid it is one rank's part, and every rank must make the same calls.
 pub struct System {
-    /// As they were given.
-    equations: Arc<[Equation]>,
-    pub(crate) discretization: Discretization,
-    pub(crate) surroundings: Surroundings,
-    pub(crate) components: Vec<Component>,
-    pub(crate) clusters: Vec<Cluster>,
-    /// For each field that is not plain, its solver while its cluster is not solved together.
-    pub(crate) solvers: Vec<Option<Solver>>,
-    pub(crate) slopes: Slopes,
-    /// Known once a run has been prepared.
-    pub(crate) setting: Option<Arc<Setting>>,
-    /// A coarse level takes its setting and its state from the finer one, unchecked.
+    pub(crate) model: Arc<Model>,
+    grid: Grid,
+    pub(crate) shared: Shared,
+    /// A coarse level takes its survey and its state from the finer one, unchecked.
     pub(crate) is_coarse: bool,
-    /// The end of the step that was announced last.
-    pub(crate) step_end: f64,
     /// Whether steps keep to the limit of the explicit part.
     pub(crate) is_limited: bool,
-    pub(crate) spare: Field,
-    /// Room for the fluxes of the conservative operators, once there is one.
-    pub(crate) flux: Vec<f64>,
+    pub(crate) run: Option<Run>,
 }
 
 impl std::fmt::Debug for System {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("System")
             .field("grid", self.grid())
-            .field("fields", &self.components.len())
+            .field("fields", &self.model.equations.len())
             .finish_non_exhaustive()
     }
 }
 
 impl Clone for System {
     fn clone(&self) -> Self {
-        self.on_grid(self.grid()).expect("the system has been built on this grid before")
+        Self { model: self.model.clone(), shared: self.shared.detached(), run: None, ..*self }
     }
 }
 
@@ -72,90 +56,130 @@ impl System {
     ///
     /// # Errors
     /// If an axis has fewer than four cells, or an equation or the discretization is invalid.
-    /// Nothing of the size of the grid is allocated before these checks.
+    /// Nothing of the size of the grid is allocated before a run.
     pub fn with_discretization(
         grid: &Grid,
         equations: impl IntoIterator<Item = Equation>,
         discretization: Discretization,
     ) -> Result<Self, Error> {
-        let mut equations: Vec<_> = equations.into_iter().collect();
-        let count = equations.len();
         grid.require_cells(Self::MIN_CELLS)?;
-        if equations.is_empty() {
-            return Err(Error::NoEquation);
-        }
-        discretization.check(grid)?;
-        for (index, equation) in equations.iter_mut().enumerate() {
-            equation.index = index;
-            equation.check(grid, &discretization, count)?;
-        }
-        let simplified: Vec<_> = equations
-            .iter()
-            .map(|equation| equation.clone().simplified(grid, &discretization))
-            .collect();
-        let clusters = clusters(&simplified);
-        let is_read = |field, axis| {
-            simplified
-                .iter()
-                .flat_map(Equation::drivers)
-                .any(|term| term.reads_derivative(field, axis))
-        };
-        let surroundings = Surroundings::new(grid, count, is_read);
-        let component = |equation: Equation| {
-            let is_coupled = clusters
-                .iter()
-                .any(|cluster| cluster.is_coupled && cluster.fields.contains(&equation.index));
-            Component::new(equation, grid, &discretization, is_coupled)
-        };
+        let model = Arc::new(Model::new(grid, equations.into_iter().collect(), discretization)?);
         Ok(Self {
-            equations: equations.into(),
-            discretization,
-            surroundings,
-            components: simplified.into_iter().map(component).collect::<Result<_, _>>()?,
-            clusters,
-            solvers: (0..count).map(|_| None).collect(),
-            slopes: Slopes::new(count),
-            setting: None,
+            model,
+            grid: *grid,
+            shared: Shared::default(),
             is_coarse: false,
-            step_end: f64::NAN,
             is_limited: false,
-            spare: Field::zeros(grid),
-            flux: Vec::new(),
+            run: None,
         })
     }
 
     /// The grid.
     pub fn grid(&self) -> &Grid {
-        &self.surroundings.grid
+        &self.grid
     }
 
     /// The initial values of the equations at a time. An integrator replaces those on Dirichlet
     /// walls by the boundary data.
     pub fn initial_state(&self, time: f64) -> Fields {
-        let context = self.surroundings.without_derivatives(time, &[]);
-        let field = |component: &Component| {
-            let mut field = Field::zeros(component.grid());
-            if let Some(initial) = &component.equation.initial {
-                let row = |row, out: &mut [f64]| {
-                    initial.evaluate(&context.row(row).without_fields(), out)
-                };
-                self.grid().rows_within(Slab::HALO, field.values_mut(), row, |(), ()| ());
+        let evaluator = Evaluator::new(&self.model, &self.grid, 0, []);
+        let context = evaluator.at(time, &[]);
+        let field = |equation: &Equation| {
+            let mut field = Field::zeros(context.grid_of(equation.index));
+            if let Some(initial) = &equation.initial {
+                let row = |row, out: &mut [f64]| initial.evaluate(&context.row(row), out);
+                self.grid.rows_within(Slab::HALO, field.values_mut(), row, |(), ()| ());
             }
             field
         };
-        self.components.iter().map(field).collect::<Vec<_>>().into()
+        self.model.equations.iter().map(field).collect::<Vec<_>>().into()
+    }
+
+    /// A term at every point, such as an exact solution or a quantity derived from `fields`.
+    ///
+    /// # Errors
+    /// If the term needs more fields than are given, or they are on another grid.
+    pub fn sample(&self, term: &dyn Term, time: f64, fields: &[Field]) -> Result<Field, Error> {
+        self.with_context(term, time, fields, |context| {
+            let mut field = Field::zeros(&self.grid);
+            let row = |row, out: &mut [f64]| context.evaluate(term, &context.row(row), out);
+            self.grid.write_rows(Slab::HALO, field.values_mut(), row, |(), ()| ());
+            field
+        })
+    }
+
+    /// The integral of a term over the box, cylinder or sphere, of the stencil's order. It
+    /// has the weights under which the fields that it reads are conserved. A cylinder without a
+    /// second axis has the length 1.
+    ///
+    /// # Errors
+    /// As [`Self::sample`].
+    pub fn integral(&self, term: &dyn Term, time: f64, fields: &[Field]) -> Result<f64, Error> {
+        self.with_context(term, time, fields, |context| {
+            // Without a run, it is the one that would start here.
+            let survey = self.shared.get().map(|settled| settled.survey.clone());
+            let is_needed = self.run.is_none() && fields.len() == self.model.equations.len();
+            let begun = is_needed.then(|| Run::new(self.evaluator(), survey, time..time, fields));
+            space::integral(
+                context,
+                self.run.as_ref().or(begun.as_ref()).map(|run| &run.space),
+                term,
+            )
+        })
+    }
+
+    fn with_context<R>(
+        &self,
+        term: &dyn Term,
+        time: f64,
+        fields: &[Field],
+        work: impl FnOnce(&Context) -> R,
+    ) -> Result<R, Error> {
+        if fields.len() < term.fields_needed() {
+            return Err(Error::FieldCount { expected: term.fields_needed(), found: fields.len() });
+        }
+        fields.iter().try_for_each(|field| self.grid.require_shape(&[field]))?;
+        let mut evaluator = Evaluator::new(&self.model, &self.grid, fields.len(), [term]);
+        let known = self.run.iter().flat_map(|run| &run.space.evaluator.extents);
+        evaluator.extents.iter_mut().zip(known).for_each(|(extent, known)| *extent = *known);
+        differentiate(&mut evaluator, time, fields);
+        let result = work(&evaluator.at(time, fields));
+        evaluator.check_reads().map(|()| result)
+    }
+
+    pub(crate) fn evaluator(&self) -> Evaluator {
+        let equations = &self.model.equations;
+        Evaluator::new(
+            &self.model,
+            &self.grid,
+            equations.len(),
+            equations.iter().flat_map(Equation::drivers),
+        )
+    }
+
+    /// About how many arrays a run may take beyond those of constant diffusion with explicit sources.
+    #[doc(hidden)]
+    pub fn extra_arrays(&self) -> f64 {
+        footprint::extra_arrays(&self.model, self.grid.axes().len())
     }
 
     /// The system with half the cells, rounded up, on each axis that has at least seven, and the
     /// sixth-order transfers to it: a level for MLSDC. There is none if no axis is that long.
     pub fn coarse_level(&self) -> Option<CoarseLevel<Self>> {
         let along = self.grid().xyz().map(|axis| axis.cells().div_ceil(2) >= Self::MIN_CELLS);
-        let coarse =
-            along.contains(&true).then(|| self.on_grid(&self.grid().coarsened(along)))?.ok()?;
+        along.contains(&true).then(|| self.level(self.grid.coarsened(along)))
+    }
+
+    pub(crate) fn level(&self, grid: Grid) -> CoarseLevel<Self> {
+        let (model, shared) = (self.model.clone(), self.shared.clone());
         let state: Vec<_> =
-            coarse.components.iter().map(|component| Field::zeros(component.grid())).collect();
-        let transfer = GridTransfer::new(&self.components, &coarse.components);
-        Some(CoarseLevel::new(Self { is_coarse: true, ..coarse }, state.into(), transfer))
+            model.equations.iter().map(|own| Field::zeros(&own.grid_like(&grid))).collect();
+        let transfer = GridTransfer::new(&model, [&self.grid, &grid], shared.clone());
+        CoarseLevel::new(
+            Self { model, grid, shared, is_coarse: true, is_limited: false, run: None },
+            state.into(),
+            transfer,
+        )
     }
 
     /// The system and its coarse levels, `count` in all and all with these options, for MLSDC and
@@ -172,11 +196,5 @@ impl System {
         Ok(coarser
             .into_iter()
             .fold(Levels::new(self, options), |levels, level| levels.with_coarser(level, options)))
-    }
-
-    fn on_grid(&self, grid: &Grid) -> Result<Self, Error> {
-        let system =
-            Self::with_discretization(grid, self.equations.iter().cloned(), self.discretization)?;
-        Ok(Self { setting: self.setting.clone(), is_coarse: self.is_coarse, ..system })
     }
 }

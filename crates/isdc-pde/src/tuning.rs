@@ -1,23 +1,45 @@
 //! The heuristic constants, each with its source or what it was fitted on.
 
-/// On fewer points a sweep is mostly overhead, which a coarser grid does not save.
-pub(crate) const COARSE_START_POINTS: usize = 12_000;
-
-/// A run that fails with a capacity below this share of its least at the start is blamed on that.
-pub(crate) const COLLAPSED: f64 = 1e-3;
+pub(crate) mod coarse_start {
+    /// On fewer points a sweep is mostly overhead, which a coarser grid does not save.
+    pub(crate) const FEWEST_POINTS: usize = 12_000;
+    /// Two axes need this many cells. Along one alone the coarse levels would cost as much as the fine.
+    pub(crate) const FEWEST_CELLS: usize = 16;
+}
 
 /// Differences of terms, as shares of a field's range.
 pub(crate) mod difference {
     /// For a slope: about the root of the rounding, with room for an offset.
     pub(crate) const TANGENT: f64 = 1e-7;
+    /// For a splitting speed, whose rounding would be noise in the rate.
+    pub(crate) const SPEED: f64 = 1e-5;
     /// For a secant, in which a switch does not look infinitely stiff.
     pub(crate) const SECANT: f64 = 1e-2;
     /// The least range, as a share of the magnitude, so that a difference keeps five digits.
     pub(crate) const LEAST_RANGE: f64 = 1e-4;
     /// A tangent counts as at most this many secants.
     pub(crate) const STEEPEST: f64 = 1e3;
-    /// Neighbours this far apart may have faster waves between them than at either.
+    /// Neighbours this far apart may have faster waves between them than at either, which are looked
+    /// for in this many parts.
     pub(crate) const JUMP: f64 = 0.1;
+    pub(crate) const PARTS_OF_JUMP: u32 = 8;
+    /// A sum of slopes that is this share of its parts has cancelled.
+    pub(crate) const CANCELLED: f64 = 1e-4;
+}
+
+/// Looking at terms before a run.
+pub(crate) mod probe {
+    /// The shares of the run at which a closure is sampled: no simple fractions, at which forcing
+    /// tends to vanish.
+    pub(crate) const TIMES: [f64; 3] = [0.0, 0.371, 0.813];
+    /// The value that stands for a field that is still zero.
+    pub(crate) const UNBORN: f64 = 0.37;
+    /// The points at which the coupling along the axes, and the direction of diffusion, are sampled.
+    pub(crate) const SAMPLES: usize = 64;
+    /// Waves this much shorter than the spacing show the highest order alone.
+    pub(crate) const SHORT_WAVES: f64 = 1e3;
+    /// Growth below this share of a matrix is its rounding.
+    pub(crate) const NEUTRAL: f64 = 1e-6;
 }
 
 /// What a field may undershoot by without the equation being at fault. The compact stencil and WENO
@@ -27,15 +49,20 @@ pub(crate) mod undershoot {
     pub(crate) const AS_ZERO: f64 = 0.02;
     /// A diffusion is negative if moving the fields by this share of their range would not mend it.
     pub(crate) const OF_DIFFUSION: f64 = 5e-3;
+    /// A diffusion may also fall below zero by this share of its highest value.
+    pub(crate) const ROUNDING: f64 = 1e-12;
+    /// A run that fails with a capacity below this share of its least at the start is blamed on that.
+    pub(crate) const COLLAPSED: f64 = 1e-3;
 }
 
-/// When sources become implicit, which costs thrice and changes the stencil.
+/// When sources become implicit, which costs thrice.
 pub(crate) mod stiff {
     /// The rate times the step beyond which explicit sweeps on three nodes diverge.
     pub(crate) const STEP: f64 = 2.0;
-    /// What a decay counts for in the step limit, alone and among coupled sources. Alone, the sweeps
-    /// then contract by 0.7 at worst. Coupled rates are mostly slower than each field's own.
-    pub(crate) const DECAY: [f64; 2] = [0.85, 0.5];
+    /// What a decay counts for in the step limit. The sweeps then contract by 0.7 at worst.
+    pub(crate) const DECAY_ALONE: f64 = 0.85;
+    /// The same among coupled sources, whose rates are mostly slower than each field's own.
+    pub(crate) const DECAY_COUPLED: f64 = 0.5;
     /// What the bound on coupled rates counts for. It ignores signs, and on Gray–Scott and the
     /// Brusselator it is thrice the rate at which explicit sweeps fail.
     pub(crate) const COUPLED_SHARE: f64 = 1.0 / 3.0;
@@ -43,63 +70,95 @@ pub(crate) mod stiff {
     /// and from which a source is implicit throughout.
     pub(crate) const LONG_RUN: f64 = 1e3;
     pub(crate) const WHOLE_RUN: f64 = 2e4;
+    /// The power iterations of a bound on a spectral radius.
+    pub(crate) const POWER_ITERATIONS: usize = 40;
 }
 
-pub(crate) mod wall {
+pub(crate) mod flux {
+    /// A split flux that varies by less than this share of its magnitude is smooth: that is rounding.
+    pub(crate) const ROUNDING: f64 = 1e-9;
+    /// The scale of a flux at rest, against which any variation is rough.
+    pub(crate) const AT_REST: f64 = 1e-30;
     /// The share of the splitting speed at which a coupled field is taken to flow in. From 0.5 on,
     /// the linearised scheme for acoustics in a mean flow has no growing mode.
     pub(crate) const COUPLED_INFLOW: f64 = 0.6;
-    /// Between these cell Péclet numbers an outlet lets go of its Dirichlet data. Held to them, a
-    /// steady layer overshoots from 4 on.
-    pub(crate) const DETACHING: [f64; 2] = [3.0, 5.0];
-    /// Data disagree with a wall if they miss it by this many of their own fourth differences.
-    pub(crate) const DISAGREEMENT: f64 = 8.0;
+    /// The penalty that turns the difference on an inlet upwind.
+    pub(crate) const PENALTY: f64 = 1.5;
+    /// Between these cell Péclet numbers an outlet's Dirichlet data go from strongly to weakly
+    /// imposed. Held to them, a steady layer overshoots from 4 on.
+    pub(crate) const STRONG_PECLET: f64 = 3.0;
+    pub(crate) const WEAK_PECLET: f64 = 5.0;
+    /// Beside an outlet, a variation below this share of the field's range is smooth. Beyond that,
+    /// data are rough whose third difference is the next share of their variation.
+    pub(crate) const SMOOTH_OUTLET: f64 = 1e-3;
+    pub(crate) const ROUGH_OUTLET: f64 = 1.0 / 6.0;
+}
+
+/// The compact stencil at walls.
+pub(crate) mod wall {
+    /// From this `k h²/ν` on, a source of rate `k` turns the sign with which `W` couples a wall to the
+    /// next point, and the solution rings.
+    pub(crate) const RESOLVED_REACTION: f64 = 12.0;
+    /// Data disagree with a value on a wall, or with a derivative, if they miss it by this many of
+    /// their own fourth differences, and by more than rounding.
+    pub(crate) const DISAGREEING_VALUE: f64 = 8.0;
+    pub(crate) const DISAGREEING_DERIVATIVE: f64 = 0.2;
+    pub(crate) const ROUNDING: f64 = 1e-13;
+    /// On fewer cells nothing tells a disagreement from the data's own roughness.
+    pub(crate) const FEWEST_CELLS: usize = 8;
     /// After this time, in `h²/ν`, the layer of such a disagreement has stopped ringing.
     pub(crate) const RESOLVED: f64 = 0.4;
+    /// The rate, in `ν/h²`, at which a layer is fed in. It just cancels what the wall gives at first.
+    pub(crate) const FEEDING: f64 = 6.0;
+    /// A feed that is shorter than this share of the time would show the rounding of the clock.
+    pub(crate) const LATE: f64 = 1e-3;
+    /// A term is tame if the layer's undershoot moves it by at most this share of what its height does.
+    pub(crate) const TAME: f64 = 0.6;
 }
 
 /// Jumps in the coefficients.
 pub(crate) mod jump {
-    /// Between these ratios of neighbouring diffusions the stencil narrows to two points. Fitted
-    /// on the porous medium equation, which then stays positive.
-    pub(crate) const RATIOS: [f64; 2] = [2.0, 4.0];
-    /// The samples in a cell that a jump is looked for between, in one, two and three dimensions.
-    pub(crate) const SAMPLES: [usize; 3] = [32, 2, 2];
+    /// The samples in a cell that a jump is looked for between, in one dimension and in more.
+    pub(crate) const SAMPLES_ON_A_LINE: usize = 32;
+    pub(crate) const SAMPLES: usize = 2;
     /// Two neighbouring differences that are this uneven may hold a jump.
     pub(crate) const UNEVEN: f64 = 0.3;
     /// It is one if this share of it survives so many bisections; a smooth change halves with each.
     pub(crate) const SURVIVES: f64 = 0.25;
     pub(crate) const BISECTIONS: usize = 7;
+    pub(crate) const MOST_BISECTIONS: usize = 40;
+    /// The share of a term that is rounding, and that a jump must have at another time.
+    pub(crate) const ROUNDING: f64 = 1e-10;
+    pub(crate) const LASTING: f64 = 1e-8;
+    /// A jump this close to another, or to a point, is at the same place.
+    pub(crate) const SAME: f64 = 1e-9;
 }
 
-/// The solver for variable coefficients.
+/// Defect correction.
 pub(crate) mod solver {
-    /// The wide stencil's eigenvalues are 1 to 1.36 times the two-point one's, which is raised by
-    /// this share to meet them.
-    pub(crate) const STRETCH: f64 = 0.08;
-    /// The contraction that is assumed of one direct solve, and of one cycle. The second is just
-    /// enough for slow sweeps to be blamed on the solves.
-    pub(crate) const CONTRACTION: [f64; 2] = [0.1, 0.24];
-    /// The earlier iterations that Anderson's mixing keeps, for one field and for several.
-    pub(crate) const HISTORY: [usize; 2] = [3, 5];
-    pub(crate) const MOST_ITERATIONS: usize = 100;
+    use isdc_multigrid::Contraction;
+
+    /// That of a correction by the banded matrix.
+    pub(crate) const BANDED: Contraction = Contraction { assumed: 0.1, least: 0.05 };
     /// The iterations that one linearisation serves in a cycle's solve.
     pub(crate) const RELINEARISE: usize = 12;
-    /// The share of an algebraic field that its initial values are solved to.
-    pub(crate) const CONSISTENT: f64 = 1e-13;
-    /// The smoothing steps before the coarse correction, and in all.
-    pub(crate) const SMOOTHING: [usize; 2] = [2, 3];
-    /// What the smoother leaves on the level where a cycle ends early.
-    pub(crate) const LOCAL_CONTRACTION: f64 = 0.06;
-    /// The share of a block's determinant that a source may cancel through cross-diffusion.
-    pub(crate) const DESTABILISING: f64 = 0.7;
-    /// Growth may cancel all but this share of the capacity, and the next share of the conductance.
+    /// Growth may cancel all but this share of the capacity.
     pub(crate) const KEPT_CAPACITY: f64 = 0.25;
-    pub(crate) const SPENT_CONDUCTANCE: f64 = 0.125;
-    /// The smoother damps along axes with at least this share of the strongest coupling.
-    pub(crate) const STRONG: f64 = 0.45;
-    /// A cycle ends on a level whose mass is this share of the diagonal, as in `isdc-multigrid`.
-    pub(crate) const LOCAL: f64 = 0.25;
-    /// Data for an algebraic field may miss its solvability by this share, for their quadrature.
+    /// A solver with up to this many entries is made at the start, in case a source turns stiff.
+    pub(crate) const SMALL: usize = 50_000;
+}
+
+/// Consistent values of algebraic fields.
+pub(crate) mod constraint {
+    /// The share of a field that they are solved to.
+    pub(crate) const CONSISTENT: f64 = 1e-13;
+    /// After a correction below this share, the next one takes so many iterations.
+    pub(crate) const NEARLY_LINEAR: f64 = 1e-2;
+    pub(crate) const ITERATIONS: usize = 6;
+    /// The share of its size that a field is still measured by after a correction, as it may tend to 0.
+    pub(crate) const REMEMBERED: f64 = 1e-2;
+    /// Data may miss the solvability condition by this share, for their quadrature, or by the next
+    /// share of the largest term.
     pub(crate) const IMBALANCE: f64 = 1e-3;
+    pub(crate) const ROUNDING: f64 = 1e-9;
 }

@@ -1,5 +1,5 @@
-//! Compact fourth-order finite differences: `W Δu = A u + O(h⁴)`, where the stencils `A` and `W`
-//! reach only the nearest neighbours.
+//! Fourth-order finite differences for diffusion. [`FluxForm`] takes any coefficient. [`Stencil`] is
+//! the compact `W Δu = A u + O(h⁴)`, where `A` and `W` reach only the nearest neighbours:
 //!
 //! ```
 //! use isdc_stencil::grid::{Axis, Field, Grid};
@@ -21,13 +21,11 @@
 //! it mirrors, which is of fourth order for zero data; [`NeumannClosure`] supplies the terms for
 //! other data.
 
-mod inverse;
-mod kernel;
-mod neumann;
-mod stencil;
+mod compact;
+mod flux_form;
 
-pub use inverse::InverseWeight;
+pub use compact::{Combination, InverseWeight, NeumannClosure, Scheme, Stencil};
+pub use flux_form::FluxForm;
+#[doc(hidden)]
+pub use flux_form::{Closure, Metric};
 pub use isdc_grid as grid;
-pub use kernel::Combination;
-pub use neumann::NeumannClosure;
-pub use stencil::{Scheme, Stencil};

@@ -3,7 +3,7 @@ use std::ops::Range;
 use isdc_grid::{Axis, Field, Grid, Real, for_each_band, vectorized};
 
 use crate::reconstruction::{write_faces, write_limited_faces};
-use crate::{End, Error, Splitting, Weights, wall};
+use crate::{End, Error, Radial, Splitting, Weights, wall};
 
 /// A face reads three points on either side.
 const HALO: usize = 3;
@@ -136,7 +136,12 @@ impl Divergence<'_> {
                 }
                 bundle.reconstruct(self.splitting, 0);
                 difference::<false>(bundle.faces, &bundle.faces[1..], self.factor(0), out);
-                self.splitting.radial.iter().for_each(|radial| multiply(out, radial.factors));
+                if let Some(radial) = self.splitting.radial {
+                    multiply(out, radial.factors);
+                    radial.centre.inspect(|weights| {
+                        out[0] = weights.iter().zip(&*out).map(|(a, b)| a * b).sum()
+                    });
+                }
             }
         });
     }
@@ -209,89 +214,105 @@ impl Bundle<'_> {
         });
     }
 
+    /// The walls in reach.
+    fn walls(&self, [lower, upper]: [End; 2]) -> impl Iterator<Item = Wall> + use<> {
+        let (count, is_walled) = (self.span.len(), self.axis.walls().is_some());
+        let first = Wall { point: HALO, face: 1, inwards: 1, end: lower };
+        let last = Wall { point: HALO + count - 1, face: count - 1, inwards: -1, end: upper };
+        let walls = [(self.span.start == 0, first), (self.span.end == self.axis.points(), last)];
+        walls
+            .into_iter()
+            .filter_map(move |(is_there, wall)| (is_there && is_walled).then_some(wall))
+    }
+
     /// Fills the faces from the split flux, whose halo beyond walls need not be set.
     fn reconstruct(&mut self, splitting: &Splitting, direction: usize) {
-        let (count, stride) = (self.span.len(), self.stride);
-        let ([lower, upper], weights) = (splitting.ends[direction], splitting.weights);
-        let radial = splitting.radial.filter(|_| direction == 0);
-        // Finite differences reconstruct the flux times the area, and finite volumes the flux.
-        let weighted = radial.filter(|_| weights.is_some());
-        if let Some(radial) = weighted {
-            multiply(&mut self.plus[HALO..], radial.at_points);
-            multiply(&mut self.minus[HALO..], radial.at_points);
+        let (ends, weights, stride) = (splitting.ends[direction], splitting.weights, self.stride);
+        let (radial, mut inner) =
+            (splitting.radial.filter(|_| direction == 0), 0..self.span.len() + 1);
+        for wall in self.walls(ends) {
+            self.continue_beyond(wall, weights.is_some());
+            inner = if wall.inwards > 0 { 1..inner.end } else { inner.start..inner.end - 1 };
         }
-        let walled = self.axis.walls().is_some();
-        let at_wall =
-            [self.span.start == 0, self.span.end == self.axis.points()].map(|at| at && walled);
-        // For each wall in reach: the position of its point, its nearest face, the way inwards.
-        let walls = [(HALO, 1, 1, lower), (HALO + count - 1, count - 1, -1, upper)];
-        let walls = || walls.into_iter().zip(at_wall).filter_map(|(wall, at)| at.then_some(wall));
-        let entry = |from: usize, steps: isize, line: usize| {
-            from.wrapping_add_signed(steps) * stride + line
-        };
-
-        for (point, _, inwards, end) in walls() {
-            if end == End::Axis {
-                // The flux is odd in the radius, so the two directions change places.
-                let sign = -(-1.0_f64).powi(weighted.map_or(0, |radial| radial.power));
-                for n in 1..HALO {
-                    self.plus[point - n] = sign * self.minus[point + n];
-                    self.minus[point - n] = sign * self.plus[point + n];
-                }
-                continue;
-            }
-            for values in [&mut *self.plus, &mut *self.minus] {
-                for line in 0..self.lines {
-                    let inside =
-                        std::array::from_fn(|n| values[entry(point, inwards * n as isize, line)]);
-                    let [near, far] = match weights {
-                        Some(_) => wall::extrapolate(inside),
-                        None => [2.0 * inside[0] - inside[1]; 2],
-                    };
-                    values[entry(point, -inwards, line)] = near;
-                    values[entry(point, -2 * inwards, line)] = far;
-                }
-            }
-        }
-        let inner = usize::from(at_wall[0])..count + 1 - usize::from(at_wall[1]);
         let (runs, run_len) =
             if stride == 1 { (1, inner.len()) } else { (inner.len(), self.lines) };
         for face in inner.take(runs) {
             let out = &mut self.faces[face * stride..][..run_len];
             let plus = [0, 1, 2, 3, 4].map(|n| &self.plus[(face + n) * stride..]);
             let minus = [5, 4, 3, 2, 1].map(|n| &self.minus[(face + n) * stride..]);
-            match weights {
-                Some(weights) => {
+            match (weights, radial) {
+                (Some(weights), Some(radial)) => {
+                    radial.write_faces(weights, self.axis, [self.plus, self.minus], out)
+                }
+                (Some(weights), None) => {
                     write_faces::<false>(weights, plus, out);
                     write_faces::<true>(weights, minus, out);
                 }
-                None => write_limited_faces(plus, minus, out),
+                (None, _) => {
+                    write_limited_faces(plus, minus, out);
+                    radial.inspect(|radial| multiply(out, radial.at_faces));
+                }
             }
         }
-        if let (Some(radial), None) = (radial, weights) {
-            multiply(&mut self.faces[1..], radial.at_faces);
-            for point in [0, count - 1] {
-                self.plus[HALO + point] *= radial.at_points[point];
-                self.minus[HALO + point] *= radial.at_points[point];
+        self.walls(ends).for_each(|wall| self.close(wall, weights.is_some(), radial));
+    }
+
+    fn continue_beyond(&mut self, Wall { point, inwards, end, .. }: Wall, is_weno: bool) {
+        if end == End::Axis {
+            // The flux is odd in the radius, so the two directions change places.
+            for n in 1..HALO {
+                (self.plus[point - n], self.minus[point - n]) =
+                    (-self.minus[point + n], -self.plus[point + n]);
             }
+            return;
         }
-        for (point, face, inwards, end) in walls() {
-            if end == End::Axis && weighted.is_some_and(|radial| radial.power == 2) {
-                // The centre of a sphere has no share of the volume.
-                self.faces[face] = 0.0;
-            }
+        for (values, enters) in [(&mut *self.plus, inwards > 0), (&mut *self.minus, inwards < 0)] {
             for line in 0..self.lines {
-                let open = self.plus[entry(point, 0, line)] + self.minus[entry(point, 0, line)];
-                let on_wall = if end == End::Open { open } else { 0.0 };
-                let inside =
-                    std::array::from_fn(|n| self.faces[entry(face, inwards * n as isize, line)]);
-                self.faces[entry(face, -inwards, line)] = match weights {
-                    Some(_) if end != End::Axis => wall::outer_face(on_wall, inside),
-                    _ => 2.0 * on_wall - inside[0],
+                let entry =
+                    |depth: isize| point.wrapping_add_signed(depth * inwards) * self.stride + line;
+                let inside = std::array::from_fn(|n| values[entry(n as isize)]);
+                [values[entry(-1)], values[entry(-2)]] = match is_weno {
+                    true => wall::extrapolate(inside, enters),
+                    false => [2.0 * inside[0] - inside[1]; 2],
                 };
             }
         }
     }
+
+    /// Writes the face beyond a wall.
+    fn close(
+        &mut self,
+        Wall { point, face, inwards, end }: Wall,
+        is_weno: bool,
+        radial: Option<Radial>,
+    ) {
+        if end == End::Axis && is_weno && radial.is_some_and(|radial| radial.power == 2) {
+            // The centre of a sphere has no share of the volume.
+            self.faces[face] = 0.0;
+        }
+        let area = radial.map_or(1.0, |radial| radial.at_points[point - HALO]);
+        for line in 0..self.lines {
+            let entry =
+                |depth: isize| face.wrapping_add_signed(depth * inwards) * self.stride + line;
+            let open =
+                self.plus[point * self.stride + line] + self.minus[point * self.stride + line];
+            let on_wall = if end == End::Open { area * open } else { 0.0 };
+            let inside = std::array::from_fn(|n| self.faces[entry(n as isize)]);
+            self.faces[entry(-1)] = match is_weno && end != End::Axis {
+                true => wall::outer_face(on_wall, inside),
+                false => 2.0 * on_wall - inside[0],
+            };
+        }
+    }
+}
+
+/// The positions in a bundle of a wall's point and of its nearest face, and the way inwards.
+#[derive(Clone, Copy)]
+struct Wall {
+    point: usize,
+    face: usize,
+    inwards: isize,
+    end: End,
 }
 
 fn multiply(values: &mut [f64], factors: &[f64]) {

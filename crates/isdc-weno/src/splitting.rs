@@ -1,6 +1,9 @@
 //! The choices of a flux divergence that `isdc-pde` makes for its users.
 
+use isdc_grid::{Axis, Real};
+
 use crate::Weights;
+use crate::reconstruction::write_faces;
 
 /// What passes through the end of an axis that has walls.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -25,6 +28,42 @@ pub struct Radial<'a> {
     pub at_faces: &'a [f64],
     /// What turns the plane divergence of area times flux into the rate at each point.
     pub factors: &'a [f64],
+    /// The weights of the first four rates in that at the radius 0, if x starts there.
+    pub centre: Option<[f64; 4]>,
+}
+
+impl Radial<'_> {
+    /// Writes area times flux on the inner faces, from the split flux with three points of halo.
+    ///
+    /// The flux takes the area of each point, and the dissipation that of the face. With the points'
+    /// it would not vanish at the radius 0, and would depend on the field's offset.
+    pub(crate) fn write_faces(
+        &self,
+        weights: Weights,
+        axis: &Axis,
+        split: [&[f64]; 2],
+        out: &mut [f64],
+    ) {
+        let ([lower, upper], len) = (axis.bounds(), out.len());
+        f64::with_scratch(6 * len + 6, |scratch| {
+            let (rows, areas) = scratch.split_at_mut(5 * len);
+            for (n, area) in areas.iter_mut().enumerate() {
+                *area = ((lower + (n as f64 - 3.0) * axis.spacing()) / upper).powi(self.power);
+            }
+            out.fill(0.0);
+            for (side, shifts) in [[1, 2, 3, 4, 5], [6, 5, 4, 3, 2]].into_iter().enumerate() {
+                for (row, shift) in rows.chunks_exact_mut(len).zip(shifts) {
+                    let [own, other, areas] =
+                        [split[side], split[1 - side], areas].map(|all| &all[shift..][..len]);
+                    for (i, (out, at_face)) in row.iter_mut().zip(self.at_faces).enumerate() {
+                        *out =
+                            0.5 * (areas[i] * (own[i] + other[i]) + at_face * (own[i] - other[i]));
+                    }
+                }
+                write_faces::<true>(weights, std::array::from_fn(|n| &rows[n * len..]), out);
+            }
+        });
+    }
 }
 
 /// How a flux is split and reconstructed.

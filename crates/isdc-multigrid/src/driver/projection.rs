@@ -1,0 +1,23 @@
+//! Constants are in the null space of diffusion, or nearly so, and a cycle treats them worst. So a
+//! correction is projected to give the mean its exact value.
+
+/// Turns a correction `e` into `e + shift + stretch · |e|`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Projection {
+    /// Acts everywhere.
+    pub shift: f64,
+    /// Acts where the correction does.
+    pub stretch: f64,
+}
+
+impl Projection {
+    /// The projection by a multiple of the constant 1, or after a local cycle of `|e|`, so that it
+    /// leaves alone what the cycle has not reached.
+    pub fn by(multiple: f64, is_local: bool) -> Self {
+        match is_local {
+            _ if !multiple.is_finite() => Self::default(),
+            true => Self { shift: 0.0, stretch: multiple.clamp(-1.0, 1.0) },
+            false => Self { shift: multiple, stretch: 0.0 },
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! The low-order matrix `points + γ · faces`, with a block for each pair of fields. The blocks at
+//! the points are on its diagonal, and those on the faces couple neighbours.
+
+use isdc_grid::lines::row_of;
+use isdc_grid::{Grid, Real, Wall};
+use isdc_stencil::FluxForm;
+
+use super::{BlockVector, Extent};
+use crate::tuning::variable::STRETCH;
+
+/// The flux in one equation along an axis, for a change `δ` of one field:
+/// `diffusion · (δ_next − δ) + drift · (δ_next + δ)`.
+#[derive(Clone, Copy, Debug)]
+pub struct Coupling {
+    /// The equation.
+    pub row: usize,
+    /// The field.
+    pub column: usize,
+    /// The axis.
+    pub axis: usize,
+    /// Its slot on the faces.
+    pub diffusion: usize,
+    /// The slot after that, if there is a drift.
+    pub drift: Option<usize>,
+}
+
+/// The sparsity and the walls that all levels share.
+#[derive(Clone, Debug, Default)]
+pub struct Pattern {
+    /// The blocks on the faces that are not zero.
+    pub couplings: Vec<Coupling>,
+    slots: usize,
+    /// For each field, axis and end, whether the wall's points do not change.
+    pub(super) dirichlet: Vec<[[bool; 2]; 3]>,
+    pub(super) is_algebraic: Vec<bool>,
+    /// For each field, whether the matrix leaves its constant open.
+    pub has_null_space: Vec<bool>,
+}
+
+impl Pattern {
+    /// Adds a field with the walls of its grid.
+    pub fn add_field(&mut self, grid: &Grid, is_algebraic: bool, has_null_space: bool) {
+        let walls = grid.xyz().map(|axis| axis.walls().unwrap_or([Wall::Neumann; 2]));
+        self.dirichlet.push(walls.map(|walls| walls.map(|wall| wall == Wall::Dirichlet)));
+        self.is_algebraic.push(is_algebraic);
+        self.has_null_space.push(has_null_space);
+    }
+
+    /// Gives a block on the faces its slots.
+    pub fn add_coupling(&mut self, [row, column]: [usize; 2], axis: usize, drifts: bool) {
+        let (diffusion, drift) = (self.slots, drifts.then_some(self.slots + 1));
+        self.couplings.push(Coupling { row, column, axis, diffusion, drift });
+        self.slots += 1 + usize::from(drifts);
+    }
+
+    /// The number of fields.
+    pub fn fields(&self) -> usize {
+        self.dirichlet.len()
+    }
+
+    pub(super) fn coupling(&self, row: usize, column: usize, axis: usize) -> Option<&Coupling> {
+        self.couplings.iter().find(|c| (c.row, c.column, c.axis) == (row, column, axis))
+    }
+}
+
+/// Writes what turns a diffusion on the faces after a row into its entries: `factor` times the area
+/// over `h²`. With `is_stretched` they stand in for the whole width of the stencil.
+pub fn write_face_factors(
+    operator: &FluxForm,
+    (axis, row): (usize, [usize; 2]),
+    factor: f64,
+    is_stretched: bool,
+    out: &mut [f64],
+) {
+    let [x, y, z] = operator.metrics().each_ref();
+    let [x, y, z] = [(0, x), (1, y), (2, z)]
+        .map(|(own, metric)| if own == axis { &metric.face_areas } else { &metric.volumes });
+    let factor = factor / operator.metrics()[axis].axis.spacing().powi(2) * y[row[0]] * z[row[1]];
+    let stretch = if is_stretched { STRETCH } else { 0.0 };
+    let parts = x.iter().zip(row_of(operator.grid(), operator.smoothness(axis), row));
+    for (out, (measure, &smoothness)) in out.iter_mut().zip(parts) {
+        *out = factor * measure * (1.0 + stretch * f64::from(smoothness));
+    }
+}
+
+/// Raises diffusions to the drifts, which then cannot make a smoother diverge.
+pub fn upwind<T: Real>(drift: &[T], diffusion: &mut [T]) {
+    for (diffusion, &drift) in diffusion.iter_mut().zip(drift) {
+        let least = if drift < T::ZERO { -drift } else { drift };
+        *diffusion = if *diffusion >= T::ZERO && *diffusion < least { least } else { *diffusion };
+    }
+}
+
+/// Every axis wraps round. Where it has walls, the face after its last point holds zeros.
+pub struct Matrix<T> {
+    /// The points along each axis.
+    pub shape: [usize; 3],
+    /// A slot for each pair of fields, by rows.
+    pub points: BlockVector<T>,
+    /// Towards the next point.
+    pub faces: BlockVector<T>,
+}
+
+impl<T: Real> Matrix<T> {
+    /// Zeros.
+    pub fn on(grid: &Grid, pattern: &Pattern) -> Self {
+        Self::new(Extent::of(grid), pattern)
+    }
+
+    pub(super) fn new(extent: Extent, pattern: &Pattern) -> Self {
+        Self {
+            shape: extent.shape,
+            points: BlockVector::new(extent, pattern.fields().pow(2)),
+            faces: BlockVector::new(extent, pattern.slots),
+        }
+    }
+
+    /// The rows before and after a row, along y or z.
+    #[inline]
+    pub(super) fn neighbours(&self, row: usize, axis: usize) -> [usize; 2] {
+        let (stride, count) = (if axis == 1 { 1 } else { self.shape[1] }, self.shape[axis]);
+        let at = row / stride % count;
+        [
+            if at == 0 { row + (count - 1) * stride } else { row - stride },
+            if at + 1 == count { row - at * stride } else { row + stride },
+        ]
+    }
+
+    /// The points of a row at which a field changes.
+    pub fn unknowns(&self, pattern: &Pattern, field: usize, row: usize) -> std::ops::Range<usize> {
+        let free = |axis: usize| {
+            let [lower, upper] = pattern.dirichlet[field][axis].map(usize::from);
+            lower..self.shape[axis] - upper
+        };
+        let is_free =
+            free(1).contains(&(row % self.shape[1])) && free(2).contains(&(row / self.shape[1]));
+        if is_free { free(0) } else { 0..0 }
+    }
+}

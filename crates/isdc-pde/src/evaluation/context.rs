@@ -1,0 +1,266 @@
+//! Evaluating terms, and their slopes, for a state.
+
+use std::sync::Arc;
+
+use isdc_grid::{Field, Grid, Real, max_abs, vectorized};
+
+use super::{Extent, Wall};
+use crate::error::Error;
+use crate::model::{Absent, Condition, Equation, Model, Row, Term};
+use crate::tuning::{difference, undershoot};
+
+/// What the terms of a model see on a grid, besides the state.
+pub(crate) struct Evaluator {
+    pub(crate) model: Arc<Model>,
+    pub(crate) grid: Grid,
+    /// The grid with each field's kinds of wall.
+    grids: Vec<Grid>,
+    pub(crate) walls: Vec<Wall>,
+    /// Of the points, and midway to the next ones.
+    x: Vec<f64>,
+    midway_x: Vec<f64>,
+    /// Along x, y and z of each field, or nothing where no term reads one.
+    pub(super) derivatives: Vec<Vec<f64>>,
+    /// Those of the fields, when they were last measured.
+    pub(crate) extents: Vec<Extent>,
+    absent: Absent,
+}
+
+impl Evaluator {
+    /// Keeps the derivatives of this many fields that some terms read.
+    pub(crate) fn new<'a>(
+        model: &Arc<Model>,
+        grid: &Grid,
+        fields: usize,
+        terms: impl IntoIterator<Item = &'a dyn Term>,
+    ) -> Self {
+        let (x, terms) = (&grid.xyz()[0], Vec::from_iter(terms));
+        let room = |n: usize| {
+            let is_read = terms.iter().any(|term| term.reads_derivative(n / 3, n % 3));
+            vec![0.0; if n % 3 < grid.axes().len() && is_read { grid.points() } else { 0 }]
+        };
+        Self {
+            model: model.clone(),
+            grid: *grid,
+            grids: model.equations.iter().map(|equation| equation.grid_like(grid)).collect(),
+            walls: Wall::all(grid),
+            x: (0..x.points()).map(|i| x.coordinate(i)).collect(),
+            midway_x: (0..x.points()).map(|i| midway(grid, 0, i)).collect(),
+            derivatives: (0..3 * fields).map(room).collect(),
+            extents: vec![Extent::default(); fields],
+            absent: Absent::new(x.points()),
+        }
+    }
+
+    /// Fails if a term has read what it was not given.
+    pub(crate) fn check_reads(&self) -> Result<(), Error> {
+        if self.grid.slab().any(self.absent.was_read()) { Err(Error::Undeclared) } else { Ok(()) }
+    }
+
+    pub(crate) fn measure(&mut self, fields: &[Field]) {
+        self.extents.iter_mut().zip(fields).for_each(|(out, field)| *out = Extent::of_field(field));
+    }
+
+    /// Terms that read derivatives need [`differentiate`](super::differentiate) first.
+    pub(crate) fn at<'a>(&'a self, time: f64, fields: &'a [Field]) -> Context<'a> {
+        Context { evaluator: self, time, fields }
+    }
+}
+
+/// The coordinate midway between the point `i` and the next. On the last wall it is the face before.
+fn midway(grid: &Grid, axis: usize, i: usize) -> f64 {
+    let axis = &grid.xyz()[axis];
+    axis.coordinate(i.min(axis.cells() - 1)) + 0.5 * axis.spacing()
+}
+
+/// A state at a time.
+#[derive(Clone, Copy)]
+pub(crate) struct Context<'a> {
+    evaluator: &'a Evaluator,
+    pub(crate) time: f64,
+    pub(crate) fields: &'a [Field],
+}
+
+impl<'a> Context<'a> {
+    pub(crate) fn grid(&self) -> &'a Grid {
+        &self.evaluator.grid
+    }
+
+    /// The grid with a field's kinds of wall.
+    pub(crate) fn grid_of(&self, field: usize) -> &'a Grid {
+        &self.evaluator.grids[field]
+    }
+
+    pub(crate) fn model(&self) -> &'a Model {
+        &self.evaluator.model
+    }
+
+    pub(crate) fn equations(&self) -> &'a [Equation] {
+        &self.evaluator.model.equations
+    }
+
+    pub(crate) fn walls(&self) -> &'a [Wall] {
+        &self.evaluator.walls
+    }
+
+    pub(crate) fn extent(&self, field: usize) -> Extent {
+        self.evaluator.extents[field]
+    }
+
+    pub(crate) fn at(self, time: f64) -> Self {
+        Self { time, ..self }
+    }
+
+    pub(crate) fn row(&self, [j, k]: [usize; 2]) -> Row<'a> {
+        let Evaluator { grid, x, derivatives, absent, .. } = self.evaluator;
+        Row {
+            grid,
+            time: self.time,
+            x,
+            across: [grid.xyz()[1].coordinate(j), grid.xyz()[2].coordinate(k)],
+            fields: self.fields,
+            derivatives,
+            offset: grid.index([0, j, k]),
+            lines: None,
+            replaced: None,
+            absent,
+        }
+    }
+
+    /// The point that is stored at `index`.
+    pub(crate) fn point(&self, index: usize) -> Row<'a> {
+        let [i, j, k] = self.grid().point(index);
+        self.row([j, k]).point(i)
+    }
+
+    /// The places midway to the next points along an axis, still with the values of the row.
+    pub(crate) fn faces(&self, axis: usize, row: [usize; 2]) -> Row<'a> {
+        let mut faces = self.row(row);
+        match axis {
+            0 => faces.x = &self.evaluator.midway_x,
+            _ => faces.across[axis - 1] = midway(self.grid(), axis, row[axis - 1]),
+        }
+        faces
+    }
+
+    pub(crate) fn rows_of(self, wall: &Wall) -> impl Iterator<Item = Row<'a>> {
+        wall.indices.iter().step_by(wall.row_len).map(move |&index| match wall.axis {
+            0 => self.point(index),
+            _ => self.row(self.grid().row_position(index / wall.row_len)),
+        })
+    }
+
+    /// Writes a wall's data, which are given the fields only if they ask.
+    pub(crate) fn evaluate_data(&self, condition: &Condition, row: &Row, out: &mut [f64]) {
+        match condition.reads_fields() {
+            true => self.evaluate(&*condition.data, row, out),
+            false => condition.data.evaluate(&row.without_fields(), out),
+        }
+    }
+
+    /// [`Self::evaluate`] at one point.
+    pub(crate) fn value(&self, term: &dyn Term, point: &Row) -> f64 {
+        let mut value = [0.0];
+        self.evaluate(term, point, &mut value);
+        value[0]
+    }
+
+    /// [`Self::slope`] at one point.
+    pub(crate) fn slope_at(&self, term: &dyn Term, point: &Row, field: usize) -> f64 {
+        let mut slope = [0.0];
+        self.slope(term, point, field, &mut slope);
+        slope[0]
+    }
+
+    /// Where the term is not defined because a field has just undershot zero, it is taken at zero.
+    pub(crate) fn evaluate(&self, term: &dyn Term, row: &Row, out: &mut [f64]) {
+        term.evaluate(row, out);
+        if max_abs(out).is_nan() {
+            self.evaluate_at_zero(term, row, out);
+        }
+    }
+
+    #[cold]
+    fn evaluate_at_zero(&self, term: &dyn Term, row: &Row, out: &mut [f64]) {
+        f64::with_scratch((row.fields.len() + 1) * out.len(), |scratch| {
+            let (again, lines) = scratch.split_at_mut(out.len());
+            for (field, line) in lines.chunks_exact_mut(out.len()).enumerate() {
+                let magnitude = self.extent(field).magnitude();
+                let lowest =
+                    if magnitude > 0.0 { -undershoot::AS_ZERO * magnitude } else { f64::MIN };
+                for (raised, &value) in line.iter_mut().zip(row.field(field)) {
+                    *raised = if (lowest..0.0).contains(&value) { 0.0 } else { value };
+                }
+            }
+            term.evaluate(&row.with_lines(lines), again);
+            for (out, again) in out.iter_mut().zip(again) {
+                *out = if out.is_nan() { *again } else { *out };
+            }
+        });
+    }
+
+    /// The derivative with respect to a field: the term's own, or else a difference. It is zero
+    /// where the term is not defined.
+    pub(crate) fn slope(&self, term: &dyn Term, row: &Row, field: usize, out: &mut [f64]) {
+        self.slope_over(difference::TANGENT, term, row, field, out);
+    }
+
+    /// The same with a difference over this share of the field's range.
+    pub(crate) fn slope_over(
+        &self,
+        share: f64,
+        term: &dyn Term,
+        row: &Row,
+        field: usize,
+        out: &mut [f64],
+    ) {
+        if !term.slope(field, row, out) {
+            return self.secant(|row, out| term.evaluate(row, out), row, field, share, out);
+        }
+        zero_unless_finite(out);
+    }
+
+    /// The secant over a share of the field's range, or zero where the term is not defined.
+    pub(crate) fn secant(
+        &self,
+        evaluate: impl Fn(&Row, &mut [f64]),
+        row: &Row,
+        field: usize,
+        share: f64,
+        out: &mut [f64],
+    ) {
+        let (step, values) = (share * self.extent(field).unit(), row.field(field));
+        f64::with_scratch(2 * out.len(), |scratch| {
+            let (moved, before) = scratch.split_at_mut(out.len());
+            moved.iter_mut().zip(values).for_each(|(moved, value)| *moved = value + step);
+            evaluate(row, before);
+            evaluate(&row.replacing(field, moved), out);
+            vectorized(
+                #[inline(always)]
+                |_| {
+                    for ((out, before), (moved, value)) in
+                        out.iter_mut().zip(&*before).zip(moved.iter().zip(values))
+                    {
+                        *out = (*out - before) / (moved - value);
+                    }
+                },
+            );
+        });
+        zero_unless_finite(out);
+    }
+
+    /// `x = 0.5, y = 1`, for a point of the whole grid.
+    pub(crate) fn describe(&self, index: usize) -> String {
+        let grid = self.grid().whole();
+        let rounded = |value: f64| format!("{value:.5e}").parse().unwrap_or(value);
+        let coordinates = ["x", "y", "z"].into_iter().zip(grid.position(grid.point(index)));
+        let named = coordinates.map(|(name, at)| format!("{name} = {:?}", rounded(at)));
+        named.take(grid.axes().len()).collect::<Vec<_>>().join(", ")
+    }
+}
+
+fn zero_unless_finite(values: &mut [f64]) {
+    if !max_abs(values).is_finite() {
+        values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
+    }
+}

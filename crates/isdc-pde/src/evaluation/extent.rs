@@ -1,0 +1,122 @@
+//! The extremes of values on a grid.
+
+use isdc_grid::{Field, Grid, Real, reduce_rows, vectorized};
+
+use crate::tuning::difference::LEAST_RANGE;
+
+/// The lowest and the highest of some values, NaN left out. By default there are none.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Extent {
+    pub(crate) lowest: f64,
+    pub(crate) highest: f64,
+}
+
+impl Default for Extent {
+    fn default() -> Self {
+        Self { lowest: f64::INFINITY, highest: f64::NEG_INFINITY }
+    }
+}
+
+impl Extent {
+    pub(crate) fn of(values: &[f64]) -> Self {
+        const LANES: usize = 16;
+        vectorized(
+            #[inline(always)]
+            |_| {
+                let (chunks, rest) = values.as_chunks::<LANES>();
+                let (mut lowest, mut highest) =
+                    ([f64::INFINITY; LANES], [f64::NEG_INFINITY; LANES]);
+                for chunk in chunks {
+                    for n in 0..LANES {
+                        lowest[n] = if chunk[n] < lowest[n] { chunk[n] } else { lowest[n] };
+                        highest[n] = if chunk[n] > highest[n] { chunk[n] } else { highest[n] };
+                    }
+                }
+                Self {
+                    lowest: lowest
+                        .iter()
+                        .chain(rest)
+                        .fold(f64::INFINITY, |a, &b| if b < a { b } else { a }),
+                    highest: highest
+                        .iter()
+                        .chain(rest)
+                        .fold(f64::NEG_INFINITY, |a, &b| if b > a { b } else { a }),
+                }
+            },
+        )
+    }
+
+    pub(crate) fn of_field(field: &Field) -> Self {
+        let grid = field.grid();
+        let in_row = |row| Self::of(grid.row(field.values(), row));
+        reduce_rows(grid, in_row, Self::hull).on_all_ranks(grid)
+    }
+
+    /// That of the rows that `write` gives.
+    pub(crate) fn of_rows(grid: &Grid, write: impl Fn([usize; 2], &mut [f64]) + Sync) -> Self {
+        reduce_rows(grid, |row| Self::of_row(grid, |out| write(row, out)), Self::hull)
+            .on_all_ranks(grid)
+    }
+
+    pub(crate) fn of_row(grid: &Grid, write: impl FnOnce(&mut [f64])) -> Self {
+        f64::with_scratch(grid.shape()[0], |line| {
+            write(line);
+            Self::of(line)
+        })
+    }
+
+    pub(crate) fn hull(self, other: Self) -> Self {
+        Self { lowest: self.lowest.min(other.lowest), highest: self.highest.max(other.highest) }
+    }
+
+    pub(crate) fn on_all_ranks(self, grid: &Grid) -> Self {
+        let [lowest, highest] =
+            grid.slab().reduce([self.lowest, self.highest], [f64::min, f64::max]);
+        Self { lowest, highest }
+    }
+
+    pub(crate) fn magnitude(self) -> f64 {
+        self.highest.max(-self.lowest).max(0.0)
+    }
+
+    pub(crate) fn range(self) -> f64 {
+        (self.highest - self.lowest).max(0.0)
+    }
+
+    /// What differences are a share of. A field that is zero has no size, and gets 1.
+    pub(crate) fn unit(self) -> f64 {
+        let unit = self.range().max(LEAST_RANGE * self.magnitude());
+        if unit > 1e-290 { unit } else { 1.0 }
+    }
+}
+
+/// The largest of some values on a grid, and its index in the whole grid.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Peak {
+    pub(crate) value: f64,
+    pub(crate) index: usize,
+}
+
+impl Peak {
+    pub(crate) fn higher(self, other: Self) -> Self {
+        if other.value > self.value { other } else { self }
+    }
+
+    /// The peak, if it is positive, of the rows that `write` gives.
+    pub(crate) fn of(grid: &Grid, write: impl Fn([usize; 2], &mut [f64]) + Sync) -> Self {
+        let in_row = |[j, k]: [usize; 2]| {
+            let value = Extent::of_row(grid, |out| write([j, k], out)).highest;
+            Self { value, index: grid.index([0, j, k]) }
+        };
+        let (mut peak, len) = (reduce_rows(grid, in_row, Self::higher), grid.shape()[0]);
+        if peak.value > 0.0 {
+            let within = f64::with_scratch(len, |line| {
+                write(grid.row_position(peak.index / len), line);
+                line.iter().position(|&value| value == peak.value)
+            });
+            peak.index = grid.whole_index(peak.index + within.unwrap_or(0));
+        }
+        let [value, index] = grid.slab().highest([peak.value, peak.index as f64]);
+        Self { value, index: index as usize }
+    }
+}

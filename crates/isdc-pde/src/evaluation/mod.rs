@@ -1,0 +1,13 @@
+//! Terms and their derivatives on rows, faces and walls, for a state.
+
+mod bounds;
+mod context;
+mod derivative;
+mod extent;
+mod wall;
+
+pub(crate) use bounds::SlopeBounds;
+pub(crate) use context::{Context, Evaluator};
+pub(crate) use derivative::differentiate;
+pub(crate) use extent::{Extent, Peak};
+pub(crate) use wall::Wall;

@@ -1,0 +1,219 @@
+//! Defect correction for a block of fields: the residual is that of the accurate operators, and a
+//! linearisation corrects it. That is banded in one dimension, and otherwise one cycle on a
+//! low-order matrix.
+
+use isdc_core::SolveError;
+use isdc_grid::{Field, Real, Slab, larger, max_abs, sum, vectorized};
+use isdc_multigrid::{
+    BlockMultigrid, BlockVector, DefectCorrection, Error, Pattern, Projection, Stop, iterate,
+};
+
+use super::banded::BandedSolver;
+use super::conservation::Conservation;
+use super::linearise::{Linearisation, pattern, strengths};
+use super::{BlockSolver, Goal, Outcome};
+use crate::space::{Space, clear_row};
+use crate::tuning::solver::{BANDED, RELINEARISE};
+
+enum Linear {
+    Banded(Box<BandedSolver>),
+    Multigrid(Box<BlockMultigrid>),
+}
+
+pub(super) struct DefectSolver {
+    fields: Vec<usize>,
+    pattern: Pattern,
+    linear: Linear,
+    /// What each equation is multiplied by, which keeps any units within single precision.
+    scales: Vec<f64>,
+    /// Whether the matrix has been written, and whether that was with the sources.
+    written: Option<bool>,
+    /// The residual, and then the correction.
+    vector: BlockVector<f64>,
+    conservation: Conservation,
+}
+
+impl DefectSolver {
+    pub(super) fn new(space: &Space, fields: &[usize], time: f64, u: &[Field]) -> Self {
+        let (context, grid) = (space.evaluator.at(time, u), &space.evaluator.grid);
+        let pattern = pattern(space, &context, fields);
+        let linear = match grid.axes().len() {
+            1 => Linear::Banded(BandedSolver::new(grid, &pattern).into()),
+            _ => {
+                let (strengths, options) =
+                    (strengths(space, &context, fields), context.model().discretization.multigrid);
+                Linear::Multigrid(BlockMultigrid::new(grid, &pattern, strengths, options).into())
+            }
+        };
+        let scale = |&own: &usize| {
+            let capacity = space.flux_form(own).capacity.as_ref();
+            1.0 / power_of_two(capacity.map_or(1.0, |capacity| capacity.extent.highest))
+        };
+        Self {
+            fields: fields.to_vec(),
+            scales: fields.iter().map(scale).collect(),
+            written: None,
+            vector: BlockVector::on(grid, fields.len()),
+            conservation: Conservation::new(fields.len()),
+            pattern,
+            linear,
+        }
+    }
+}
+
+/// The nearest, or 1. As a factor it changes no bit of a result.
+fn power_of_two(value: f64) -> f64 {
+    Some(value.log2().round().exp2()).filter(|power| power.is_normal()).unwrap_or(1.0)
+}
+
+impl BlockSolver for DefectSolver {
+    fn solve(
+        &mut self,
+        space: &mut Space,
+        goal: &Goal,
+        room: &mut Field,
+        u: &mut [Field],
+    ) -> Result<Outcome, SolveError> {
+        let contraction = if matches!(self.linear, Linear::Banded(_)) {
+            BANDED
+        } else {
+            BlockMultigrid::CONTRACTION
+        };
+        let stop = Stop::at_error(goal.target);
+        let stop = goal.iteration_limit.map_or(stop, |limit| stop.or_after(limit));
+        let mut solve = Solve { solver: self, space, goal, room, u, norm: 0.0, relative: 0.0 };
+        Outcome::of(iterate(&mut solve, contraction, stop), 1.0)
+    }
+}
+
+struct Solve<'a> {
+    solver: &'a mut DefectSolver,
+    space: &'a mut Space,
+    goal: &'a Goal<'a>,
+    room: &'a mut Field,
+    u: &'a mut [Field],
+    /// That of the residual.
+    norm: f64,
+    /// The last correction over the fields' magnitudes.
+    relative: f64,
+}
+
+impl DefectCorrection for Solve<'_> {
+    /// Each equation is multiplied by its volume.
+    fn load_residual(&mut self) -> Result<f64, Error> {
+        let Self { solver, space, goal, room, u, .. } = self;
+        if goal.has_sources {
+            space.update_drivers(goal.time, u, true);
+        }
+        self.norm = 0.0;
+        for (slot, &own) in solver.fields.iter().enumerate() {
+            space.balance(own, goal.has_sources, goal.time, u, room);
+            if solver.pattern.has_null_space[slot] {
+                space.remove_mean(own, room);
+            }
+            space.defect(own, (goal.time, goal.gamma), u, &goal.b[own], room);
+            let (stencil, grid) =
+                (&space.flux_form(own).stencil, space.evaluator.at(goal.time, u).grid_of(own));
+            let (whole, len, scale) = (grid.whole(), grid.shape()[0], solver.scales[slot]);
+            let write = |row: usize, lines: &mut [f64]| {
+                let (row, out) = (whole.row_position(row), &mut lines[slot * len..][..len]);
+                let parts = grid.row(room.values(), row).iter().zip(&stencil.metrics()[0].scales);
+                let factor = scale * stencil.row_volume(row);
+                vectorized(
+                    #[inline(always)]
+                    |_| {
+                        out.iter_mut()
+                            .zip(parts)
+                            .for_each(|(out, (defect, volume))| *out = factor * volume * defect)
+                    },
+                );
+                clear_row(grid, row, out);
+                [max_abs(out), sum([out], |[value]| value)]
+            };
+            let own = solver.vector.fold_rows(write, |a, b| [larger(a[0], b[0]), a[1] + b[1]]);
+            let [largest, total] = grid.slab().reduce(own, [larger, |a, b| a + b]);
+            (self.norm, solver.conservation.sums[slot]) = (larger(self.norm, largest), total);
+        }
+        if self.norm.is_finite() { Ok(self.norm) } else { Err(Error::NotFinite) }
+    }
+
+    fn correct(&mut self, earlier: usize) -> Result<f64, Error> {
+        let DefectSolver { fields, pattern, linear, scales, written, vector, conservation } =
+            &mut *self.solver;
+        let (space, goal, context) =
+            (&*self.space, self.goal, &self.space.evaluator.at(self.goal.time, self.u));
+        let time_unit = power_of_two(space.survey.length());
+        let linearisation = Linearisation {
+            space,
+            context,
+            goal,
+            fields,
+            pattern,
+            scales,
+            time_unit,
+            written: *written,
+        };
+        let multigrid = match linear {
+            Linear::Banded(banded) => {
+                banded.factorise(&linearisation)?;
+                banded.solve(vector);
+                None
+            }
+            Linear::Multigrid(multigrid) => {
+                let is_fresh = earlier.is_multiple_of(RELINEARISE);
+                if is_fresh {
+                    multigrid.assemble(&linearisation, goal.gamma / time_unit)?;
+                }
+                multigrid.cycle(self.norm, vector);
+                if goal.iteration_limit != Some(1) {
+                    multigrid.accelerate(is_fresh, |slot| (goal.tolerance)(fields[slot]), vector);
+                }
+                Some(&**multigrid)
+            }
+        };
+        conservation.project(&linearisation, multigrid, vector);
+        *written = Some(goal.has_sources);
+        Ok(self.add_correction())
+    }
+
+    fn relative(&self, _: f64) -> f64 {
+        self.relative
+    }
+}
+
+impl Solve<'_> {
+    /// Returns its size in tolerances.
+    fn add_correction(&mut self) -> f64 {
+        let (solver, context, mut size) =
+            (&*self.solver, self.space.evaluator.at(self.goal.time, &[]), 0.0);
+        self.relative = 0.0;
+        for (slot, &own) in solver.fields.iter().enumerate() {
+            let (grid, Projection { shift, stretch }) =
+                (context.grid_of(own), solver.conservation.projections[slot]);
+            let add = |row, u: &mut [f64]| {
+                f64::with_scratch(u.len(), |step| {
+                    vectorized(
+                        #[inline(always)]
+                        |_| {
+                            for (step, value) in
+                                step.iter_mut().zip(solver.vector.line_at(row, slot))
+                            {
+                                *step = value + shift + stretch * value.abs();
+                            }
+                            clear_row(grid, row, step);
+                            u.iter_mut().zip(&*step).for_each(|(u, step)| *u += step);
+                        },
+                    );
+                    max_abs(step)
+                })
+            };
+            let step =
+                grid.slab().max(grid.write_rows(Slab::HALO, self.u[own].values_mut(), add, larger));
+            let tolerance = (self.goal.tolerance)(own);
+            size = larger(size, step / tolerance);
+            self.relative =
+                larger(self.relative, step / context.extent(own).magnitude().max(tolerance));
+        }
+        size
+    }
+}

@@ -1,0 +1,65 @@
+//! `(W − γ ν A) u = b` for a field with the compact stencil, by multigrid.
+
+use isdc_core::SolveError;
+use isdc_grid::Field;
+use isdc_multigrid::{Multigrid, Stop};
+use isdc_stencil::Stencil;
+
+use super::{BlockSolver, Goal, Outcome};
+use crate::space::Space;
+
+pub(super) struct Helmholtz {
+    own: usize,
+    multigrid: Multigrid,
+}
+
+impl Helmholtz {
+    pub(super) fn new(space: &Space, own: usize) -> Self {
+        let (context, choices) =
+            (space.evaluator.at(0.0, &[]), space.evaluator.model.discretization);
+        let multigrid = Multigrid::new(
+            Stencil::weight(context.grid_of(own), choices.scheme),
+            choices.multigrid,
+        );
+        Self {
+            own,
+            multigrid: multigrid.expect("W is positive, and the options have been checked"),
+        }
+    }
+}
+
+impl BlockSolver for Helmholtz {
+    fn solve(
+        &mut self,
+        space: &mut Space,
+        goal: &Goal,
+        room: &mut Field,
+        u: &mut [Field],
+    ) -> Result<Outcome, SolveError> {
+        let (own, context) = (self.own, space.evaluator.at(goal.time, &[]));
+        let compact = space.operators[own].helmholtz().ok_or(SolveError::Singular)?;
+        let (gamma, tolerance, mut b) =
+            (goal.gamma * compact.diffusion, (goal.tolerance)(own), &goal.b[own]);
+        if compact.has_wall_terms(&context) {
+            room.values_mut().copy_from_slice(b.values());
+            compact.add_wall_terms(&context, [-1.0, gamma], room);
+            b = room;
+        }
+        let stop = goal
+            .residual_tolerance
+            .map_or(Stop::at_error(goal.target * tolerance), Stop::at_residual);
+        let stop = goal.iteration_limit.map_or(stop, |limit| stop.or_after(limit));
+        let operator = Stencil::helmholtz(
+            context.grid_of(own),
+            context.model().discretization.scheme,
+            1.0,
+            gamma,
+        );
+        Outcome::of(
+            self.multigrid
+                .set_operator(operator)
+                .and_then(|()| self.multigrid.solve(b, &mut u[own], stop)),
+            tolerance,
+        )
+    }
+}

@@ -1,0 +1,187 @@
+//! The solves of `W u − γ f_I(u) = b`, block by block.
+
+mod assignment;
+mod banded;
+mod conservation;
+mod consistent;
+mod defect;
+mod helmholtz;
+mod linearise;
+
+pub(crate) use banded::BandedSolver;
+pub(crate) use consistent::make_consistent;
+use isdc_core::{Request, SolveError};
+use isdc_grid::{Field, larger};
+use isdc_multigrid::{Error, Report};
+
+use self::assignment::Assignment;
+use self::defect::DefectSolver;
+use self::helmholtz::Helmholtz;
+use crate::space::Space;
+use crate::splitting::Plan;
+use crate::tuning::solver::SMALL;
+
+/// What a solve is for, and when it ends.
+struct Goal<'a> {
+    time: f64,
+    gamma: f64,
+    b: &'a [Field],
+    /// Whether the sources are part of `f_I`.
+    has_sources: bool,
+    tolerance: &'a (dyn Fn(usize) -> f64 + Sync),
+    /// In tolerances.
+    target: f64,
+    residual_tolerance: Option<f64>,
+    iteration_limit: Option<usize>,
+}
+
+/// What a solve spent and reached, in tolerances.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Outcome {
+    pub(crate) iterations: usize,
+    pub(crate) leftover: f64,
+    pub(crate) change: f64,
+}
+
+impl Outcome {
+    /// From a solve in which the tolerance is `unit`. One that has reached rounding is done.
+    fn of(result: Result<Report, Error>, unit: f64) -> Result<Self, SolveError> {
+        match result {
+            Ok(report) | Err(Error::RoundingLimit(report)) => Ok(Self {
+                iterations: report.cycles,
+                leftover: report.error / unit,
+                change: report.change / unit,
+            }),
+            Err(error) => Err(solve_error(error)),
+        }
+    }
+
+    /// A cycle of a system is one on each block.
+    fn merge(self, other: Self) -> Self {
+        Self {
+            iterations: self.iterations.max(other.iterations),
+            leftover: larger(self.leftover, other.leftover),
+            change: larger(self.change, other.change),
+        }
+    }
+}
+
+pub(crate) fn solve_error(error: Error) -> SolveError {
+    match error {
+        Error::NotFinite => SolveError::NotFinite,
+        Error::NotConverged(_) => SolveError::NotConverged,
+        Error::NotPositive => SolveError::Singular,
+        other => SolveError::Solver(other.into()),
+    }
+}
+
+/// Solves for some fields, with the others held.
+trait BlockSolver: Send + Sync {
+    /// Improves its fields in `u`, which has its Dirichlet data. `room` is overwritten.
+    fn solve(
+        &mut self,
+        space: &mut Space,
+        goal: &Goal,
+        room: &mut Field,
+        u: &mut [Field],
+    ) -> Result<Outcome, SolveError>;
+}
+
+/// The solvers of a system, each made when it is first needed.
+pub(crate) struct Solvers {
+    /// For each field, while its source is explicit.
+    alone: Vec<Option<Box<dyn BlockSolver>>>,
+    /// For each block.
+    together: Vec<Option<DefectSolver>>,
+    pub(crate) room: Field,
+}
+
+/// How a field is solved for while its source is explicit.
+enum Alone {
+    Assignment,
+    Helmholtz,
+    DefectCorrection,
+}
+
+impl Alone {
+    fn of(space: &mut Space, own: usize, goal: &Goal) -> Self {
+        if space.operators[own].helmholtz().is_some() {
+            return Self::Helmholtz;
+        }
+        let (operator, context) = (space.flux_form(own), space.evaluator.at(goal.time, &[]));
+        let is_still = operator.diffusions.is_empty()
+            && !context.walls().iter().any(|wall| operator.is_open(&context, wall));
+        if is_still || goal.gamma == 0.0 { Self::Assignment } else { Self::DefectCorrection }
+    }
+}
+
+impl Solvers {
+    pub(crate) fn new(space: &Space) -> Self {
+        Self {
+            alone: space.operators.iter().map(|_| None).collect(),
+            together: space.evaluator.model.blocks.iter().map(|_| None).collect(),
+            room: Field::zeros(&space.evaluator.grid),
+        }
+    }
+
+    /// Makes the solvers that later steps are likely to need, so that those allocate nothing.
+    pub(crate) fn anticipate(&mut self, space: &Space, plan: &Plan, time: f64, u: &[Field]) {
+        let (model, points) = (&space.evaluator.model, space.evaluator.grid.whole().points());
+        for ((block, solver), &is_likely) in
+            model.blocks.iter().zip(&mut self.together).zip(&plan.may_turn_stiff)
+        {
+            let has_source = block.fields.iter().any(|&own| model.equations[own].source.is_some());
+            if solver.is_none()
+                && has_source
+                && (is_likely || points * block.fields.len().pow(2) <= SMALL)
+            {
+                *solver = Some(DefectSolver::new(space, &block.fields, time, u));
+            }
+        }
+    }
+
+    pub(crate) fn solve(
+        &mut self,
+        space: &mut Space,
+        plan: &Plan,
+        request: &Request,
+        b: &[Field],
+        u: &mut [Field],
+    ) -> Result<Outcome, SolveError> {
+        let (model, mut all) = (space.evaluator.model.clone(), Outcome::default());
+        for (block, together) in model.blocks.iter().zip(&mut self.together) {
+            let goal = Goal {
+                time: request.time(),
+                gamma: request.gamma(),
+                b,
+                has_sources: plan.implicit_sources[block.fields[0]],
+                tolerance: &|field| request.tolerance(field),
+                target: request.target(),
+                residual_tolerance: request.residual_tolerance(),
+                iteration_limit: request.iteration_limit(),
+            };
+            let is_together = goal.has_sources && goal.gamma != 0.0;
+            for own in block.fields.chunks(if is_together { block.fields.len() } else { 1 }) {
+                let kind = if is_together {
+                    Alone::DefectCorrection
+                } else {
+                    Alone::of(space, own[0], &goal)
+                };
+                let defect = || DefectSolver::new(space, own, goal.time, u);
+                let solver: &mut dyn BlockSolver = match kind {
+                    Alone::Assignment => &mut Assignment(own[0]),
+                    Alone::DefectCorrection if own == block.fields => {
+                        together.get_or_insert_with(defect)
+                    }
+                    Alone::DefectCorrection => {
+                        &mut **self.alone[own[0]].get_or_insert_with(|| Box::new(defect()))
+                    }
+                    Alone::Helmholtz => &mut **self.alone[own[0]]
+                        .get_or_insert_with(|| Box::new(Helmholtz::new(space, own[0]))),
+                };
+                all = all.merge(solver.solve(space, &goal, &mut self.room, u)?);
+            }
+        }
+        Ok(all)
+    }
+}

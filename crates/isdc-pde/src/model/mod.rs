@@ -1,0 +1,77 @@
+//! What the user says: equations, conditions, terms and the choices in space.
+
+mod blocks;
+mod condition;
+mod discretization;
+mod equation;
+mod fields;
+mod normal_form;
+mod row;
+mod term;
+
+pub(crate) use blocks::Block;
+pub(crate) use condition::Given;
+pub use condition::{Condition, Side};
+pub use discretization::{Discretization, Geometry};
+pub use equation::Equation;
+pub use fields::Fields;
+use isdc_grid::Grid;
+pub(crate) use row::Absent;
+pub use row::Row;
+pub use term::{Term, function, of_fields, of_place};
+
+use crate::error::Error;
+
+/// Checked equations in their normal form, and how they hang together. It serves every grid level.
+pub(crate) struct Model {
+    pub(crate) equations: Vec<Equation>,
+    pub(crate) discretization: Discretization,
+    /// The fields that are coupled, or that may exchange mass through their sources.
+    pub(crate) groups: Vec<Block>,
+    /// The same as they are solved, which divides the largest.
+    pub(crate) blocks: Vec<Block>,
+    /// For each field, whether it has constant diffusion alone, or none.
+    pub(crate) is_plain: Vec<bool>,
+    /// Whether any term may be explicit.
+    pub(crate) has_explicit_part: bool,
+}
+
+impl Model {
+    pub(crate) fn new(
+        grid: &Grid,
+        mut equations: Vec<Equation>,
+        discretization: Discretization,
+    ) -> Result<Self, Error> {
+        let count = equations.len();
+        if count == 0 {
+            return Err(Error::NoEquation);
+        }
+        discretization.check(grid)?;
+        discretization.multigrid.check()?;
+        for (index, equation) in equations.iter_mut().enumerate() {
+            equation.index = index;
+            equation.check(grid, &discretization, count)?;
+            *equation = std::mem::take(equation).normalised(grid, &discretization);
+        }
+        let (groups, mut is_plain) = (blocks::groups(&equations), vec![false; count]);
+        for &own in groups.iter().filter(|group| !group.is_coupled).flat_map(|group| &group.fields)
+        {
+            is_plain[own] = equations[own].is_plain(grid, &discretization);
+        }
+        let has_explicit_part = groups.iter().any(|group| {
+            let mut members = group.fields.iter().map(|&own| &equations[own]);
+            members.any(|own| {
+                (own.source.is_some() && !group.is_coupled)
+                    || (own.has_flux() && !own.is_algebraic())
+            })
+        });
+        Ok(Self {
+            has_explicit_part,
+            blocks: blocks::blocks(&groups, &equations),
+            groups,
+            equations,
+            discretization,
+            is_plain,
+        })
+    }
+}

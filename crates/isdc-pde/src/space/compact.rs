@@ -1,0 +1,208 @@
+//! Constant diffusion `ν > 0` by the compact stencil: `(W u)' = ν A u + W (source − div flux)`.
+
+use isdc_grid::{Field, Real};
+use isdc_multigrid::{Error, Multigrid, Stop};
+use isdc_stencil::{Combination, InverseWeight, NeumannClosure, Scheme, Stencil};
+
+use super::boundary::WallData;
+use super::operator::{Drivers, SAME_SHAPE, Scratch, SpatialOperator, blend};
+use super::wall_layer::Feed;
+use super::{FluxOperator, Survey};
+use crate::evaluation::Context;
+use crate::levels::Quantity;
+
+pub(crate) struct Compact {
+    own: usize,
+    pub(crate) diffusion: f64,
+    weight: Stencil,
+    /// `ν A`.
+    laplacian: Stencil,
+    inverse: Inverse,
+    /// The Neumann walls about which the solution is not even, by their numbers.
+    closures: Vec<(usize, NeumannClosure, WallData)>,
+    feeds: Vec<Feed>,
+    flux_form: FluxOperator,
+}
+
+enum Inverse {
+    Lines(InverseWeight),
+    /// The five-point `W` has no factors.
+    Cycles(Box<Multigrid>),
+}
+
+impl Compact {
+    pub(super) fn new(context: &Context, survey: &Survey, flux_form: FluxOperator) -> Self {
+        const CHECKED: &str = "the grid and the options have been checked";
+        let (own, discretization) = (flux_form.own, context.model().discretization);
+        let (grid, scheme) = (context.grid_of(own), discretization.scheme);
+        let diffusion = context.equations()[own].constant_diffusion(grid).unwrap_or(0.0);
+        let walls = context.walls().iter().filter(|wall| !survey.fields[own].is_even[wall.number]);
+        let closures = walls.filter_map(|wall| {
+            let closure =
+                NeumannClosure::new(grid, wall.axis, wall.side.is_upper()).expect(CHECKED);
+            Some((wall.number, closure?, WallData::default()))
+        });
+        let weight = Stencil::weight(grid, scheme);
+        Self {
+            own,
+            diffusion,
+            weight,
+            laplacian: Stencil::helmholtz(grid, scheme, 0.0, -diffusion),
+            inverse: match scheme {
+                Scheme::Compact => Inverse::Lines(InverseWeight::new(grid)),
+                _ => Inverse::Cycles(
+                    Multigrid::new(weight, discretization.multigrid).expect(CHECKED).into(),
+                ),
+            },
+            closures: closures.collect(),
+            feeds: survey.feeds.iter().filter(|feed| feed.serves(own, grid)).cloned().collect(),
+            flux_form,
+        }
+    }
+
+    /// Whether [`Self::add_wall_terms`] adds anything.
+    pub(crate) fn has_wall_terms(&self, context: &Context) -> bool {
+        let equation = &context.equations()[self.own];
+        self.closures.iter().any(|closure| !equation.wall(closure.0).is_zero())
+            || self.feeds.iter().any(|feed| feed.share_left(context.time) != 0.0)
+    }
+
+    /// Adds multiples of the walls' parts of `W u` and of `A u`.
+    pub(crate) fn add_wall_terms(
+        &mut self,
+        context: &Context,
+        [weight, laplacian]: [f64; 2],
+        out: &mut Field,
+    ) {
+        let equation = &context.equations()[self.own];
+        for (n, closure, data) in self.closures.iter_mut().filter(|c| !equation.wall(c.0).is_zero())
+        {
+            closure.data_mut().copy_from_slice(data.load(context, self.own, &context.walls()[*n]));
+            if weight != 0.0 {
+                closure.add_to_weight(weight, out).expect(SAME_SHAPE);
+            }
+            if laplacian != 0.0 {
+                closure.add_to_laplacian(laplacian, out).expect(SAME_SHAPE);
+            }
+        }
+        self.feeds.iter().for_each(|feed| feed.add(weight, context.time, out.values_mut()));
+    }
+
+    /// `out ← a · W values + b · out`.
+    fn blend_weighted(&self, factors: [f64; 2], values: &[f64], out: &mut Field) {
+        let rows = |row, out: &mut [f64]| {
+            f64::with_scratch(out.len(), |weighted| {
+                self.weight.combine_rows(Combination::PRODUCT, row, values, values, weighted);
+                blend(factors, weighted, out);
+            });
+        };
+        self.weight.grid().write_runs(0, out.values_mut(), rows, |(), ()| ());
+    }
+
+    /// Completes `W rate` on Neumann walls, where the normal derivative of a rate is not given.
+    fn complete_weighting(&mut self, rate: &Field, weighted: &mut Field) {
+        for (_, closure, _) in &mut self.closures {
+            closure
+                .differentiate(rate)
+                .and_then(|()| closure.add_to_weight(1.0, weighted))
+                .expect(SAME_SHAPE);
+        }
+    }
+
+    /// Applies `W⁻¹`, by cycles to this share of the result if it takes any.
+    fn invert(&mut self, share: f64, r: &mut Field, spare: &mut Field) -> Result<usize, Error> {
+        match &mut self.inverse {
+            Inverse::Lines(inverse) => Ok(inverse.apply(r).map(|()| 0)?),
+            Inverse::Cycles(multigrid) => {
+                r.update_halo();
+                spare.values_mut().copy_from_slice(r.values());
+                match multigrid.solve(spare, r, Stop::at_error(share * spare.max_abs())) {
+                    Ok(report) | Err(Error::RoundingLimit(report)) => Ok(report.cycles),
+                    Err(error) => Err(error),
+                }
+            }
+        }
+    }
+}
+
+impl SpatialOperator for Compact {
+    fn flux_form(&self) -> &FluxOperator {
+        &self.flux_form
+    }
+
+    fn flux_form_mut(&mut self) -> &mut FluxOperator {
+        &mut self.flux_form
+    }
+
+    fn helmholtz(&mut self) -> Option<&mut Compact> {
+        Some(self)
+    }
+
+    fn restriction(&self) -> Quantity {
+        Quantity::WeightedRate
+    }
+
+    fn weight(&mut self, context: &Context, u: &Field, out: &mut Field) {
+        self.weight.apply(u, out).expect(SAME_SHAPE);
+        self.add_wall_terms(context, [1.0, 0.0], out);
+    }
+
+    fn imply_rate(&mut self, context: &Context, factor: f64, u: &Field, b: &mut Field) {
+        self.blend_weighted([factor, -factor], u.values(), b);
+        self.add_wall_terms(context, [factor, 0.0], b);
+    }
+
+    fn unweight(&mut self, r: &mut Field, scratch: &mut Scratch) -> Result<usize, Error> {
+        // The result is only compared with a tolerance.
+        self.invert(1e-6, r, &mut scratch.field)
+    }
+
+    fn explicit(
+        &mut self,
+        context: &Context,
+        mut drivers: Drivers,
+        scratch: &mut Scratch,
+        out: &mut Field,
+    ) {
+        let rate = &mut scratch.field;
+        self.flux_form.write_drivers(context, &mut drivers, 1, rate);
+        // W passes a twelfth of this to the next point, whose diffusion then sees no layer.
+        for (index, spacing, gap) in drivers.flow.iter().flat_map(|flow| flow.outlets()) {
+            rate.values_mut()[index] += 12.0 * self.diffusion / spacing.powi(2) * gap;
+        }
+        self.weight.apply(rate, out).expect(SAME_SHAPE);
+        self.complete_weighting(rate, out);
+    }
+
+    fn balance(
+        &mut self,
+        context: &Context,
+        mut drivers: Drivers,
+        scratch: &mut Scratch,
+        out: &mut Field,
+    ) {
+        self.laplacian.apply(&context.fields[self.own], out).expect(SAME_SHAPE);
+        self.add_wall_terms(context, [0.0, self.diffusion], out);
+        if self.flux_form.write_drivers(context, &mut drivers, 1, &mut scratch.field) {
+            self.blend_weighted([1.0, 1.0], scratch.field.values(), out);
+            self.complete_weighting(&scratch.field, out);
+        }
+    }
+
+    /// Stiffness would magnify what a rough `W⁻¹` leaks from one point or field to the next.
+    fn defect(
+        &mut self,
+        context: &Context,
+        gamma: f64,
+        b: &Field,
+        scratch: &mut Scratch,
+        balance: &mut Field,
+    ) {
+        self.blend_weighted([-1.0, gamma], context.fields[self.own].values(), balance);
+        blend([1.0, 1.0], b.values(), balance.values_mut());
+        self.add_wall_terms(context, [-1.0, 0.0], balance);
+        if self.invert(1e-12, balance, &mut scratch.field).is_err() {
+            balance.values_mut().fill(f64::NAN);
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Cut-cell averages of a term.
+//!
+//! The pieces of a flux tube lie in series and get their harmonic mean; tubes lie side by side and
+//! get their arithmetic mean. A sliver of a good conductor in the cell of a poor one has the
+//! temperature of the point on its own side, so what it conducts along the interface counts for that
+//! point.
+
+use isdc_grid::Grid;
+
+use crate::evaluation::Context;
+use crate::model::{Row, Term};
+
+pub(crate) struct Averages {
+    /// By ascending index.
+    pub(super) cells: Vec<Cell>,
+}
+
+pub(super) struct Cell {
+    pub(super) index: usize,
+    pub(super) tubes: Vec<Tube>,
+    pub(super) slivers: Vec<Sliver>,
+}
+
+pub(super) struct Tube {
+    pub(super) share: f64,
+    /// The middle and the share of each.
+    pub(super) pieces: Vec<([f64; 3], f64)>,
+}
+
+/// The next face along an axis, beyond an interface. The better conductor of the two gains the
+/// tube's share of its excess, which is negative if the interface lies within its own cell.
+pub(super) struct Sliver {
+    pub(super) axis: usize,
+    pub(super) tube: Tube,
+}
+
+/// The tubes of a cell, from the middles and shares of its pieces along each axis.
+pub(super) fn tubes(
+    grid: &Grid,
+    index: usize,
+    across: Option<usize>,
+    mut pieces: [Vec<[f64; 2]>; 3],
+) -> Vec<Tube> {
+    // A cell that is not cut along an axis is sampled on the line of its point.
+    pieces.iter_mut().enumerate().for_each(|(axis, pieces)| {
+        if pieces.len() == 1 && across != Some(axis) {
+            pieces[0][0] = 0.0;
+        }
+    });
+    let series = across.map(|axis| (axis, std::mem::replace(&mut pieces[axis], vec![[0.0, 1.0]])));
+    let (axis, series) = series.unwrap_or((0, vec![[0.0, 1.0]]));
+    let (origin, [x, y, z]) = (grid.position(grid.point(index)), &pieces);
+    let all = x.iter().flat_map(|x| y.iter().flat_map(move |y| z.iter().map(move |z| [x, y, z])));
+    let tube = |piece: [&[f64; 2]; 3]| {
+        let position = |shift: f64| {
+            std::array::from_fn(|a| {
+                let cells = piece[a][0] + if a == axis { shift } else { 0.0 };
+                let ([lower, upper], h) = (grid.xyz()[a].bounds(), grid.xyz()[a].spacing());
+                let at = origin[a] + cells * h;
+                if at < lower { at + (upper - lower) } else { at }
+            })
+        };
+        Tube {
+            share: piece.iter().map(|piece| piece[1]).product(),
+            pieces: series.iter().map(|&[shift, share]| (position(shift), share)).collect(),
+        }
+    };
+    all.map(tube).collect()
+}
+
+impl Averages {
+    /// Replaces the values of a term at the cut cells of a row by their means, or with `slope` its
+    /// slopes for that field by those of the means.
+    pub(crate) fn apply(
+        &self,
+        context: &Context,
+        term: &dyn Term,
+        row: &Row,
+        slope: Option<usize>,
+        out: &mut [f64],
+    ) {
+        let first = self.cells.partition_point(|cell| cell.index < row.offset);
+        let end = row.offset + out.len();
+        for Cell { index, tubes, slivers } in
+            self.cells[first..].iter().take_while(|cell| cell.index < end)
+        {
+            let point = row.point(index - row.offset);
+            let sample = |position: &[f64; 3]| {
+                let at = point.moved_to(position);
+                [
+                    context.value(term, &at),
+                    slope.map_or(0.0, |field| context.slope_at(term, &at, field)),
+                ]
+            };
+            let in_series = |pieces: &[([f64; 3], f64)]| {
+                if let [(position, _)] = pieces {
+                    return sample(position);
+                }
+                let [mut resistance, mut rise] = [0.0; 2];
+                for (position, share) in pieces {
+                    let [value, slope] = sample(position);
+                    resistance += share / value;
+                    rise += share * slope / value / value;
+                }
+                let mean = 1.0 / resistance;
+                if mean == 0.0 || mean.is_infinite() {
+                    [0.0; 2]
+                } else {
+                    [mean, mean * mean * rise]
+                }
+            };
+            let mean = tubes.iter().fold([0.0; 2], |sum, tube| {
+                let own = in_series(&tube.pieces);
+                [0, 1].map(|n| sum[n] + tube.share * own[n])
+            });
+            let mut widths = [1.0; 3];
+            for Sliver { axis, tube } in slivers {
+                let ratio = in_series(&tube.pieces)[0] / mean[0];
+                widths[*axis] += tube.share * if ratio < 1.0 { 1.0 - ratio.max(0.0) } else { 0.0 };
+            }
+            out[index - row.offset] =
+                mean[usize::from(slope.is_some())] * widths.iter().product::<f64>();
+        }
+    }
+}

@@ -1,0 +1,275 @@
+//! Any coefficients, walls and geometry, by differences of fluxes on the faces. `W` is the identity,
+//! or zero for an algebraic field.
+
+use isdc_grid::{Field, Real, for_each_row, vectorized};
+use isdc_stencil::{FluxForm, Metric};
+
+use super::boundary::clear;
+use super::coefficient::{Coefficient, Places};
+use super::cut_cells::Cuts;
+use super::operator::{Drivers, Scratch, SpatialOperator, blend};
+use crate::evaluation::Context;
+use crate::levels::Quantity;
+use crate::model::Term;
+
+/// The coefficient of one field's gradient along one axis.
+pub(crate) struct Diffusion {
+    pub(crate) axis: usize,
+    pub(crate) field: usize,
+    pub(crate) coefficient: Coefficient,
+}
+
+pub(crate) struct FluxOperator {
+    pub(crate) own: usize,
+    is_algebraic: bool,
+    pub(crate) stencil: FluxForm,
+    /// By axis, and then by field.
+    pub(crate) diffusions: Vec<Diffusion>,
+    /// `None` for 1 and for 0.
+    pub(crate) capacity: Option<Coefficient>,
+    /// The least capacity at the start of the run, and since that of the step.
+    pub(crate) first_capacity: f64,
+    pub(crate) least_capacity: f64,
+    points: Places,
+    faces: Vec<Places>,
+    /// Along each axis, the points next to a jump.
+    at_jumps: Vec<Vec<usize>>,
+    pub(crate) has_jumps: bool,
+}
+
+/// The stencil that mirrors at these walls, by their numbers.
+pub(super) fn stencil(context: &Context, is_mirror: impl Fn(usize) -> bool) -> FluxForm {
+    let (discretization, mut mirrors) = (&context.model().discretization, [[false; 2]; 3]);
+    context.walls().iter().for_each(|wall| mirrors[wall.axis][wall.end()] = is_mirror(wall.number));
+    let metric = |axis: usize| {
+        let power = if axis == 0 { discretization.geometry.power() } else { 0 };
+        Metric::new(
+            &context.grid().xyz()[axis],
+            power,
+            discretization.is_second_order(),
+            mirrors[axis],
+        )
+    };
+    FluxForm::with_metrics(context.grid(), [0, 1, 2].map(metric))
+}
+
+impl FluxOperator {
+    pub(super) fn new(context: &Context, own: usize, stencil: FluxForm, cuts: &Cuts) -> Self {
+        let (grid, equation) = (context.grid(), &context.equations()[own]);
+        let (axes, owned) = (0..grid.axes().len(), grid.slab().within(0, grid.points()));
+        let places = |across| Places { across, averages: cuts.averages(grid, across) };
+        let floor = if equation.diffuses_alone() { 0.0 } else { f64::NEG_INFINITY };
+        let diffusion = |axis, field| {
+            let coefficient =
+                Coefficient::new(context, equation.conduction(field, axis)?.clone(), floor);
+            Some(Diffusion { axis, field, coefficient })
+        };
+        let along =
+            |axis| (0..context.fields.len()).filter_map(move |field| diffusion(axis, field));
+        let ends = |axis| cuts.ends(grid, axis).filter(|index| owned.contains(index)).collect();
+        let at_jumps: Vec<Vec<_>> = axes.clone().map(ends).collect();
+        let capacity = equation.capacity.clone().filter(|_| !equation.is_algebraic());
+        let mut operator = Self {
+            own,
+            is_algebraic: equation.is_algebraic(),
+            stencil,
+            diffusions: axes.clone().flat_map(along).collect(),
+            capacity: capacity.map(|term| Coefficient::new(context, term, f64::NEG_INFINITY)),
+            first_capacity: 1.0,
+            least_capacity: 1.0,
+            points: places(None),
+            faces: axes.clone().map(Some).map(places).collect(),
+            has_jumps: grid.slab().any(at_jumps.iter().any(|points| !points.is_empty())),
+            at_jumps,
+        };
+        if operator.has_jumps {
+            axes.for_each(|axis| operator.stencil.adapt(axis, None, &operator.at_jumps[axis]));
+        }
+        operator.load(context);
+        operator.first_capacity = operator.lowest_capacity();
+        operator
+    }
+
+    pub(crate) fn diffusion(&self, field: usize, axis: usize) -> Option<&Coefficient> {
+        let found = self.diffusions.binary_search_by_key(&(axis, field), |d| (d.axis, d.field));
+        found.ok().map(|n| &self.diffusions[n].coefficient)
+    }
+
+    pub(crate) fn along(&self, axis: usize) -> impl Iterator<Item = &Diffusion> + Clone {
+        self.diffusions.iter().filter(move |diffusion| diffusion.axis == axis)
+    }
+
+    pub(crate) fn lowest_capacity(&self) -> f64 {
+        self.capacity.as_ref().map_or(1.0, Coefficient::lowest)
+    }
+
+    /// Writes a term, or its slope for a field, at the points of a row or on the faces `across` an axis.
+    pub(crate) fn sample(
+        &self,
+        context: &Context,
+        term: &dyn Term,
+        slope: Option<usize>,
+        (across, row): (Option<usize>, [usize; 2]),
+        out: &mut [f64],
+    ) {
+        let places = across.map_or(&self.points, |axis| &self.faces[axis]);
+        places.sample((context, &self.stencil), term, slope, row, out);
+    }
+
+    pub(super) fn load_capacity(&mut self, context: &Context) {
+        self.capacity
+            .iter_mut()
+            .for_each(|capacity| _ = capacity.load((context, &self.stencil), &self.points));
+        self.least_capacity = self.least_capacity.min(self.lowest_capacity());
+    }
+
+    /// Brings all coefficients, and the smoothness that follows from them, up to date.
+    pub(crate) fn load(&mut self, context: &Context) {
+        self.load_capacity(context);
+        for &mut Diffusion { axis, field, ref mut coefficient } in &mut self.diffusions {
+            if coefficient.load((context, &self.stencil), &self.faces[axis]) && field == self.own {
+                self.stencil.adapt(axis, Some(&coefficient.values), &self.at_jumps[axis]);
+            }
+        }
+    }
+
+    /// Writes `source − div flux` with a halo of this depth, unless there is neither.
+    pub(super) fn write_drivers(
+        &self,
+        context: &Context,
+        drivers: &mut Drivers,
+        depth: usize,
+        rate: &mut Field,
+    ) -> bool {
+        let has_flux = drivers.flow.is_some();
+        drivers
+            .flow
+            .iter_mut()
+            .for_each(|flow| flow.write_rate(context, &self.stencil.metrics()[0], rate));
+        let source = context.equations()[self.own].source.as_deref();
+        let Some(source) = source.filter(|_| drivers.has_source) else { return has_flux };
+        let row = |row, rate: &mut [f64]| match has_flux {
+            false => self.sample(context, source, None, (None, row), rate),
+            true => f64::with_scratch(rate.len(), |line| {
+                self.sample(context, source, None, (None, row), line);
+                blend([1.0, 1.0], line, rate);
+            }),
+        };
+        context.grid().write_rows(depth, rate.values_mut(), row, |(), ()| ());
+        true
+    }
+
+    /// Divides by the capacity that was loaded. Where that is not positive the rate is NaN.
+    pub(super) fn divide_by_capacity(&self, rate: &mut [f64]) {
+        let (Some(capacity), grid) = (&self.capacity, self.stencil.grid()) else { return };
+        let divide = |row, rate: &mut [f64]| {
+            for (rate, &capacity) in rate.iter_mut().zip(capacity.row(grid, row)) {
+                *rate = if capacity > 0.0 { *rate / capacity } else { f64::NAN };
+            }
+        };
+        for_each_row(grid, rate, divide, |(), ()| ());
+    }
+
+    /// The mean under the weights that are conserved.
+    pub(crate) fn mean(&self, values: &[f64]) -> f64 {
+        self.stencil.mean(|row| self.stencil.grid().row(values, row))
+    }
+}
+
+impl SpatialOperator for FluxOperator {
+    fn flux_form(&self) -> &FluxOperator {
+        self
+    }
+
+    fn flux_form_mut(&mut self) -> &mut FluxOperator {
+        self
+    }
+
+    fn restriction(&self) -> Quantity {
+        if self.diffusions.is_empty() { Quantity::Rate } else { Quantity::StiffRate }
+    }
+
+    fn weight(&mut self, context: &Context, u: &Field, out: &mut Field) {
+        match self.is_algebraic {
+            true => out.values_mut().fill(0.0),
+            false => out.values_mut().copy_from_slice(u.values()),
+        }
+        clear(context, self.own, out.values_mut());
+    }
+
+    fn imply_rate(&mut self, context: &Context, factor: f64, u: &Field, b: &mut Field) {
+        let (grid, factors) =
+            (context.grid(), [if self.is_algebraic { 0.0 } else { factor }, -factor]);
+        let rows = |row, b: &mut [f64]| blend(factors, grid.run(u.values(), row, b.len()), b);
+        grid.write_runs(0, b.values_mut(), rows, |(), ()| ());
+        clear(context, self.own, b.values_mut());
+    }
+
+    fn explicit(
+        &mut self,
+        context: &Context,
+        mut drivers: Drivers,
+        _: &mut Scratch,
+        out: &mut Field,
+    ) {
+        self.write_drivers(context, &mut drivers, 0, out);
+        self.divide_by_capacity(out.values_mut());
+        clear(context, self.own, out.values_mut());
+    }
+
+    fn balance(
+        &mut self,
+        context: &Context,
+        mut drivers: Drivers,
+        scratch: &mut Scratch,
+        out: &mut Field,
+    ) {
+        self.load(context);
+        let (mut is_first, out) =
+            (!self.write_drivers(context, &mut drivers, 0, out), out.values_mut());
+        for axis in (0..3).filter(|&axis| self.along(axis).next().is_some()) {
+            let terms =
+                self.along(axis).map(|d| [&d.coefficient.values, context.fields[d.field].values()]);
+            scratch.flux.resize(out.len(), 0.0);
+            self.stencil.add_divergence(
+                axis,
+                terms,
+                std::mem::take(&mut is_first),
+                &mut scratch.flux,
+                out,
+            );
+        }
+        if is_first {
+            out.fill(0.0);
+        }
+        self.visit_walls(context, None, |index, rate| out[index] += rate);
+        clear(context, self.own, out);
+    }
+
+    fn defect(
+        &mut self,
+        context: &Context,
+        gamma: f64,
+        b: &Field,
+        _: &mut Scratch,
+        balance: &mut Field,
+    ) {
+        let (grid, own) = (context.grid(), f64::from(!self.is_algebraic));
+        let write = |row, out: &mut [f64]| {
+            let (len, [u, b]) =
+                (out.len(), [&context.fields[self.own], b].map(|all| grid.row(all.values(), row)));
+            let capacity = self.capacity.as_ref().map(|capacity| &capacity.row(grid, row)[..len]);
+            vectorized(
+                #[inline(always)]
+                |_| {
+                    for (i, (out, (u, b))) in out.iter_mut().zip(u.iter().zip(b)).enumerate() {
+                        let (gap, capacity) = (b - own * u, capacity.map_or(1.0, |all| all[i]));
+                        *out =
+                            if capacity > 0.0 { capacity * gap + gamma * *out } else { f64::NAN };
+                    }
+                },
+            );
+        };
+        for_each_row(grid, balance.values_mut(), write, |(), ()| ());
+    }
+}

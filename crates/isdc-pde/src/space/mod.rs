@@ -1,0 +1,243 @@
+//! The equations in space. They depend on the model, the grid and the initial state alone: a
+//! plan only divides their terms between the explicit and the implicit part.
+
+mod advection;
+mod boundary;
+mod coefficient;
+mod compact;
+mod cut_cells;
+mod flux_form;
+mod integral;
+mod operator;
+mod speeds;
+mod survey;
+mod wall_flux;
+mod wall_layer;
+
+use std::sync::Arc;
+
+pub(crate) use boundary::{Dirichlet, clear_row};
+pub(crate) use coefficient::Coefficient;
+pub(crate) use compact::Compact;
+pub(crate) use flux_form::FluxOperator;
+pub(crate) use integral::integral;
+use isdc_grid::Field;
+pub(crate) use survey::{Level, Survey};
+
+use self::advection::Flow;
+use self::cut_cells::Cuts;
+use self::operator::{Drivers, Scratch, SpatialOperator};
+use crate::evaluation::{Context, Evaluator, Extent, SlopeBounds, differentiate};
+
+/// Which sources are implicit. Diffusion always is, and a flux only if its field is algebraic.
+pub(crate) type ImplicitSources<'a> = &'a [bool];
+
+pub(crate) struct Space {
+    pub(crate) evaluator: Evaluator,
+    pub(crate) survey: Arc<Survey>,
+    pub(crate) operators: Vec<Box<dyn SpatialOperator>>,
+    /// `None` for a field without a flux.
+    pub(crate) flows: Vec<Option<Flow>>,
+    dirichlet: Dirichlet,
+    bounds: SlopeBounds,
+    scratch: Scratch,
+}
+
+impl Space {
+    pub(crate) fn new(
+        mut evaluator: Evaluator,
+        survey: Arc<Survey>,
+        time: f64,
+        u: &[Field],
+    ) -> Self {
+        evaluator.measure(u);
+        let (context, model) = (evaluator.at(time, u), &evaluator.model);
+        let (typical, mut operators) =
+            (survey.typical_rows(&context), Vec::<Box<dyn SpatialOperator>>::new());
+        for group in &model.groups {
+            // Fields that exchange mass must sample their sources alike.
+            let (mut cuts, is_plain) =
+                (Cuts::default(), group.fields.iter().all(|&own| model.is_plain[own]));
+            for equation in
+                group.fields.iter().map(|&own| &model.equations[own]).filter(|_| !is_plain)
+            {
+                let terms = equation.coefficients().chain(equation.source.as_deref());
+                terms.for_each(|term| cuts.add(context, term, &typical, survey.times));
+            }
+            for &own in &group.fields {
+                let found = &survey.fields[own];
+                // The compact stencil conserves the trapezoidal sum wherever the slope is zero.
+                let is_mirror = |n: usize| {
+                    found.is_even[n]
+                        || (found.is_compact && model.equations[own].wall(n).is_level())
+                };
+                let flux_form = FluxOperator::new(
+                    &context,
+                    own,
+                    flux_form::stencil(&context, is_mirror),
+                    &cuts,
+                );
+                operators.push(match found.is_compact {
+                    true => Box::new(Compact::new(&context, &survey, flux_form)),
+                    false => Box::new(flux_form),
+                });
+            }
+        }
+        operators.sort_by_key(|operator| operator.flux_form().own);
+        let flow = |own: usize| {
+            model.equations[own].has_flux().then(|| Flow::new(&context, own, survey.direction()))
+        };
+        Self {
+            flows: (0..u.len()).map(flow).collect(),
+            dirichlet: Dirichlet::new(&evaluator),
+            bounds: SlopeBounds::new(u.len()),
+            scratch: Scratch { field: Field::zeros(context.grid()), flux: Vec::new() },
+            operators,
+            survey,
+            evaluator,
+        }
+    }
+
+    pub(crate) fn flux_form(&self, own: usize) -> &FluxOperator {
+        self.operators[own].flux_form()
+    }
+
+    pub(crate) fn constrain(&mut self, time: f64, u: &mut [Field]) {
+        self.dirichlet.impose(&self.evaluator, time, u);
+    }
+
+    /// Lends each operator and the context of the walls' data, with the number of its field.
+    pub(crate) fn for_each(
+        &mut self,
+        time: f64,
+        mut work: impl FnMut(usize, &mut dyn SpatialOperator, &Context),
+    ) {
+        let context = self.evaluator.at(time, &[]);
+        self.operators
+            .iter_mut()
+            .enumerate()
+            .for_each(|(own, operator)| work(own, &mut **operator, &context));
+    }
+
+    /// Replaces a residual by `W⁻¹` times it, and returns the cycles spent. That of a constraint stays.
+    pub(crate) fn unweight(
+        &mut self,
+        residual: &mut [Field],
+    ) -> Result<usize, isdc_multigrid::Error> {
+        let mut each = self.operators.iter_mut().zip(residual);
+        each.try_fold(0, |cycles, (operator, r)| {
+            Ok(operator.unweight(r, &mut self.scratch)?.max(cycles))
+        })
+    }
+
+    /// Finds the derivatives that drivers read, and splits the fluxes of the algebraic fields or of
+    /// the others.
+    pub(crate) fn update_drivers(&mut self, time: f64, u: &[Field], of_algebraic: bool) {
+        differentiate(&mut self.evaluator, time, u);
+        let Evaluator { model, extents, .. } = &mut self.evaluator;
+        let advected = || {
+            model
+                .equations
+                .iter()
+                .filter(|own| own.has_flux() && own.is_algebraic() == of_algebraic)
+        };
+        let mut is_any = false;
+        for (field, extent) in extents.iter_mut().enumerate() {
+            let reads = |flux: &dyn crate::Term| flux.reads_field(field);
+            if advected().any(|own| {
+                own.index == field || (0..3).filter_map(|axis| own.flux_along(axis)).any(reads)
+            }) {
+                (*extent, is_any) = (Extent::of_field(&u[field]), true);
+            }
+        }
+        let context = self.evaluator.at(time, u);
+        for operator in self.operators.iter_mut().filter(|_| !of_algebraic) {
+            operator.flux_form_mut().load_capacity(&context);
+        }
+        if is_any {
+            speeds::split_fluxes(
+                &context,
+                of_algebraic,
+                &self.operators,
+                &mut self.flows,
+                &mut self.bounds,
+            );
+        }
+    }
+
+    pub(crate) fn explicit(
+        &mut self,
+        sources: ImplicitSources,
+        time: f64,
+        u: &[Field],
+        out: &mut [Field],
+    ) {
+        self.update_drivers(time, u, false);
+        let context = self.evaluator.at(time, u);
+        for (equation, out) in context.equations().iter().zip(out) {
+            let own = equation.index;
+            let flow = self.flows[own].as_mut().filter(|_| !equation.is_algebraic());
+            match (Drivers { flow, has_source: equation.source.is_some() && !sources[own] }) {
+                Drivers { flow: None, has_source: false } => out.values_mut().fill(0.0),
+                drivers => self.operators[own].explicit(&context, drivers, &mut self.scratch, out),
+            }
+        }
+    }
+
+    pub(crate) fn implicit(
+        &mut self,
+        sources: ImplicitSources,
+        time: f64,
+        u: &[Field],
+        out: &mut [Field],
+    ) {
+        if sources.contains(&true) {
+            self.update_drivers(time, u, true);
+        }
+        for (own, out) in out.iter_mut().enumerate() {
+            self.balance(own, sources[own], time, u, out);
+            if self.survey.fields[own].level == Level::Free {
+                self.remove_mean(own, out);
+            }
+            self.flux_form(own).divide_by_capacity(out.values_mut());
+        }
+    }
+
+    /// Writes the implicit part of a field times its capacity. The drivers are up to date.
+    pub(crate) fn balance(
+        &mut self,
+        own: usize,
+        has_source: bool,
+        time: f64,
+        u: &[Field],
+        out: &mut Field,
+    ) {
+        let context = self.evaluator.at(time, u);
+        let flow = self.flows[own].as_mut().filter(|_| context.equations()[own].is_algebraic());
+        self.operators[own].balance(&context, Drivers { flow, has_source }, &mut self.scratch, out);
+    }
+
+    /// Takes out the part of a balance that a null space leaves unsolvable.
+    pub(crate) fn remove_mean(&self, own: usize, field: &mut Field) {
+        let mean = self.flux_form(own).mean(field.values());
+        field.values_mut().iter_mut().for_each(|value| *value -= mean);
+    }
+
+    /// Replaces a field's balance by the defect of `W u − γ f_I(u) = b`, at its points.
+    pub(crate) fn defect(
+        &mut self,
+        own: usize,
+        (time, gamma): (f64, f64),
+        u: &[Field],
+        b: &Field,
+        balance: &mut Field,
+    ) {
+        self.operators[own].defect(
+            &self.evaluator.at(time, u),
+            gamma,
+            b,
+            &mut self.scratch,
+            balance,
+        );
+    }
+}

@@ -1,0 +1,282 @@
+//! What is settled at the start of a run, for all its steps and grid levels: the stencil of each
+//! field, its closures at the walls, and its null space.
+
+use std::ops::Range;
+
+use isdc_grid::{Field, Real};
+
+use super::wall_layer::{Feed, disagreement};
+use crate::evaluation::{Context, Evaluator, Extent, Wall, differentiate};
+use crate::model::{Block, Equation, Row, Term};
+use crate::tuning::difference::CANCELLED;
+use crate::tuning::probe::{TIMES, UNBORN};
+use crate::tuning::wall::RESOLVED_REACTION;
+
+#[derive(Clone)]
+pub(crate) struct Survey {
+    pub(crate) run: Range<f64>,
+    /// Times within it at which to look at terms that cannot be inspected.
+    pub(crate) times: [f64; 3],
+    /// A value of each field at which to look at them.
+    pub(crate) typical: Vec<f64>,
+    pub(crate) fields: Vec<Findings>,
+    pub(super) feeds: Vec<Feed>,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Findings {
+    pub(super) is_compact: bool,
+    /// For each wall, whether the solution is even about it.
+    pub(super) is_even: Vec<bool>,
+    /// For an algebraic field, those that its source, fluxes and walls really depend on.
+    pub(crate) drivers: Vec<usize>,
+    pub(crate) level: Level,
+}
+
+/// What fixes the constant that diffusion leaves open.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Level {
+    /// A capacity, a wall or a source.
+    #[default]
+    Fixed,
+    /// The solvability of its equation, which has to last as the other fields react to it.
+    Implied,
+    /// Nothing: constants are the null space, and the mean is set to zero.
+    Free,
+}
+
+impl Survey {
+    pub(crate) fn new(evaluator: &mut Evaluator, run: Range<f64>, u: &[Field]) -> Self {
+        evaluator.measure(u);
+        differentiate(evaluator, run.start, u);
+        let context = &evaluator.at(run.start, u);
+        let typical = |field: &Field| {
+            let (mean, magnitude) = (field.mean(), field.max_abs());
+            if magnitude > 0.0 { 0.5 * (mean + magnitude.copysign(mean)) } else { UNBORN }
+        };
+        let findings = |equation: &Equation| Findings {
+            is_compact: context.model().is_plain[equation.index] && equation.diffuses(),
+            ..Findings::default()
+        };
+        let mut survey = Self {
+            times: TIMES.map(|share| run.start + share * (run.end - run.start)),
+            run,
+            typical: context.fields.iter().map(typical).collect(),
+            fields: context.equations().iter().map(findings).collect(),
+            feeds: Vec::new(),
+        };
+        survey.find_symmetries(context);
+        for group in &context.model().groups {
+            if !survey.admits_compact(context, group) {
+                group.fields.iter().for_each(|&own| survey.fields[own].is_compact = false);
+            }
+        }
+        survey.find_symmetries(context);
+        survey.find_null_spaces(context);
+        survey
+    }
+
+    /// −1 backward in time, and otherwise 1.
+    pub(crate) fn direction(&self) -> f64 {
+        if self.run.end < self.run.start { -1.0 } else { 1.0 }
+    }
+
+    /// Whether a span is a later part of this run, up to its end.
+    pub(crate) fn is_continued_by(&self, span: &Range<f64>) -> bool {
+        span.end == self.run.end && self.direction() * (span.start - self.run.start) > 0.0
+    }
+
+    pub(crate) fn length(&self) -> f64 {
+        (self.run.end - self.run.start).abs()
+    }
+
+    /// A row for each field, which holds its typical value.
+    pub(super) fn typical_rows(&self, context: &Context) -> Vec<f64> {
+        rows_of(context, self.typical.iter().copied())
+    }
+
+    /// At a wall about which the solution is not even, the compact `W` couples the sources of
+    /// neighbours, and changes the weights that they are conserved under. That is sound if the grid
+    /// resolves the reaction, and all that exchange mass there have the same `W`.
+    fn admits_compact(&self, context: &Context, group: &Block) -> bool {
+        let members =
+            || group.fields.iter().map(|&own| (&context.equations()[own], &self.fields[own]));
+        context.walls().iter().all(|wall| {
+            let holds_mass = |equation: &Equation| !equation.wall(wall.number).is_dirichlet();
+            let is_mixed =
+                members().any(|(equation, found)| !found.is_compact && holds_mass(equation));
+            let mut uneven =
+                members().filter(|(_, found)| found.is_compact && !found.is_even[wall.number]);
+            uneven.all(|(equation, _)| {
+                !(is_mixed && holds_mass(equation))
+                    && damkoehler(context, equation, wall) <= RESOLVED_REACTION
+            })
+        })
+    }
+
+    fn find_symmetries(&mut self, context: &Context) {
+        let equations = context.equations();
+        self.fields.iter_mut().for_each(|found| found.is_even.clear());
+        for wall in context.walls() {
+            let mut is_even: Vec<bool> =
+                equations.iter().map(|own| self.is_even(context, own, wall)).collect();
+            // Fields that exchange mass must conserve it under the same weights.
+            let exchanges = |own: &Equation| {
+                own.source.is_some() && !own.is_algebraic() && !own.wall(wall.number).is_dirichlet()
+            };
+            let spoils = |odd: &Equation, own: &Equation| {
+                own.conducts(odd.index)
+                    || own.terms().any(|term| term.reads_field(odd.index))
+                    || (odd.source_reads(own.index) && exchanges(odd) && exchanges(own))
+            };
+            let mut odd: Vec<_> = equations.iter().filter(|own| !is_even[own.index]).collect();
+            while let Some(next) = odd.pop() {
+                odd.extend(equations.iter().filter(|own| {
+                    is_even[own.index]
+                        && spoils(next, own)
+                        && std::mem::take(&mut is_even[own.index])
+                }));
+            }
+            self.fields
+                .iter_mut()
+                .zip(is_even)
+                .for_each(|(found, is_even)| found.is_even.push(is_even));
+        }
+    }
+
+    /// Whether a field is even about a wall, if the fields that it reads are.
+    fn is_even(&self, context: &Context, equation: &Equation, wall: &Wall) -> bool {
+        let is_level_at = |term: &dyn Term, time: f64, index: usize| {
+            let [on_wall, near, far] = [0, 1, 2].map(|depth| {
+                let (point, mut value) = (context.at(time).point(wall.inside(index, depth)), [0.0]);
+                term.evaluate(&point.with_lines(&self.typical), &mut value);
+                value[0]
+            });
+            on_wall == near && near == far
+        };
+        let is_level = |term: &dyn Term| match term.depends_on_axis(wall.axis) {
+            _ if (0..self.typical.len()).any(|field| term.reads_derivative(field, wall.axis)) => {
+                false
+            }
+            Some(false) => true,
+            Some(true) if term.depends_on_time() => false,
+            _ => self
+                .times
+                .iter()
+                .all(|&time| wall.indices.iter().all(|&index| is_level_at(term, time, index))),
+        };
+        // Data with a slope at the wall need the one-sided closure for order four, but the compact
+        // stencil takes that up in a layer, and coupled fields gain more from a symmetric operator.
+        let may_slope = self.fields[equation.index].is_compact || !equation.diffuses_alone();
+        equation.wall(wall.number).is_closed()
+            && equation.flux_along(wall.axis).is_none()
+            && !context.grid().slab().any(!equation.terms().all(is_level))
+            && (may_slope || disagreement(context, equation.index, wall).is_none())
+    }
+
+    /// Whether what `write` gives is anywhere above zero, for the state or a typical one.
+    fn is_ever_positive(&self, context: &Context, write: impl Fn(&Row, &mut [f64]) + Sync) -> bool {
+        let (grid, typical) = (context.grid(), self.typical_rows(context));
+        Extent::of_rows(grid, |row, out| write(&context.row(row), out)).highest > 0.0
+            || Extent::of_rows(grid, |row, out| write(&context.row(row).with_lines(&typical), out))
+                .highest
+                > 0.0
+    }
+
+    /// A closure says that it reads all its arguments, so the slopes decide.
+    fn depends(&self, context: &Context, term: &dyn Term, field: usize) -> bool {
+        term.reads_field(field)
+            && self.is_ever_positive(context, |row, out| {
+                context.slope(term, row, field, out);
+                out.iter_mut().for_each(|slope| *slope = slope.abs());
+            })
+    }
+
+    fn walls_depend(&self, context: &Context, equation: &Equation, field: usize) -> bool {
+        equation
+            .conditions()
+            .any(|wall| wall.reads_fields() && self.depends(context, &*wall.data, field))
+    }
+
+    fn find_null_spaces(&mut self, context: &Context) {
+        let algebraic = || context.equations().iter().filter(|equation| equation.is_algebraic());
+        for equation in algebraic() {
+            let drives = |&field: &usize| {
+                equation.drivers().any(|term| self.depends(context, term, field))
+                    || self.walls_depend(context, equation, field)
+            };
+            self.fields[equation.index].drivers = (0..self.fields.len()).filter(drives).collect();
+        }
+        for equation in algebraic() {
+            let own = equation.index;
+            let is_held = context.grid_of(own).has_dirichlet_wall()
+                || self.fields.iter().any(|found| found.drivers.contains(&own));
+            if equation.conducts(own) && !is_held {
+                self.fields[own].level =
+                    if self.feeds_back(context, equation) { Level::Implied } else { Level::Free };
+            }
+        }
+    }
+
+    /// Whether a shift of an algebraic field moves the fields that drive it off its solvability condition.
+    fn feeds_back(&self, context: &Context, equation: &Equation) -> bool {
+        let own = equation.index;
+        let drivers = || {
+            self.fields[own]
+                .drivers
+                .iter()
+                .map(|&field| &context.equations()[field])
+                .filter(|other| !other.is_algebraic())
+        };
+        let Some(source) = equation.source.as_deref() else {
+            return drivers().any(|other| self.walls_depend(context, other, own));
+        };
+        // Reactions that conserve the charge in a potential's source cancel.
+        let through_sources = |row: &Row, out: &mut [f64]| {
+            f64::with_scratch(4 * out.len(), |scratch| {
+                let [sizes, outer, inner, capacity] = scratch
+                    .chunks_exact_mut(out.len())
+                    .collect::<Vec<_>>()
+                    .try_into()
+                    .unwrap_or_default();
+                [&mut *out, sizes].into_iter().for_each(|sum| sum.fill(0.0));
+                for other in drivers() {
+                    context.slope(source, row, other.index, outer);
+                    context.slope(other.source.as_deref().unwrap_or(&0.0), row, own, inner);
+                    context.evaluate(other.capacity.as_deref().unwrap_or(&1.0), row, capacity);
+                    for i in 0..out.len() {
+                        let part = outer[i] * inner[i] / capacity[i];
+                        (out[i], sizes[i]) = (out[i] + part, sizes[i] + part.abs());
+                    }
+                }
+                out.iter_mut()
+                    .zip(&*sizes)
+                    .for_each(|(sum, size)| *sum = sum.abs() - CANCELLED * size);
+            });
+        };
+        drivers().any(|other| self.walls_depend(context, other, own))
+            || self.is_ever_positive(context, through_sources)
+    }
+}
+
+fn rows_of(context: &Context, values: impl Iterator<Item = f64>) -> Vec<f64> {
+    values.flat_map(|value| vec![value; context.grid().shape()[0]]).collect()
+}
+
+/// `k h²/ν` across a wall, for the fastest rate `k` of a plain field's source: in the state, or
+/// where all fields are at their highest, as when reactants meet.
+pub(super) fn damkoehler(context: &Context, equation: &Equation, wall: &Wall) -> f64 {
+    let (own, grid) = (equation.index, context.grid());
+    let Some(source) = equation.source.as_deref().filter(|source| source.reads_field(own)) else {
+        return 0.0;
+    };
+    let highest =
+        rows_of(context, (0..context.fields.len()).map(|field| context.extent(field).highest));
+    let in_state =
+        Extent::of_rows(grid, |row, out| context.slope(source, &context.row(row), own, out));
+    let at_highest = Extent::of_rows(grid, |row, out| {
+        context.slope(source, &context.row(row).with_lines(&highest), own, out)
+    });
+    in_state.hull(at_highest).magnitude() * wall.spacing.powi(2)
+        / equation.constant_diffusion(grid).unwrap_or(0.0)
+}

@@ -1,0 +1,218 @@
+//! Data that disagree with a wall, at the start or after a discontinuity in time.
+//!
+//! The compact scheme carries `W u`, which includes the wall's value or derivative. Replacing that by
+//! the wall's data would change `W u` by `O(h²)` for all time. So the points beside the wall take up
+//! the difference, in a layer that diffusion smooths within a time of `h²/ν`.
+
+use isdc_grid::{Field, Grid};
+use isdc_stencil::Stencil;
+
+use super::Survey;
+use super::boundary::WallData;
+use super::operator::SAME_SHAPE;
+use super::survey::damkoehler;
+use crate::evaluation::{Context, Evaluator, Wall, differentiate};
+use crate::model::Term;
+use crate::tuning::wall::*;
+
+/// The root of `z² + 10 z + 1`: `W` does not see its powers, which are rounding beyond this depth.
+const DECAY: f64 = -0.101_020_514_433_643_8;
+const DEPTH: usize = 18;
+
+/// A layer rings by a tenth of its height. At the start of a run it is therefore fed into `W u` as
+/// fast as diffusion takes it away, and the solution may be looked at however early.
+#[derive(Clone)]
+pub(super) struct Feed {
+    field: usize,
+    grid: Grid,
+    start: f64,
+    rate: f64,
+    /// The entries of `W` times the layer.
+    weighted: Vec<(usize, f64)>,
+}
+
+impl Feed {
+    pub(super) fn serves(&self, field: usize, grid: &Grid) -> bool {
+        (self.field, &self.grid) == (field, grid)
+    }
+
+    /// Its integral over time is zero, so the layer comes on time on average.
+    pub(super) fn share_left(&self, time: f64) -> f64 {
+        let age = self.rate * (time - self.start);
+        if age < -f64::EPSILON.ln() { (1.0 - age) * (-age).exp() } else { 0.0 }
+    }
+
+    pub(super) fn add(&self, factor: f64, time: f64, out: &mut [f64]) {
+        let factor = factor * self.share_left(time);
+        self.weighted
+            .iter()
+            .filter(|_| factor != 0.0)
+            .for_each(|&(index, value)| out[index] += factor * value);
+    }
+}
+
+impl Survey {
+    /// Takes up what disagrees at the start. Closed walls get their layers at once, so that the mean
+    /// of the prepared state is the one that is conserved; so do all on a clock too late for a feed.
+    pub(crate) fn add_first_layers(&mut self, evaluator: &mut Evaluator, u: &mut [Field]) {
+        let (start, scheme) = (self.run.start, evaluator.model.discretization.scheme);
+        let is_instant =
+            |is_level: bool, smoothing: f64| is_level || LATE * start.abs() > smoothing;
+        self.add_layers(evaluator, start, u, is_instant, |_, _, _, _| ());
+        let mut feeds = Vec::new();
+        let feed = |field, smoothing: f64, layer: &Field, height: f64| {
+            let (grid, mut weighted) = (*layer.grid(), Field::zeros(layer.grid()));
+            Stencil::weight(&grid, scheme).apply(layer, &mut weighted).expect(SAME_SHAPE);
+            let entries = weighted.values().iter().copied().enumerate();
+            let weighted =
+                entries.filter(|entry| entry.1.abs() > ROUNDING * height.abs()).collect();
+            feeds.push(Feed { field, grid, start, rate: FEEDING / smoothing, weighted });
+        };
+        if self.fields.iter().any(|found| found.is_compact && found.is_even.contains(&false)) {
+            self.add_layers(evaluator, start, &mut u.to_vec(), |a, b| !is_instant(a, b), feed);
+        }
+        self.feeds = feeds;
+    }
+
+    /// The same after a discontinuity, unless the run so far has been too short to smooth a layer.
+    pub(crate) fn add_later_layers(&self, evaluator: &mut Evaluator, time: f64, u: &mut [Field]) {
+        let is_due = |is_level: bool, smoothing: f64| {
+            !is_level && time - self.run.start > RESOLVED * smoothing
+        };
+        self.add_layers(evaluator, time, u, is_due, |_, _, _, _| ());
+    }
+
+    /// Adds the layers on the walls that `is_chosen(is level, h²/ν)`, and reports the field, that
+    /// time, the layer and its height.
+    fn add_layers(
+        &self,
+        evaluator: &mut Evaluator,
+        time: f64,
+        u: &mut [Field],
+        is_chosen: impl Fn(bool, f64) -> bool,
+        mut report: impl FnMut(usize, f64, &Field, f64),
+    ) {
+        let walls = evaluator.walls.len();
+        for (own, n) in (0..self.fields.len()).flat_map(|own| (0..walls).map(move |n| (own, n))) {
+            let context = evaluator.at(time, u);
+            let (equation, wall) = (&context.equations()[own], &context.walls()[n]);
+            let smoothing =
+                wall.spacing.powi(2) / equation.constant_diffusion(context.grid()).unwrap_or(0.0);
+            if !(self.fields[own].is_compact && is_chosen(equation.wall(n).is_level(), smoothing)) {
+                continue;
+            }
+            let Some(worst) = disagreement(&context, own, wall) else { continue };
+            evaluator.measure(u);
+            differentiate(evaluator, time, u);
+            let context = evaluator.at(time, u);
+            if is_harmless(&context, own, &context.walls()[n], smoothing, worst) {
+                let layer = layer(&context, own, &context.walls()[n]);
+                u[own]
+                    .values_mut()
+                    .iter_mut()
+                    .zip(layer.values())
+                    .for_each(|(u, layer)| *u += layer);
+                report(own, smoothing, &layer, worst.1);
+            }
+        }
+    }
+}
+
+fn fourth_difference(values: &[f64], wall: &Wall, index: usize) -> f64 {
+    let [a, b, c, d, e] = [0, 1, 2, 3, 4].map(|depth| values[wall.inside(index, depth)]);
+    (a - b) - 3.0 * (b - c) + 3.0 * (c - d) - (d - e)
+}
+
+/// The height of the layer at each point of a wall, or 0 where there is no equation beside it.
+fn heights(context: &Context, own: usize, wall: &Wall) -> Vec<f64> {
+    let (grid, values) = (context.grid_of(own), context.fields[own].values());
+    let is_dirichlet = context.equations()[own].wall(wall.number).is_dirichlet();
+    let height = |(&index, given): (&usize, &f64)| match grid
+        .is_unknown(grid.point(wall.inside(index, 1)))
+    {
+        false => 0.0,
+        true if is_dirichlet => fourth_difference(values, wall, index),
+        true => wall.spacing * (given - wall.outward_derivative(values, index)) / (5.0 + DECAY),
+    };
+    wall.indices.iter().zip(WallData::default().load(context, own, wall)).map(height).collect()
+}
+
+/// The stored points at a depth from a wall.
+fn sheet(grid: &Grid, wall: &Wall, depth: usize) -> impl Iterator<Item = [usize; 3]> + use<> {
+    grid.sheet(wall.axis, depth.abs_diff(wall.end() * grid.xyz()[wall.axis].cells()))
+}
+
+/// Where in the whole grid a field disagrees most with a wall, and the layer's height there, unless
+/// that is within its own error in space.
+pub(super) fn disagreement(context: &Context, own: usize, wall: &Wall) -> Option<(usize, f64)> {
+    let (grid, values) = (context.grid_of(own), context.fields[own].values());
+    let cells = Some(grid.xyz()[wall.axis].cells()).filter(|&cells| cells >= FEWEST_CELLS)?;
+    let owned = wall
+        .indices
+        .iter()
+        .zip(heights(context, own, wall))
+        .filter(|line| grid.owns(grid.point(*line.0)));
+    let worst = owned.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).map_or(
+        [0.0; 4],
+        |(&index, height)| {
+            [height.abs(), height, grid.whole_index(index) as f64, ROUNDING * values[index].abs()]
+        },
+    );
+    let [size, height, index, rounding] = grid.slab().highest(worst);
+    // A closed box keeps the sum of its values unless the whole field shows that sum to be off.
+    let (depths, excess) = match context.equations()[own].wall(wall.number).is_dirichlet() {
+        true => (3..5, DISAGREEING_VALUE),
+        false => (3..cells - 2, DISAGREEING_DERIVATIVE),
+    };
+    let centres = depths
+        .flat_map(|depth| sheet(grid, wall, depth))
+        .filter(|&point| grid.owns(point) && grid.is_unknown(point));
+    let starts = centres.map(|point| grid.index(point).wrapping_add_signed(-2 * wall.inwards));
+    let roughness = starts.map(|index| fourth_difference(values, wall, index).abs());
+    let stands_out = std::iter::once(rounding).chain(roughness).all(|own| size > excess * own);
+    (!grid.slab().any(!stands_out)).then_some((index as usize, height))
+}
+
+fn layer(context: &Context, own: usize, wall: &Wall) -> Field {
+    let (grid, mut heights) = (context.grid_of(own), heights(context, own, wall));
+    let (cells, mut layer) = (grid.xyz()[wall.axis].cells(), Field::zeros(grid));
+    heights.resize(grid.points() / grid.shape()[wall.axis], 0.0);
+    if wall.axis == grid.split_axis() {
+        grid.slab().broadcast(wall.end() * cells, &mut heights);
+    }
+    for depth in
+        usize::from(context.equations()[own].wall(wall.number).is_dirichlet())..cells.min(DEPTH)
+    {
+        for (point, height) in sheet(grid, wall, depth).zip(&heights) {
+            layer.values_mut()[grid.index(point)] = height * DECAY.powi(depth as i32);
+        }
+    }
+    layer
+}
+
+/// Whether diffusion smooths a layer before the flux or a source acts on it.
+fn is_harmless(
+    context: &Context,
+    own: usize,
+    wall: &Wall,
+    smoothing: f64,
+    (index, height): (usize, f64),
+) -> bool {
+    let value = |term: &dyn Term, share: f64| {
+        context.grid().at_owner(index, |index| {
+            let beside = wall.inside(index, 1);
+            let (moved, mut value) =
+                ([context.fields[own].values()[beside] + share * height], [0.0]);
+            term.evaluate(&context.point(beside).replacing(own, &moved), &mut value);
+            value[0]
+        })
+    };
+    let (equation, rise) =
+        (&context.equations()[own], |term, share| (value(term, share) - value(term, 0.0)).abs());
+    let is_slow = |flux| rise(flux, 1.0) * smoothing <= height.abs() * wall.spacing;
+    // A term may have a pole or the end of its domain just beyond the field's range.
+    let is_tame = |term| rise(term, DECAY) <= TAME * rise(term, 1.0).max(rise(term, 0.5));
+    equation.flux_along(wall.axis).is_none_or(is_slow)
+        && damkoehler(context, equation, wall) < 1.0
+        && context.equations().iter().flat_map(|equation| equation.drivers()).all(is_tame)
+}

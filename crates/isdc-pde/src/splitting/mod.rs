@@ -1,0 +1,138 @@
+//! The choice of what is implicit in a step, and the longest step that the rest allows.
+
+mod stiffness;
+
+use std::ops::Range;
+
+use isdc_core::{Bottleneck, Cause};
+use isdc_grid::Field;
+
+use self::stiffness::{advective_rate, fastest_wave, stiffness};
+use crate::evaluation::{Peak, SlopeBounds, differentiate};
+use crate::space::{Space, Survey};
+use crate::tuning::stiff::{LONG_RUN, STEP, WHOLE_RUN};
+
+/// How one step divides the terms. It changes the cost, and never the equations.
+pub(crate) struct Plan {
+    /// For each field, whether its source is implicit. Its block is then solved together.
+    pub(crate) implicit_sources: Vec<bool>,
+    /// For each block, whether that is likely to be so at some time of the run.
+    pub(crate) may_turn_stiff: Vec<bool>,
+    /// The longest stable Euler step for the explicit part, and what sets it.
+    pub(crate) step_limit: f64,
+    pub(crate) bottleneck: Option<Bottleneck>,
+    /// The end of the step.
+    pub(crate) end: f64,
+}
+
+/// Makes one plan after another in the same memory, and lends them only to be read.
+pub(crate) struct Planner {
+    plan: Plan,
+    bounds: SlopeBounds,
+    /// For each field, what the decay by its source counts for, and the rate that its flux does.
+    decays: Vec<Peak>,
+    advections: Vec<f64>,
+}
+
+impl Planner {
+    /// Starts with a plan in which only what must be implicit is.
+    pub(crate) fn new(space: &Space) -> Self {
+        let (blocks, count) = (&space.evaluator.model.blocks, space.operators.len());
+        let is_coupled =
+            |own| blocks.iter().any(|block| block.is_coupled && block.fields.contains(&own));
+        let plan = Plan {
+            implicit_sources: (0..count).map(is_coupled).collect(),
+            may_turn_stiff: vec![false; blocks.len()],
+            step_limit: f64::INFINITY,
+            bottleneck: None,
+            end: f64::NAN,
+        };
+        Self {
+            plan,
+            bounds: SlopeBounds::new(count),
+            decays: vec![Peak::default(); count],
+            advections: vec![0.0; count],
+        }
+    }
+
+    pub(crate) fn plan(&self) -> &Plan {
+        &self.plan
+    }
+
+    /// Plans a step from `u`. With `is_limited` it will keep to the plan's limit.
+    pub(crate) fn plan_step(
+        &mut self,
+        space: &mut Space,
+        step: Range<f64>,
+        is_limited: bool,
+        u: &[Field],
+    ) {
+        self.plan.end = step.end;
+        let model = &space.evaluator.model;
+        if model
+            .equations
+            .iter()
+            .all(|own| model.is_plain[own.index] && own.drivers().next().is_none())
+        {
+            return;
+        }
+        space.evaluator.measure(u);
+        differentiate(&mut space.evaluator, step.start, u);
+        let context = space.evaluator.at(step.start, u);
+        for operator in space.operators.iter_mut().map(|operator| operator.flux_form_mut()) {
+            operator.least_capacity = f64::INFINITY;
+            operator.load(&context);
+        }
+        for (n, block) in
+            context.model().blocks.iter().enumerate().filter(|(_, block)| !block.is_coupled)
+        {
+            let rate =
+                stiffness(&context, space, &block.fields, &mut self.bounds, &mut self.decays);
+            let is_stiff = is_stiff(rate, &space.survey, &step, is_limited);
+            block.fields.iter().for_each(|&own| self.plan.implicit_sources[own] = is_stiff);
+            self.plan.may_turn_stiff[n] = rate * space.survey.length() > LONG_RUN;
+        }
+        self.limit_step(space, step, u);
+    }
+
+    fn limit_step(&mut self, space: &mut Space, step: Range<f64>, u: &[Field]) {
+        let fluxes = space
+            .evaluator
+            .model
+            .equations
+            .iter()
+            .flat_map(|own| (0..3).filter_map(|axis| own.flux_along(axis)));
+        let looks =
+            fluxes.map(|flux| if flux.depends_on_time() { 3 } else { 1 }).max().unwrap_or(0);
+        self.advections.fill(0.0);
+        for time in
+            [0.5 * (step.start + step.end), step.end, step.start].into_iter().skip(3 - looks)
+        {
+            space.update_drivers(time, u, false);
+            let rates = self.advections.iter_mut().enumerate();
+            rates.for_each(|(own, rate)| *rate = rate.max(advective_rate(space, own)));
+        }
+        let decay =
+            |own: usize| if self.plan.implicit_sources[own] { 0.0 } else { self.decays[own].value };
+        let rate = |own: usize| self.advections[own] + decay(own);
+        let own = (0..u.len()).rev().max_by(|&a, &b| rate(a).total_cmp(&rate(b))).unwrap_or(0);
+        let bottleneck = (rate(own) > 0.0).then(|| match self.advections[own] > decay(own) {
+            true => Bottleneck::new(
+                Cause::Flux,
+                own,
+                fastest_wave(&space.evaluator.at(step.start, u), own),
+            ),
+            false => Bottleneck::new(Cause::Source, own, self.decays[own].index),
+        });
+        (self.plan.step_limit, self.plan.bottleneck) = (1.0 / rate(own), bottleneck);
+    }
+}
+
+/// Whether sources of this rate are implicit in a step.
+fn is_stiff(rate: f64, survey: &Survey, step: &Range<f64>, is_limited: bool) -> bool {
+    // A run that has been extended has no known end.
+    let so_far = (step.end - survey.run.start).abs();
+    let (length, is_extended) = (survey.length().max(so_far), so_far > survey.length());
+    let is_short = rate * length < LONG_RUN && is_limited && !is_extended;
+    rate * length > WHOLE_RUN || (!is_short && rate * (step.end - step.start).abs() > STEP)
+}

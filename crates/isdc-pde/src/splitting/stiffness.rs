@@ -1,0 +1,95 @@
+//! The rates at which sources and fluxes act.
+
+use crate::evaluation::{Context, Peak, SlopeBounds};
+use crate::model::Row;
+use crate::space::{Space, clear_row};
+use crate::tuning::difference::{SECANT, STEEPEST};
+use crate::tuning::stiff::{COUPLED_SHARE, DECAY_ALONE, DECAY_COUPLED};
+
+/// The fastest rate at which the sources of some fields act on these fields. Writes what the decay
+/// of each counts for in the step limit.
+pub(super) fn stiffness(
+    context: &Context,
+    space: &Space,
+    fields: &[usize],
+    bounds: &mut SlopeBounds,
+    decays: &mut [Peak],
+) -> f64 {
+    let mut fastest = 0.0_f64;
+    bounds.clear(fields.len());
+    for (n, &own) in fields.iter().enumerate() {
+        let Some(source) = context.equations()[own].source.as_deref() else { continue };
+        for (&field, bound) in
+            fields.iter().zip(bounds.row_mut(n)).filter(|entry| source.reads_field(*entry.0))
+        {
+            let tangent = fastest_rate(context, space, [own, field], |row, out| {
+                context.slope(source, row, field, out)
+            });
+            *bound = tangent.value;
+            if field == own {
+                let evaluate = |row: &Row, out: &mut [f64]| source.evaluate(row, out);
+                let secant = fastest_rate(context, space, [own, own], |row, out| {
+                    context.secant(evaluate, row, own, SECANT, out)
+                });
+                *bound = bound.min(STEEPEST * secant.value);
+                fastest = fastest.max(*bound);
+                decays[own] = if secant.value < tangent.value { secant } else { tangent };
+                decays[own].value *= if fields.len() > 1 { DECAY_COUPLED } else { DECAY_ALONE };
+            }
+        }
+    }
+    fastest.max(COUPLED_SHARE * bounds.spectral_radius())
+}
+
+/// The peak over the capacity of a source's slopes for a field: of their magnitude, or of the decay
+/// if the field is its own.
+fn fastest_rate(
+    context: &Context,
+    space: &Space,
+    [own, field]: [usize; 2],
+    write: impl Fn(&Row, &mut [f64]) + Sync,
+) -> Peak {
+    let (grid, capacity) = (context.grid_of(own), space.flux_form(own).capacity.as_ref());
+    let direction = space.survey.direction();
+    Peak::of(grid, |row, out| {
+        write(&context.row(row), out);
+        match field == own {
+            true => out.iter_mut().for_each(|slope| *slope *= -direction),
+            false => out.iter_mut().for_each(|slope| *slope = slope.abs()),
+        }
+        if let Some(capacity) = capacity {
+            out.iter_mut()
+                .zip(capacity.row(grid, row))
+                .for_each(|(slope, capacity)| *slope /= capacity);
+        }
+        clear_row(grid, row, out);
+    })
+}
+
+/// The reciprocal of the longest stable Euler step for a flux: the Courant limit, or `ν / |a|²`,
+/// below which implicit diffusion damps every mode faster than explicit advection excites it.
+/// Cross-diffusion damps in ways that only the sweeps can tell.
+pub(super) fn advective_rate(space: &Space, own: usize) -> f64 {
+    let is_known = space.evaluator.model.equations[own].diffuses_alone();
+    let Some(flow) = space.flows[own].as_ref().filter(|_| is_known) else { return 0.0 };
+    let (operator, mut courant, mut viscous) = (space.flux_form(own), 0.0, 0.0);
+    for (axis, speed) in flow.speeds.into_iter().enumerate().filter(|&(_, speed)| speed > 0.0) {
+        courant += speed / space.evaluator.grid.xyz()[axis].spacing();
+        viscous += speed * speed
+            / operator.diffusion(own, axis).map_or(0.0, |diffusion| diffusion.lowest());
+    }
+    courant.min(viscous) / operator.lowest_capacity()
+}
+
+/// The point of the whole grid at which a field's flux crosses most cells.
+pub(super) fn fastest_wave(context: &Context, own: usize) -> usize {
+    let (equation, grid) = (&context.equations()[own], context.grid());
+    let along = |axis: usize| {
+        let flux = equation.flux_along(axis).filter(|_| equation.wave_speed.is_none())?;
+        Some(Peak::of(grid, |row, out| {
+            context.slope(flux, &context.row(row), own, out);
+            out.iter_mut().for_each(|slope| *slope = slope.abs() / grid.xyz()[axis].spacing());
+        }))
+    };
+    (0..3).filter_map(along).fold(Peak::default(), Peak::higher).index
+}

@@ -1,0 +1,148 @@
+//! The flux form on rows: vectorised inside, and by the weights of its metric at walls.
+
+use isdc_grid::lines::{Line, near_walls, row_of, with_shifted};
+use isdc_grid::{Grid, for_each_row, vectorized};
+
+use super::{Closure, Metric};
+
+/// Between these ratios of neighbouring diffusions the stencil narrows to two points. Fitted on the
+/// porous medium equation, which then stays positive.
+const SMOOTH_RATIO: f64 = 2.0;
+const ROUGH_RATIO: f64 = 4.0;
+
+pub(super) struct Along<'a> {
+    pub(super) grid: &'a Grid,
+    pub(super) axis: usize,
+    pub(super) metric: &'a Metric,
+    pub(super) smooth: &'a [f32],
+}
+
+impl Along<'_> {
+    /// Adds `D · S Δv` on the faces after a row.
+    pub(super) fn add_flux(&self, row: [usize; 2], diffusion: &[f64], v: &[f64], flux: &mut [f64]) {
+        let (grid, along, len) = (self.grid, (self.axis, row), flux.len());
+        let (diffusion, mut at_walls) = (row_of(grid, diffusion, row), [flux[0], flux[len - 2]]);
+        let cells = self.metric.axis.cells();
+        let is_beside_wall = self.axis > 0
+            && self.metric.axis.walls().is_some()
+            && !(1..cells - 1).contains(&row[self.axis - 1]);
+        if !is_beside_wall {
+            with_shifted(grid, v, along, -1, |[a, b, c, d]| {
+                with_shifted(grid, self.smooth, along, 0, |[before, after]| {
+                    vectorized(
+                        #[inline(always)]
+                        |simd| {
+                            let (a, b, c, d) = (&a[..len], &b[..len], &c[..len], &d[..len]);
+                            let (before, after, diffusion) =
+                                (&before[..len], &after[..len], &diffusion[..len]);
+                            let flux = &mut flux[..len];
+                            for i in 0..len {
+                                let rise = c[i] - b[i];
+                                let bend = f64::from(after[i]) * (d[i] - c[i] - rise)
+                                    - f64::from(before[i]) * (rise - (b[i] - a[i]));
+                                let sharp = simd.mul_add(-1.0 / 24.0, bend, rise);
+                                flux[i] = simd.mul_add(diffusion[i], sharp, flux[i]);
+                            }
+                        },
+                    );
+                });
+            });
+        }
+        near_walls(grid, along, [1, 2], |i, line| {
+            if line.at < cells {
+                let smooth = |point| line.get(self.smooth, point);
+                let mut sharp = 0.0;
+                self.metric.sharpen(line.at, false, smooth, |face, weight| {
+                    sharp += weight * (line.get(v, face as usize + 1) - line.get(v, face as usize));
+                });
+                let old = if self.axis == 0 {
+                    std::mem::take(&mut at_walls[usize::from(i > 0)])
+                } else {
+                    flux[i]
+                };
+                flux[i] = old + diffusion[i] * sharp;
+            }
+        });
+    }
+
+    /// Adds the rate that these fluxes give a row.
+    pub(super) fn add_divergence(&self, row: [usize; 2], flux: &[f64], out: &mut [f64]) {
+        let (grid, along, metric) = (self.grid, (self.axis, row), self.metric);
+        let (factor, points) = (metric.axis.spacing().powi(-2), metric.axis.points());
+        let inner = match metric.axis.walls() {
+            Some(_) if self.axis == 0 => 2..points - 2,
+            Some(_) if !(2..points - 2).contains(&row[self.axis - 1]) => 0..0,
+            _ => 0..out.len(),
+        };
+        with_shifted(grid, flux, along, -2, |fluxes: [_; 4]| {
+            with_shifted(grid, self.smooth, along, -1, |smooth: [_; 3]| {
+                let ([a, b, c, d], [before, here, after]) =
+                    (fluxes.map(|all| &all[inner.clone()]), smooth.map(|all| &all[inner.clone()]));
+                let (out, len) = (&mut out[inner.clone()], inner.len());
+                vectorized(
+                    #[inline(always)]
+                    |simd| {
+                        let (a, b, c, d) = (&a[..len], &b[..len], &c[..len], &d[..len]);
+                        let (before, here, after, out) =
+                            (&before[..len], &here[..len], &after[..len], &mut out[..len]);
+                        let factors =
+                            if self.axis == 0 { &metric.factors[inner.clone()] } else { a };
+                        let (factors, is_plane) = (&factors[..len], metric.power == 0);
+                        for i in 0..len {
+                            let rise = c[i] - b[i];
+                            let outer = f64::from(after[i]) * (d[i] - c[i])
+                                + f64::from(before[i]) * (b[i] - a[i]);
+                            let bend = outer - 2.0 * f64::from(here[i]) * rise;
+                            let factor = if is_plane { factor } else { factor * factors[i] };
+                            out[i] =
+                                simd.mul_add(factor, simd.mul_add(-1.0 / 24.0, bend, rise), out[i]);
+                        }
+                    },
+                );
+            });
+        });
+        near_walls(grid, along, [2, 2], |i, line| {
+            let (smooth, mut sum) = (|point| line.get(self.smooth, point), 0.0);
+            metric.diverge(line.at, smooth, |face, weight| {
+                sum += weight * line.get(flux, face as usize)
+            });
+            out[i] += factor * sum;
+        });
+    }
+}
+
+/// `φ` at each point, from the ratio of the diffusions on either side.
+pub(super) fn write_smoothness(grid: &Grid, axis: usize, diffusion: &[f64], smooth: &mut [f32]) {
+    let [full, none] = [SMOOTH_RATIO, ROUGH_RATIO].map(f64::recip);
+    let row = |row, out: &mut [f32]| {
+        with_shifted(grid, diffusion, (axis, row), -1, |[before, after]| {
+            vectorized(
+                #[inline(always)]
+                |_| {
+                    for (out, (before, after)) in out.iter_mut().zip(before.iter().zip(after)) {
+                        let (a, b) = (before.abs(), after.abs());
+                        let ratio = if a < b { a / b } else { b / a };
+                        let share = (ratio - none) * (1.0 / (full - none));
+                        // Two zeros give NaN, and count as rough.
+                        let share = if share > 0.0 { share } else { 0.0 };
+                        let share = if share < 1.0 { share as f32 } else { 1.0 };
+                        *out = share * share * (3.0 - 2.0 * share);
+                    }
+                },
+            );
+        });
+    };
+    for_each_row(grid, smooth, row, |(), ()| ());
+}
+
+/// A wall is as smooth as the points that its closure reads.
+pub(super) fn close_smoothness(grid: &Grid, axis: usize, metric: &Metric, smooth: &mut [f32]) {
+    for is_upper in [false, true].into_iter().filter(|_| metric.axis.walls().is_some()) {
+        let reach = if metric.ends[usize::from(is_upper)] == Closure::OneSided { 3 } else { 1 };
+        for point in grid.side(axis, is_upper) {
+            let line = Line::new(grid, axis, point);
+            let inside = (1..=reach).map(|depth| smooth[line.index(line.at.abs_diff(depth))]);
+            smooth[line.index(line.at)] = inside.fold(1.0, f32::min);
+        }
+    }
+}
