@@ -5,7 +5,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
-const MAY_USE: [(&str, &[&str]); 11] = [
+const MAY_USE: [(&str, &[&str]); 13] = [
     ("quadrature", &[]),
     ("grid", &[]),
     ("stencil", &["grid"]),
@@ -15,7 +15,9 @@ const MAY_USE: [(&str, &[&str]); 11] = [
     ("ode", &["core"]),
     ("pfasst", &["core"]),
     ("pde", &["quadrature", "grid", "stencil", "weno", "multigrid", "core", "pfasst"]),
-    ("case", &["pde", "ode"]),
+    ("data", &["quadrature", "grid"]),
+    ("expression", &["grid", "data"]),
+    ("case", &["pde", "ode", "data", "expression"]),
     ("cli", &["case"]),
 ];
 
@@ -73,9 +75,9 @@ fn crates_use_only_the_layers_below_and_libraries_do_no_io() {
             assert!(used != "mpi" || dependency["optional"] == true, "{name} needs MPI");
         }
         if name != "cli" {
-            // A case names files, which it may read.
+            // A case names files, which these two may read.
             let files: &[&str] = match name {
-                "case" => {
+                "case" | "data" => {
                     &["fs::write", "File::create", "File::options", "OpenOptions", "fs::remove"]
                 }
                 _ => &["std::fs"],

@@ -25,24 +25,17 @@
 
 mod case;
 mod error;
-mod expression;
 mod forcing;
-mod input;
-mod interpolation;
 pub mod layout;
-mod measured;
 mod memory;
 mod processes;
 mod refinement;
 mod sampling;
 mod simulation;
-#[cfg(test)]
-mod testing;
 pub mod wording;
 
-pub use case::{Case, DataFile, Definition, Format, Identity, Value};
+pub use case::{Array, Case, DataFile, Definition, Format, Identity, Value};
 pub use error::Error;
-pub use input::Array;
 pub use isdc_pde as pde;
 pub use isdc_pde::core::Statistics;
 pub use isdc_pde::grid::Grid;

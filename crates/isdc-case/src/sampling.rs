@@ -1,9 +1,8 @@
 //! Evaluates expressions on a grid: for the solver a row at a time, or at every point.
 
+use isdc_expression::{Expression, Inputs, RowProgram, Variable};
 use isdc_pde::grid::{Grid, Slab};
 use isdc_pde::{Row, Term};
-
-use crate::expression::{Expression, Inputs, RowProgram, Variable};
 
 /// An expression as a coefficient, a flux, a source or boundary data.
 pub(crate) struct CompiledTerm {
@@ -34,7 +33,7 @@ impl CompiledTerm {
 
 impl Term for CompiledTerm {
     fn evaluate(&self, row: &Row, out: &mut [f64]) {
-        self.program.evaluate(row, out);
+        self.program.evaluate(&SolverRow(row), out);
     }
 
     fn fields_needed(&self) -> usize {
@@ -67,7 +66,7 @@ impl Term for CompiledTerm {
             return true;
         };
         self.slopes.get(index).is_some_and(|slope| {
-            slope.evaluate(row, out);
+            slope.evaluate(&SolverRow(row), out);
             out.iter().fold(true, |all, slope| all & slope.is_finite())
         })
     }
@@ -77,29 +76,31 @@ impl Term for CompiledTerm {
     }
 }
 
-impl Inputs for Row<'_> {
+struct SolverRow<'a>(&'a Row<'a>);
+
+impl Inputs for SolverRow<'_> {
     fn time(&self) -> f64 {
-        Row::time(self)
+        self.0.time()
     }
 
     fn y_and_z(&self) -> [f64; 2] {
-        [self.y(), self.z()]
+        [self.0.y(), self.0.z()]
     }
 
     fn x(&self) -> &[f64] {
-        Row::x(self)
+        self.0.x()
     }
 
     fn field(&self, field: usize) -> &[f64] {
-        Row::field(self, field)
+        self.0.field(field)
     }
 
     fn level(&self) -> Option<&Grid> {
-        Some(self.grid())
+        Some(self.0.grid())
     }
 
-    fn gradient(&self, field: usize, axis: usize) -> &[f64] {
-        self.derivative(field, axis)
+    fn gradient(&self, field: usize, axis: usize) -> Option<&[f64]> {
+        Some(self.0.derivative(field, axis))
     }
 }
 

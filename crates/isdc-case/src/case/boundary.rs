@@ -1,10 +1,11 @@
 //! The key `boundary` of a field: a condition for all sides, then exceptions.
 
+use isdc_expression::Expression;
+
 use super::document::{Entry, Value};
 use super::names::{Formula, Names};
 use super::space::Space;
 use crate::error::Result;
-use crate::expression::Expression;
 use crate::layout::AXIS_NAMES;
 use crate::wording::plain_option;
 

@@ -3,13 +3,14 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use isdc_data::input::{self, Reading, Wanted};
+use isdc_data::measured::Lattice;
 use isdc_pde::grid::Grid;
 
 use super::document::{Entry, Place, Value};
+use crate::Array;
 use crate::error::{Error, Result};
-use crate::input::{self, Array, Reading, Wanted};
 use crate::layout;
-use crate::measured::Lattice;
 
 /// A file of numbers that a case has read.
 #[derive(Clone, Debug)]
@@ -74,11 +75,13 @@ impl Data {
         let place = &self.place;
         let (values, file) = match &self.origin {
             Origin::Array(array) => {
-                (array.on(grid).map_err(|error| place.error(format!("the array {error}")))?, None)
+                let values = input::part_of_array(&array.shape, &array.values, grid);
+                (values.map_err(|error| place.error(format!("the array {error}")))?, None)
             }
             Origin::File(path) => {
-                let Reading { values, how: reading, doubt } = input::read_field(path, wanted, grid)
-                    .map_err(|error| place.error(format!("{}: {error}", path.display())))?;
+                let Reading { values, how: reading, doubt, .. } =
+                    input::read_part(path, wanted, grid)
+                        .map_err(|error| place.error(format!("{}: {error}", path.display())))?;
                 (
                     values,
                     Some(DataFile { path: path.clone(), place: place.clone(), reading, doubt }),

@@ -6,7 +6,7 @@ use super::document::{self, Entry, Place};
 use super::overrides;
 use super::value::Value;
 use crate::error::{Error, Result};
-use crate::{Processes, input, wording};
+use crate::{Processes, wording};
 
 /// Names a case that has no file.
 const NO_FILE: &str = "the case";
@@ -59,9 +59,8 @@ impl Definition {
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let source = path.display().to_string();
-        let text = input::read_limited(path, input::MAX_TEXT_BYTES)
-            .and_then(|bytes| input::text::decode(&bytes))
-            .map_err(|error| Error::input(&source, error))?;
+        let text =
+            isdc_data::input::read_text(path).map_err(|error| Error::input(&source, error))?;
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
         Ok(Self {
             root: Entry::parse(&source, &text)?,

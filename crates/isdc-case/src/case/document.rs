@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use toml::de::{DeTable, DeValue};
 
+use crate::Array;
 use crate::error::{Error, Result};
-use crate::input::Array;
 use crate::wording::{excerpt, suggest};
 
 /// Where a value was written, and its dotted key.

@@ -2,13 +2,14 @@
 
 use std::path::Path;
 
+use isdc_expression::Expression;
+
 use super::boundary::{self, Boundary};
 use super::data::Data;
 use super::document::{Entry, Value};
 use super::names::{Formula, Names};
 use super::space::Space;
 use crate::error::Result;
-use crate::expression::Expression;
 use crate::wording::count;
 
 const KEYS: [&str; 5] = ["initial", "rate", "exact", "atol", "capacity"];

@@ -1,12 +1,12 @@
 //! The state at the start.
 
+use isdc_expression::Variable;
 use isdc_pde::grid::Grid;
 
 use super::field::Initial;
 use super::names::dependency_order;
 use super::{Boundary, Case, Kind};
 use crate::error::Result;
-use crate::expression::Variable;
 use crate::{layout, sampling};
 
 impl Case {

@@ -1,5 +1,6 @@
 //! A case, read and checked. Each table has a module.
 
+mod array;
 mod boundary;
 mod data;
 mod definition;
@@ -24,6 +25,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
+pub use array::Array;
 pub(crate) use boundary::{Boundary, Kind};
 use data::Data;
 pub use data::DataFile;
@@ -32,6 +34,8 @@ use document::Entry;
 pub(crate) use field::Field;
 use field::Initial;
 pub use identity::Identity;
+use isdc_data::input::Wanted;
+use isdc_data::measured::{Lattice, Measured};
 use isdc_pde::grid::Grid;
 use isdc_pde::grid::team::Team;
 use method::Method;
@@ -45,8 +49,6 @@ pub use value::Value;
 
 use crate::Processes;
 use crate::error::Result;
-use crate::input::Wanted;
-use crate::measured::{Lattice, Measured};
 
 /// An ODE system has a dense Jacobian.
 const MAX_FIELDS: usize = 2000;
@@ -221,7 +223,7 @@ impl Case {
         let window = Lattice::window(&part);
         let lattices = arrays.into_iter().map(|(name, data)| {
             self.identity.set_data(format!("arrays.{name}"), &data.values, Some(&window));
-            Lattice::new(window, data.values).with_coarser()
+            Lattice::new(window, data.values).with_coarser(isdc_pde::System::MIN_CELLS)
         });
         measured.set_arrays(part.whole(), lattices.collect());
     }

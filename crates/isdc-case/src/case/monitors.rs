@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
+use isdc_data::measured::Measured;
+use isdc_expression::reduction::{Reduction, Reductions};
+use isdc_expression::{Expression, Scope, Symbol};
 use isdc_pde::grid::Grid;
 
 use super::document::{Entry, Value};
 use super::names::{Names, check_spelling};
 use crate::error::Result;
-use crate::expression::{Expression, Reduction, Reductions, Scope, Symbol};
 use crate::layout::AXIS_NAMES;
-use crate::measured::Measured;
 use crate::wording::{exact_number, excerpt};
 
 const MAX_MONITORS: usize = 200;
@@ -108,8 +109,9 @@ impl Monitors {
             return names.formula(entry).map(|formula| formula.expression);
         };
         let (scope, known) = (WithMonitors(names, &self.named), self.reductions.len());
-        let expression = Expression::parse_with_reductions(text, &scope, &mut self.reductions)
-            .map_err(|error| entry.error(format!("{error}\n    {}", excerpt(text))))?;
+        let expression =
+            Expression::parse_with_reductions(text, &scope, Some(&mut self.reductions))
+                .map_err(|error| entry.error(format!("{error}\n    {}", excerpt(text))))?;
         let Some(grid) = grid else { return Ok(expression) };
         if expression.varies_in_space() {
             return Err(entry.error(

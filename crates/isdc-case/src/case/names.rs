@@ -4,11 +4,12 @@ use std::collections::HashMap;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use isdc_data::measured::Measured;
+use isdc_expression::{Expression, Scope, Symbol, Variable, lexer};
+
 use super::document::{Entry, Place, Value};
 use crate::error::Result;
-use crate::expression::{self, Expression, Scope, Symbol, Variable};
 use crate::layout::AXIS_NAMES;
-use crate::measured::Measured;
 use crate::wording::{excerpt, suggest};
 
 const MAX_NAME_BYTES: usize = 100;
@@ -113,7 +114,7 @@ impl Names {
         let index: HashMap<&str, usize> = parameters.iter().map(|p| &*p.0).zip(0..).collect();
         let needs = parameters.iter().map(|(_, entry)| match &entry.value {
             Value::Text(text) => {
-                expression::names_in(text).filter_map(|name| index.get(name).copied()).collect()
+                lexer::names_in(text).filter_map(|name| index.get(name).copied()).collect()
             }
             _ => Vec::new(),
         });
@@ -202,7 +203,7 @@ impl Names {
 
 /// Names become file names and column headers, which this makes safe.
 pub(super) fn check_spelling(name: &str, entry: &Entry) -> Result<()> {
-    if expression::is_name(name) && name.len() <= MAX_NAME_BYTES {
+    if lexer::is_name(name) && name.len() <= MAX_NAME_BYTES {
         return Ok(());
     }
     Err(entry.error(format!(
@@ -212,7 +213,7 @@ pub(super) fn check_spelling(name: &str, entry: &Entry) -> Result<()> {
 
 fn mentions(entry: &Entry, name: &str) -> bool {
     match &entry.value {
-        Value::Text(text) => expression::names_in(text).any(|used| used == name),
+        Value::Text(text) => lexer::names_in(text).any(|used| used == name),
         Value::List(items) => items.iter().any(|item| mentions(item, name)),
         Value::Table(entries) => entries.iter().any(|(_, entry)| mentions(entry, name)),
         Value::Number(_) | Value::Flag(_) | Value::Array(_) => false,

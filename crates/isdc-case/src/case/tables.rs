@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
+use isdc_data::{Reading, Table};
+
 use super::data::DataFile;
 use super::document::{Entry, Value};
 use crate::error::Result;
-use crate::input::Pairs;
-use crate::measured::Table;
 
 const MAX_TABLES: usize = 100;
 
@@ -21,26 +21,23 @@ pub(super) fn read(
     }
     let table = |(name, entry): &(String, Entry)| {
         let of_array = |shape: &[usize], numbers: &[f64]| {
-            Pairs::of_array(shape, numbers).map_err(|error| entry.error(error))
+            Table::of_array(shape, numbers).map_err(|error| entry.error(error))
         };
-        let pairs = match &entry.value {
+        match &entry.value {
             Value::Text(file) => {
                 let path = folder.join(file);
-                let (pairs, reading, doubt) = Pairs::read(&path, name)
+                let Reading { values, how: reading, doubt, .. } = Table::read(&path, name)
                     .map_err(|error| entry.error(format!("{}: {error}", path.display())))?;
                 files.push(DataFile { path, place: entry.place.clone(), reading, doubt });
-                pairs
+                Ok(values)
             }
-            Value::Array(array) => of_array(&array.shape, &array.values)?,
+            Value::Array(array) => of_array(&array.shape, &array.values),
             Value::List(rows) => {
                 let rows = rows.iter().map(row).collect::<Result<Vec<_>>>()?;
-                of_array(&[rows.len(), 2], rows.as_flattened())?
+                of_array(&[rows.len(), 2], rows.as_flattened())
             }
-            _ => {
-                return Err(entry.expected("a file in quotes, or rows such as [[0, 20], [60, 25]]"));
-            }
-        };
-        Ok(Table::new(pairs.arguments, pairs.values))
+            _ => Err(entry.expected("a file in quotes, or rows such as [[0, 20], [60, 25]]")),
+        }
     };
     section.entries()?.iter().map(table).collect()
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::document::{self, Entry, Place};
-use crate::input::Array;
+use crate::Array;
 
 /// A number, text, flag, list, table or [`Array`], made with `From` or [`Value::table`].
 #[derive(Clone, Debug)]

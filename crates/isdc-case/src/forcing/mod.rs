@@ -12,12 +12,13 @@ mod tests;
 
 use std::ops::Range;
 
+use isdc_expression::Expression;
+use isdc_expression::bounds::Bounds;
 use pulses::Pulses;
 use region::Region;
 use switches::Switches;
 
 use crate::case::Case;
-use crate::expression::{Bounds, Expression};
 
 /// A moving edge switches at each point that it passes. It is followed on at least this many.
 const FOLLOWED_POINTS: f64 = 4096.0;

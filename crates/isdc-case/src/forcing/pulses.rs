@@ -8,9 +8,13 @@
 
 use std::ops::Range;
 
+use isdc_expression::bounds::Bounds;
+use isdc_expression::graph::Node;
+use isdc_expression::interval::Interval;
+use isdc_expression::operation::{Binary, Unary};
+
 use super::bisection::{Patience, Piece, towards};
 use super::region::Region;
-use crate::expression::{Binary, Bounds, Interval, Node, Unary};
 
 /// A step ends once a gauge has moved this far. Across the peak of `exp(−s²)` that is `|s| < 3`.
 const STRIDE: f64 = 8.0;

@@ -1,8 +1,7 @@
 //! Boxes of grid points.
 
+use isdc_expression::interval::Interval;
 use isdc_pde::grid::{Axis, Grid};
-
-use crate::expression::Interval;
 
 /// Every `stride`-th point from `first` to `last` along each axis.
 #[derive(Clone, Copy, Debug)]

@@ -3,9 +3,13 @@
 
 use std::ops::Range;
 
+use isdc_expression::bounds::Bounds;
+use isdc_expression::graph::{Lookup, Node};
+use isdc_expression::interval::{Interval, whole_periods};
+use isdc_expression::operation::{Binary, Unary};
+
 use super::bisection::{Patience, Piece, towards};
 use super::region::Region;
-use crate::expression::{Binary, Bounds, Interval, Lookup, Node, Unary, whole_periods};
 
 /// Numbers the branches that a node takes within the bounds. `None` if it has only one.
 ///

@@ -2,11 +2,11 @@
 
 use std::ops::ControlFlow;
 
+use isdc_data::interpolation::value_at;
 use isdc_pde::grid::{Grid, max_abs};
 
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::interpolation::value_at;
 use crate::simulation::{Ending, Observer, Position, Simulation};
 
 /// The results are the fields, then the monitors, then the time.

@@ -3,6 +3,9 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use isdc_data::interpolation::{in_cells, nearest, value_at};
+use isdc_expression::reduction::Reduction;
+use isdc_expression::{Expression, Variable};
 use isdc_pde::core::Problem;
 use isdc_pde::grid::Grid;
 use isdc_pde::{Fields, System, Term};
@@ -10,8 +13,6 @@ use isdc_pde::{Fields, System, Term};
 use super::{peak, problem};
 use crate::case::{Case, Monitors};
 use crate::error::{Error, Result};
-use crate::expression::{Expression, Reduction, Variable};
-use crate::interpolation::{in_cells, nearest, value_at};
 use crate::sampling::{self, CompiledTerm};
 
 /// A system that gives weights and gradients, as the solver's own cannot while it takes a step.

@@ -1,8 +1,7 @@
 //! The largest value of a field, which may lie between the points.
 
+use isdc_data::interpolation::{Stencil, combine, window};
 use isdc_pde::grid::Grid;
-
-use crate::interpolation::{Stencil, combine, window};
 
 /// A peak is smooth if its third and fourth differences are below this share of its second one.
 const SMOOTH: f64 = 0.5;

@@ -2,11 +2,11 @@
 
 use std::cell::RefCell;
 
+use isdc_expression::{Expression, Variable};
 use isdc_ode::Ode;
 use isdc_pde::core::Problem;
 
 use crate::case::{Case, Field};
-use crate::expression::{Expression, MAX_COST_OF_SLOPES, Variable};
 
 thread_local!(static SCRATCH: RefCell<Vec<f64>> = RefCell::default());
 
@@ -59,7 +59,9 @@ struct Jacobian {
 
 impl Jacobian {
     fn new(case: &Case, rates: &[Expression]) -> Option<Self> {
-        if rates.iter().map(Expression::cost_of_slopes).sum::<usize>() > MAX_COST_OF_SLOPES {
+        if rates.iter().map(Expression::cost_of_slopes).sum::<usize>()
+            > Expression::MAX_COST_OF_SLOPES
+        {
             return None;
         }
         let mut entries = Vec::new();

@@ -1,0 +1,61 @@
+//! The functions that make one number of a value at each point.
+
+use crate::graph::{Graph, Node};
+use crate::operation::Binary;
+use crate::{Expression, Variable};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Reduction {
+    Integral,
+    Mean,
+    Maximum,
+    Minimum,
+    At([f64; 3]),
+}
+
+impl Reduction {
+    pub(crate) const NAMED: [(&str, Self); 5] = [
+        ("integral", Self::Integral),
+        ("mean", Self::Mean),
+        ("maximum", Self::Maximum),
+        ("minimum", Self::Minimum),
+        ("at", Self::At([0.0; 3])),
+    ];
+}
+
+/// What [`Variable::Reduced`] numbers. Each may read the earlier ones.
+pub type Reductions = Vec<(Reduction, Expression)>;
+
+#[doc(hidden)]
+impl Expression {
+    /// The reductions that it reads.
+    pub fn reductions(&self) -> impl Iterator<Item = usize> {
+        self.nodes.iter().filter_map(|node| match node {
+            Node::Variable(Variable::Reduced(index)) => Some(*index),
+            _ => None,
+        })
+    }
+
+    /// With numbers in place of the reductions.
+    pub fn with_reduced(&self, values: &[f64]) -> Self {
+        let known = |&node: &Node| match node {
+            Node::Variable(Variable::Reduced(index)) => Node::Constant(values[index].to_bits()),
+            other => other,
+        };
+        let mut graph = Graph::default();
+        let result = graph.append(&self.nodes.iter().map(known).collect::<Vec<_>>());
+        self.with_nodes(graph.finish(result))
+    }
+
+    pub fn varies_in_space(&self) -> bool {
+        self.fields().count() + self.gradients().count() > 0
+            || (0..3).any(|a| self.depends_on_axis(a))
+    }
+
+    /// Whether it holds an inequality. An equality is met too briefly to be seen.
+    pub fn compares(&self) -> bool {
+        self.nodes
+            .iter()
+            .any(|node| matches!(node, Node::Binary(Binary::Less | Binary::LessOrEqual, ..)))
+    }
+}
