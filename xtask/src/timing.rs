@@ -1,4 +1,4 @@
-//! Clocks and thread pools.
+//! Clocks, memory and thread pools.
 
 use std::time::Instant;
 
@@ -39,4 +39,12 @@ pub(crate) fn best_interleaved(
 pub(crate) fn milliseconds(seconds: f64) -> String {
     let decimals = if seconds < 0.01 { 2 } else { usize::from(seconds < 0.1) };
     format!("{:.decimals$}", 1e3 * seconds)
+}
+
+/// The peak of a process's resident memory in bytes, where Linux tells it.
+pub(crate) fn peak_memory(process: &str) -> Option<f64> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
+    let kilobytes =
+        status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?;
+    Some(1024.0 * kilobytes.parse::<f64>().ok()?)
 }

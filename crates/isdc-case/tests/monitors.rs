@@ -129,3 +129,15 @@ fn mistakes_are_refused() {
         assert!(message.contains(cause) && message.contains("line"), "{message}");
     }
 }
+
+#[test]
+fn forcing_that_fades_does_not_delay_a_steady_state() {
+    for fading in ["exp(-2*t)", "1 - tanh(t)", "1/(1 + exp(3*t - 3))", "1/(1 + t^2)^6", "2^(-3*t)"]
+    {
+        // It is that near before t = 8.
+        let (time, u) = steady(&format!("4*(v - u) + {fading}"), "0", "end = 30").unwrap();
+        assert!(time < 17.0 && (u - 1.0).abs() < 1e-6, "{fading}: {u} at {time}");
+        let with_pulse = format!("4*(v - u) + {fading} + exp(-(5*(t - 29))^2)");
+        assert_eq!(steady(&with_pulse, "0", "end = 30"), None, "{fading}");
+    }
+}

@@ -47,3 +47,13 @@ fn shocks_noise_and_rough_data_raise_no_alarm() {
         assert_eq!(verdict(grid, field, end), None, "{field}");
     }
 }
+
+#[test]
+fn a_wall_layer_of_half_a_cell_is_found_at_either_wall() {
+    for (flux, wall) in [("-u", 0.0), ("u", 1.0)] {
+        let field = format!("initial = 1, diffusion = 0.025, flux = ['{flux}'], boundary.flux = 0");
+        let layer = verdict("cells = [20]", &field, 5.0).unwrap();
+        assert!(!layer.oscillates && (layer.place[0] - wall).abs() < 0.11);
+        assert_eq!(verdict("cells = [80]", &field, 5.0), None);
+    }
+}

@@ -30,16 +30,19 @@ pub enum Error {
         component: usize,
     },
     /// A step failed, and no smaller one could be tried.
-    #[error("the step from t = {time:?} failed: {cause}")]
+    #[error("the step from t = {time:?} failed: {cause}{detail}")]
     #[non_exhaustive]
     Step {
         /// The time reached.
         time: f64,
         /// What went wrong.
         cause: Failure,
+        /// Where, and what could help, in words.
+        #[doc(hidden)]
+        detail: String,
     },
     /// Ever smaller steps all failed.
-    #[error("at t = {time:?} even a step of {step:.1e} failed: {cause}")]
+    #[error("at t = {time:?} even a step of {step:.1e} failed: {cause}{detail}")]
     #[non_exhaustive]
     StepTooSmall {
         /// The time reached.
@@ -48,18 +51,21 @@ pub enum Error {
         step: f64,
         /// What went wrong with it.
         cause: Failure,
+        /// Where, and what could help, in words.
+        #[doc(hidden)]
+        detail: String,
     },
     /// The limit on adaptive steps was reached.
-    #[error(
-        "t = {time:?} was reached in the limit of {limit} steps; look for a discontinuity or a \
-         stiff explicit term, loosen rtol or atol, or raise the limit"
-    )]
+    #[error("t = {time:?} was reached in the limit of {limit} steps{detail}")]
     #[non_exhaustive]
     TooManySteps {
         /// The time reached.
         time: f64,
         /// The limit.
         limit: u64,
+        /// Where, and what could help, in words.
+        #[doc(hidden)]
+        detail: String,
     },
 }
 
@@ -78,34 +84,25 @@ impl Error {
 #[non_exhaustive]
 pub enum Failure {
     /// NaN or infinity appeared.
-    #[error(
-        "the state or its derivative is not finite; check where the equation is defined, and \
-         whether a fixed step is too long"
-    )]
+    #[error("the state or its derivative is not finite")]
     NotFinite,
     /// An implicit solve failed.
-    #[error("{0}; check the implicit part and its solver, or shorten a fixed step")]
+    #[error("{0}")]
     Solve(SolveError),
     /// The sweeps reached their limit.
-    #[error(
-        "the sweeps did not converge in {sweeps}; shorten a fixed step, loosen the tolerance, or \
-         use Radau nodes with the LU preconditioner"
-    )]
+    #[error("the sweeps did not converge in {sweeps}")]
     #[non_exhaustive]
     NotConverged {
         /// The sweeps taken.
         sweeps: usize,
     },
     /// The sweeps moved away from the solution.
-    #[error(
-        "the sweeps diverged and the solution blows up; shorten a fixed step, let the step adapt, \
-         or sweep to convergence on right Radau nodes"
-    )]
+    #[error("the sweeps diverged and the solution blows up")]
     Diverged,
     /// A fixed step beyond the stability limit of the explicit part went wrong.
     #[error(
         "the solution blows up, because the fixed step {step:.3e} is beyond the stability limit of \
-         the explicit part, about {limit:.1e}; shorten it, or let the step adapt"
+         the explicit part, about {limit:.1e}"
     )]
     #[non_exhaustive]
     Unstable {
@@ -115,10 +112,7 @@ pub enum Failure {
         limit: f64,
     },
     /// The error estimate exceeds the tolerance.
-    #[error(
-        "the error exceeds the tolerance; the solution may be singular there, or the tolerance too \
-         tight"
-    )]
+    #[error("the error exceeds the tolerance")]
     Inaccurate,
     /// An event function gave NaN.
     #[error("an event function gave NaN; check where it is defined")]
@@ -134,7 +128,13 @@ pub enum Failure {
 impl Failure {
     /// The error of a step from `time` that cannot be retried.
     pub fn at(self, time: f64) -> Error {
-        Error::Step { time, cause: self }
+        Error::Step { time, cause: self, detail: String::new() }
+    }
+
+    /// The same with the words of [`Sweeper::describe`](crate::sweep::Sweeper::describe).
+    #[doc(hidden)]
+    pub fn described(self, time: f64, detail: String) -> Error {
+        Error::Step { time, cause: self, detail }
     }
 }
 

@@ -51,6 +51,9 @@ mod tuning;
 mod vector;
 
 pub use error::{Error, Failure};
+
+#[doc(hidden)]
+pub use integrator::Header as SnapshotHeader;
 pub use integrator::{Crossing, Integrator, Outcome};
 pub use isdc_quadrature as quadrature;
 pub use isdc_quadrature::{Family, Preconditioner};

@@ -41,11 +41,13 @@ pub(crate) mod sweeps {
     /// A solve's residual over the sweeps'. Fitted on Table 1 of the paper: 2e-10 for 5e-8.
     pub(crate) const RESIDUAL_SHARE: f64 = 1.0 / 250.0;
     /// The most sweeps of an adaptive step, and of a fixed one, which cannot be shortened.
-    pub(crate) const MOST: [usize; 2] = [40, 200];
+    pub(crate) const MOST_ADAPTIVE: usize = 40;
+    pub(crate) const MOST_FIXED: usize = 200;
     /// The contraction that is assumed until two sweeps have shown one.
     pub(crate) const FIRST_RATE: f64 = 0.5;
     /// The contractions that are believed. The lower is about that of LU on stiff modes.
-    pub(crate) const RATES: [f64; 2] = [0.15, 0.95];
+    pub(crate) const FASTEST_RATE: f64 = 0.15;
+    pub(crate) const SLOWEST_RATE: f64 = 0.95;
     /// A sweep that leaves more than this share is slow. Fitted on the race with weak smoothers.
     pub(crate) const SLOW: f64 = 0.6;
     /// Slow sweeps are blamed on solves that leave this share of their change. Fitted likewise.
@@ -56,10 +58,12 @@ pub(crate) mod sweeps {
     pub(crate) const MOST_INEXACT: usize = 64;
     /// The sweeps have stalled after this many without a new best. Stiff modes rise for two.
     pub(crate) const PATIENCE: usize = 3;
-    /// The growth over the best that is divergence, in an adaptive step and in a fixed one.
-    pub(crate) const DIVERGED: [f64; 2] = [1e3, 1e8];
-    /// The roundings of the state that a change may be, while it falls and once it has stalled.
-    pub(crate) const ROUNDINGS: [f64; 2] = [2.0, 1e4];
+    /// The growth over the best that is divergence.
+    pub(crate) const DIVERGED_ADAPTIVE: f64 = 1e3;
+    pub(crate) const DIVERGED_FIXED: f64 = 1e8;
+    /// The roundings of the state that a change may be.
+    pub(crate) const ROUNDINGS_WHILE_FALLING: f64 = 2.0;
+    pub(crate) const ROUNDINGS_ONCE_STALLED: f64 = 1e4;
     /// After this many sweeps their mean rate is trusted to foretell the rest.
     pub(crate) const FORESIGHT: usize = 10;
     /// After a change this small the sweep is likely to be the last. Fitted on the race.
@@ -94,10 +98,12 @@ pub(crate) mod estimate {
 pub(crate) mod steps {
     /// The share of the longest admissible step that is tried.
     pub(crate) const SAFETY: f64 = 0.85;
-    /// What a rejection multiplies that by, and each other step, and the least that this leaves. They
-    /// balance at one rejection in about 25 steps. Fitted on shocks and spinodal decomposition.
-    pub(crate) const WARINESS: [f64; 2] = [0.88, 1.005];
-    pub(crate) const MOST_WARY: f64 = 0.5;
+    /// The adaptive safety factor: what a rejection multiplies it by, and each other step, and its
+    /// least value. They balance at one rejection in about 25 steps. Fitted on shocks and spinodal
+    /// decomposition.
+    pub(crate) const SAFETY_AFTER_REJECTION: f64 = 0.88;
+    pub(crate) const SAFETY_RECOVERY: f64 = 1.005;
+    pub(crate) const LEAST_SAFETY: f64 = 0.5;
     /// The least order that repeated rejections are taken to show.
     pub(crate) const LOWEST_ORDER: f64 = 0.7;
     pub(crate) const MOST_GROWTH: f64 = 8.0;
@@ -106,19 +112,22 @@ pub(crate) mod steps {
     /// The most that Gustafsson's prediction shortens a step, and the least error that it heeds.
     pub(crate) const PREDICTED_SHRINKAGE: f64 = 0.3;
     pub(crate) const PREDICTING_ERROR: f64 = 0.01;
-    /// The next length over one at which the sweeps failed, once and again.
-    pub(crate) const AFTER_FAILURE: [f64; 2] = [0.4, 0.2];
+    /// The next length over one at which the sweeps failed.
+    pub(crate) const AFTER_FAILURE: f64 = 0.4;
+    pub(crate) const AFTER_REPEATED_FAILURE: f64 = 0.2;
     /// The ceiling over such a length.
     pub(crate) const CEILING: f64 = 0.65;
     /// A failure within this factor of the ceiling shows a lasting limit.
     pub(crate) const LASTING: f64 = 1.5;
     /// How the ceiling rises with each success, at most and at first below a lasting limit, and how
     /// that rise grows. The limit is then tried once in about 18 steps.
-    pub(crate) const CEILING_RISE: [f64; 2] = [1.2, 1.01];
+    pub(crate) const FASTEST_RISE: f64 = 1.2;
+    pub(crate) const SLOWEST_RISE: f64 = 1.01;
     pub(crate) const RISE_GROWTH: f64 = 1.1;
-    /// The first step behind a jump over that behind the last, if that was rejected and if not.
-    /// Fitted on a wall under hourly weather data.
-    pub(crate) const BEHIND_JUMP: [f64; 2] = [0.4, 1.3];
+    /// The first step after a discontinuity over that after the last, if that was rejected and if
+    /// not. Fitted on a wall under hourly weather data.
+    pub(crate) const RESTART_SHRINKAGE: f64 = 0.4;
+    pub(crate) const RESTART_GROWTH: f64 = 1.3;
     /// A step below this share of its proposal, with an error below the next, was cut short.
     pub(crate) const CUT_SHORT: f64 = 0.3;
     pub(crate) const SMALL_ERROR: f64 = 0.1;
@@ -150,13 +159,16 @@ pub(crate) mod guess {
     /// Beyond this share of the stability limit the sweeps barely damp the shortest waves, which
     /// extrapolation excites. Fitted on WENO advection.
     pub(crate) const STABLE_SHARE: f64 = 0.5;
-    /// The share of its first change at which a coarse level's sweeps end, on a middle level and on
-    /// the coarsest. The next finer level differs by more than that anyway. Fitted on the race.
-    pub(crate) const COARSE_REDUCTION: [f64; 2] = [0.02, 1e-6];
-    /// The attempts that coarse levels may turn down at the first step, and at a later one.
-    pub(crate) const COARSE_TRIALS: [usize; 2] = [4, 2];
-    /// They agree with the fine level if their error is at most this multiple of its own, plus this.
-    pub(crate) const COARSE_AGREEMENT: [f64; 2] = [1.5, 0.02];
+    /// The share of its first change at which a coarse level's sweeps end. The next finer level
+    /// differs by more than that anyway. Fitted on the race.
+    pub(crate) const MIDDLE_REDUCTION: f64 = 0.02;
+    pub(crate) const COARSEST_REDUCTION: f64 = 1e-6;
+    /// The attempts that coarse levels may turn down, and those at the first step.
+    pub(crate) const COARSE_TRIALS: usize = 2;
+    pub(crate) const FIRST_COARSE_TRIALS: usize = 4;
+    /// They agree with the fine level if their error is at most a multiple of its own, plus a slack.
+    pub(crate) const AGREEMENT_FACTOR: f64 = 1.5;
+    pub(crate) const AGREEMENT_SLACK: f64 = 0.02;
 }
 
 /// Telling a jump from a singularity. Fitted on steps, sign changes and `1/(1 − t)`.
@@ -164,11 +176,9 @@ pub(crate) mod jump {
     /// Before a jump the last step had a smaller error than this, or was longer by the next.
     pub(crate) const SMOOTH_ERROR: f64 = 0.01;
     pub(crate) const SUDDEN: f64 = 1e4;
-    /// Behind a jump the rate is level for this many steps, to within the next over one step.
+    /// After a jump the rate is level for this many steps, to within the next over one step.
     pub(crate) const LEVEL_STEPS: f64 = 1e3;
     pub(crate) const LEVEL: f64 = 1e-3;
-    /// Given values below this share of their later size are mostly rounding.
-    pub(crate) const NEGLIGIBLE_DATA: f64 = 1e-10;
 }
 
 /// Noticing a blow-up of fixed steps. Fitted on unstable advection, left Radau nodes, beating
@@ -197,4 +207,27 @@ pub(crate) mod consistent {
     pub(crate) const MOST_HALVINGS: i32 = 60;
     /// Relative corrections below this that no longer shrink are rounding.
     pub(crate) const ROUNDING: f64 = 1e-7;
+}
+
+/// Measuring rounding. Fitted on `1 − exp(−t²)` and the like, at walls and in sources.
+pub(crate) mod rounding {
+    /// The tolerance over the standard deviation that rounding gives a component.
+    pub(crate) const MARGIN: f64 = 32.0;
+    /// It is measured after a rejection, and after this many steps, twice as many, and so on.
+    pub(crate) const FIRST_CHECK: u64 = 16;
+    /// The data are sampled as far on as the run has come, and then this much farther each time until they outgrow their rounding.
+    pub(crate) const FARTHER: f64 = 8.0;
+    /// The spacing of the samples over that distance.
+    pub(crate) const SPACING: f64 = 1e-5;
+    /// It shows if it is below this share of their variation. A jump or a kink is not.
+    pub(crate) const RESOLVED: f64 = 1e-3;
+    /// Rounding of this many times the change in the step belongs to larger data that come later.
+    pub(crate) const FOREIGN: f64 = 1e6;
+    /// A constraint must respond linearly to this share of a tolerance, to within the next. Else the
+    /// tolerance is widened.
+    pub(crate) const PROBE: f64 = 0.01;
+    pub(crate) const LINEAR: f64 = 0.25;
+    pub(crate) const WIDENING: f64 = 1e3;
+    /// Rounding is followed through this many couplings in the explicit part.
+    pub(crate) const COUPLINGS: usize = 3;
 }

@@ -14,53 +14,70 @@ const TOLERANCE: f64 = 1e-10;
 /// The size of a component whose root is zero.
 const TINY: f64 = 1e-280;
 
-/// The components with no entry in their row and their column of the mass matrix, ascending.
-#[derive(Clone, Default)]
-pub(crate) struct Constraints(Vec<usize>);
+/// The first difference of a component, over its size and at zero. It is widened at most so often.
+const FIRST_DIFFERENCE: f64 = 1e-7;
+const FIRST_FROM_ZERO: f64 = 1e-30;
+const MOST_WIDENINGS: usize = 16;
+/// How a difference grows while a constraint does not notice it.
+pub(crate) const WIDENING: f64 = 1e3;
+/// A residual that rises by less than this share has hardly a digit of the slope.
+const NOTICEABLE: f64 = 1e-10;
+/// An entry that elimination reduces to this share has cancelled.
+const CANCELLED: f64 = 1e-6;
+
+/// Where the mass matrix has only zeros. Both lists ascend.
+#[derive(Clone)]
+pub(crate) struct Constraints {
+    pub(crate) rows: Vec<usize>,
+    /// The rows whose columns are empty too.
+    pub(crate) algebraic: Vec<usize>,
+}
 
 impl Constraints {
     pub(crate) fn new(mass: &Mass, size: usize) -> Self {
-        Self(mass.untouched(size, |row, column| [row, column]))
+        let (mut in_row, mut in_column) = (vec![false; size], vec![false; size]);
+        for (row, column, _) in mass.entries(size).filter(|entry| entry.2 != 0.0) {
+            (in_row[row], in_column[column]) = (true, true);
+        }
+        let rows: Vec<_> = (0..size).filter(|&row| !in_row[row]).collect();
+        Self { algebraic: rows.iter().copied().filter(|&n| !in_column[n]).collect(), rows }
     }
 
     pub(crate) fn has(&self, component: usize) -> bool {
-        self.0.binary_search(&component).is_ok()
+        self.algebraic.binary_search(&component).is_ok()
     }
 
-    /// Solves their equations by Newton's method, with the other components held.
+    /// Solves for the algebraic components by Newton's method, with the other components held.
     pub(crate) fn satisfy(
         &self,
         mut rate: impl FnMut(&[f64], &mut [f64]),
         u: &mut [f64],
     ) -> Result<(), Error> {
-        if self.0.is_empty() || self.0.len() > MOST || !u.iter().all(|value| value.is_finite()) {
+        let unknowns = &self.algebraic[..];
+        if unknowns.is_empty() || unknowns.len() > MOST || !u.iter().all(|value| value.is_finite())
+        {
             return Ok(());
         }
         let mut all = vec![0.0; u.len()];
         let mut residual = |u: &[f64]| {
             rate(u, &mut all);
-            DVector::from_iterator(self.0.len(), self.0.iter().map(|&component| all[component]))
+            DVector::from_iterator(unknowns.len(), unknowns.iter().map(|&component| all[component]))
         };
-        let mut newton = Newton {
-            residual: &mut residual,
-            unknowns: &self.0,
-            guess: u,
-            u: u.to_vec(),
-            step: None,
-        };
+        let mut newton =
+            Newton { residual: &mut residual, unknowns, guess: u, u: u.to_vec(), step: None };
         let row = match make_consistent(&mut newton, TOLERANCE) {
             Ok(()) => {
                 let solution = newton.u;
                 u.copy_from_slice(&solution);
                 return Ok(());
             }
-            Err(SolveError::Singular) => dependent_row(slopes(&mut residual, u, &self.0)),
+            Err(SolveError::Singular) => dependent_row(slopes(&mut residual, u, unknowns)),
             Err(_) => None,
         };
         let Some(row) = row else {
             let cause =
                 "and no value that solves its equation was found; give it a better initial guess";
-            return Err(Error::Constraint { component: self.0[0], cause });
+            return Err(Error::Constraint { component: unknowns[0], cause });
         };
         let others: Vec<_> = (0..u.len()).filter(|&component| !self.has(component)).collect();
         let cause = match slopes(&mut residual, u, &others)
@@ -76,7 +93,7 @@ impl Constraints {
                 "but is not determined by its equation, which does not depend on it: the system is singular"
             }
         };
-        Err(Error::Constraint { component: self.0[row], cause })
+        Err(Error::Constraint { component: unknowns[row], cause })
     }
 }
 
@@ -140,16 +157,16 @@ fn slopes(
     let (base, mut moved) = (residual(u), u.to_vec());
     let mut matrix = DMatrix::zeros(base.len(), components.len());
     for (mut column, &n) in matrix.column_iter_mut().zip(components) {
-        let mut step = if u[n] == 0.0 { 1e-30 } else { 1e-7 * u[n].abs() };
-        for _ in 0..16 {
+        let mut step = if u[n] == 0.0 { FIRST_FROM_ZERO } else { FIRST_DIFFERENCE * u[n].abs() };
+        for _ in 0..MOST_WIDENINGS {
             moved[n] = u[n] + step;
             let rise = residual(&moved) - &base;
             for (slope, (rise, base)) in column.iter_mut().zip(rise.iter().zip(&base)) {
-                if *slope == 0.0 && rise.is_finite() && rise.abs() > 1e-10 * base.abs() {
+                if *slope == 0.0 && rise.is_finite() && rise.abs() > NOTICEABLE * base.abs() {
                     *slope = rise / (moved[n] - u[n]);
                 }
             }
-            step *= 1e3;
+            step *= WIDENING;
             if step > u[n].abs().max(1.0) && column.iter().any(|&slope| slope != 0.0) {
                 break;
             }
@@ -163,7 +180,8 @@ fn slopes(
 fn dependent_row(mut matrix: DMatrix<f64>) -> Option<usize> {
     let sizes = matrix.abs();
     for row in 0..matrix.nrows() {
-        let is_left = |&column: &usize| matrix[(row, column)].abs() > 1e-6 * sizes[(row, column)];
+        let is_left =
+            |&column: &usize| matrix[(row, column)].abs() > CANCELLED * sizes[(row, column)];
         let largest =
             |&a: &usize, &b: &usize| matrix[(row, a)].abs().total_cmp(&matrix[(row, b)].abs());
         let Some(pivot) = (0..matrix.ncols()).filter(is_left).max_by(largest) else {

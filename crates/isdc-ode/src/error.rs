@@ -17,7 +17,7 @@ pub enum Error {
     /// An entry of the mass matrix is NaN or infinite.
     #[error("the mass matrix is not finite")]
     MassNotFinite,
-    /// A residual tolerance needs the inverse of the mass matrix.
+    /// A residual tolerance needs the inverse of the mass matrix, apart from algebraic components.
     #[error("the mass matrix is singular, so a residual tolerance cannot be used")]
     SingularMass,
     /// The matrices would not fit in memory.

@@ -6,14 +6,22 @@ use faer::MatMut;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use isdc_core::{Request, SolveError};
 
+use crate::constraints::{Constraints, WIDENING};
 use crate::dense::{self, DenseLu};
 use crate::error::Error;
 use crate::sparse::{Pattern, SparseLu};
 use crate::structure::{Mass, Structure};
 
-/// How a difference grows while a constraint does not notice it, and how far.
-const WIDENING: f64 = 1e3;
+/// How far a difference may be widened, and its least size.
 const WIDEST: f64 = 1e36;
+const NARROWEST: f64 = 1e-300;
+/// A difference exceeds the rounding of the rate by this factor, but is at most this many tolerances.
+const OVER_ROUNDING: f64 = 1e3;
+const MOST_TOLERANCES: f64 = 1e3;
+/// Its multiples, modulo 1, have no pattern.
+const GOLDEN: f64 = 0.618_034;
+/// Factors fit if they give a vector back to within this share.
+const MISFIT: f64 = 0.5;
 
 #[derive(Clone)]
 pub(crate) enum Factors {
@@ -35,8 +43,7 @@ pub(crate) struct Jacobian {
     pub(crate) mass: Mass,
     /// Its largest entry.
     mass_size: f64,
-    /// The rows without mass, ascending.
-    constraints: Vec<usize>,
+    pub(crate) constraints: Constraints,
     /// `None` if the matrix is dense.
     pattern: Option<Arc<Pattern>>,
     /// The columns that each finite difference gives.
@@ -75,7 +82,7 @@ impl Jacobian {
         };
         let scratch = pattern.as_ref().map_or_else(|| DenseLu::scratch(size), Pattern::scratch);
         Ok(Self {
-            constraints: mass.untouched(size, |row, _| [row; 2]),
+            constraints: Constraints::new(&mass, size),
             structure: structure.clone(),
             mass_size: mass
                 .entries(size)
@@ -89,6 +96,16 @@ impl Jacobian {
             moved_rate: vec![0.0; size],
             scratch: Scratch(scratch, MemBuffer::new(scratch)),
         })
+    }
+
+    /// The factors of the mass matrix, in which an algebraic component has 1, and their solver.
+    pub(crate) fn mass_solver(&self) -> Result<(Self, Factors), Error> {
+        let size = self.moved.len();
+        let mass = self.mass.with_ones(size, &self.constraints.algebraic);
+        let mut solver = Self::new(size, &self.structure, mass)?;
+        let mut factors = solver.new_factors();
+        solver.factorize(0.0, &mut factors).map_err(|_| Error::SingularMass)?;
+        Ok((solver, factors))
     }
 
     /// Computes the Jacobian at `u`, where the rate is `rate_at_u`.
@@ -137,11 +154,11 @@ impl Jacobian {
         let root = f64::EPSILON.sqrt();
         let motion = request.gamma().abs() * request.norm(rate_at_u) / self.mass_size;
         // A constraint has no mass to outweigh that rounding, so it needs a whole tolerance.
-        let fewest = if self.constraints.is_empty() { root } else { 1.0 };
-        let least = (1e3 * f64::EPSILON * motion).clamp(fewest, 1e3);
+        let fewest = if self.constraints.rows.is_empty() { root } else { 1.0 };
+        let least = (OVER_ROUNDING * f64::EPSILON * motion).clamp(fewest, MOST_TOLERANCES);
         self.moved.copy_from_slice(u);
         for group in &self.groups {
-            let is_algebraic = group.iter().any(|j| self.constraints.binary_search(j).is_ok());
+            let is_algebraic = group.iter().any(|j| self.constraints.rows.binary_search(j).is_ok());
             let mut widening = 1.0;
             // Returns whether the constraints have lost an algebraic component in their rounding.
             let mut evaluate = |widening: f64| {
@@ -149,7 +166,7 @@ impl Jacobian {
                 for direction in [widening, -widening] {
                     for &j in group {
                         let shift = (root * u[j].abs()).max(least * request.tolerance(j));
-                        self.moved[j] = u[j] + direction * shift.max(1e-300);
+                        self.moved[j] = u[j] + direction * shift.max(NARROWEST);
                     }
                     rate(request.time(), &self.moved, &mut self.moved_rate);
                     if self.moved_rate.iter().all(|rate| rate.is_finite()) {
@@ -157,7 +174,11 @@ impl Jacobian {
                     }
                 }
                 is_algebraic
-                    && self.constraints.iter().all(|&row| self.moved_rate[row] == rate_at_u[row])
+                    && self
+                        .constraints
+                        .rows
+                        .iter()
+                        .all(|&row| self.moved_rate[row] == rate_at_u[row])
             };
             while evaluate(widening) && widening < WIDEST {
                 widening *= WIDENING;
@@ -190,7 +211,7 @@ impl Jacobian {
     ) -> bool {
         let shift = |j: usize| {
             let size = (f64::EPSILON.sqrt() * u[j].abs()).max(request.tolerance(j));
-            size * (1.0 + (0.618_034 * j as f64).fract())
+            size * (1.0 + (GOLDEN * j as f64).fract())
         };
         let (mut moved, mut image) =
             (std::mem::take(&mut self.moved), std::mem::take(&mut self.moved_rate));
@@ -204,7 +225,7 @@ impl Jacobian {
         self.mass.subtract_product(&moved, &mut image);
         self.solve(factors, &image, &mut moved);
         let fits =
-            moved.iter().enumerate().all(|(j, back)| (back + shift(j)).abs() <= 0.5 * shift(j));
+            moved.iter().enumerate().all(|(j, back)| (back + shift(j)).abs() <= MISFIT * shift(j));
         (self.moved, self.moved_rate) = (moved, image);
         fits
     }

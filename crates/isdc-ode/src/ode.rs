@@ -4,7 +4,6 @@ use std::sync::Arc;
 use faer::MatMut;
 use isdc_core::{Problem, Request, SolveError, Solved};
 
-use crate::constraints::Constraints;
 use crate::error::Error;
 use crate::newton::Newton;
 use crate::structure::{Function, Mass, Structure};
@@ -20,7 +19,6 @@ pub struct Ode<F> {
     structure: Structure,
     mass: Mass,
     linear: bool,
-    constraints: Constraints,
     /// Exists once the size of the state is known.
     newton: Option<Newton>,
 }
@@ -40,7 +38,6 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Ode<F> {
             structure: Structure::Dense(None),
             mass: Mass::default(),
             linear: false,
-            constraints: Constraints::default(),
             newton: None,
         }
     }
@@ -189,8 +186,6 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Problem for Ode<F> {
         u: &mut Vec<f64>,
     ) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
         self.newton = None;
-        self.newton(u.len())?;
-        self.constraints = Constraints::new(&self.mass, u.len());
         self.restart(span, u)
     }
 
@@ -199,20 +194,21 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Problem for Ode<F> {
         span: Range<f64>,
         u: &mut Vec<f64>,
     ) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
-        let Self { rate, explicit, constraints, .. } = self;
+        let explicit = self.explicit.clone();
+        let (newton, rate) = self.newton(u.len())?;
         let whole_rate = |u: &[f64], out: &mut [f64]| {
             rate(span.start, u, out);
-            if let Some(explicit) = explicit {
+            if let Some(explicit) = &explicit {
                 let mut part = vec![0.0; u.len()];
                 explicit(span.start, u, &mut part);
                 out.iter_mut().zip(part).for_each(|(out, part)| *out += part);
             }
         };
-        Ok(constraints.satisfy(whole_rate, u)?)
+        Ok(newton.jacobian.constraints.satisfy(whole_rate, u)?)
     }
 
     fn is_algebraic(&self, component: usize) -> bool {
-        self.constraints.has(component)
+        self.newton.as_ref().is_some_and(|newton| newton.jacobian.constraints.has(component))
     }
 
     fn begin_step(&mut self, _: Range<f64>, _: &Vec<f64>) {

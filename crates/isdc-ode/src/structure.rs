@@ -27,17 +27,9 @@ impl Mass {
             .chain(identity.map(|i| (i, i, 1.0)))
     }
 
-    /// The components that `places(row, column)` gives for no entry but zeros, ascending.
-    pub(crate) fn untouched(
-        &self,
-        size: usize,
-        places: impl Fn(usize, usize) -> [usize; 2],
-    ) -> Vec<usize> {
-        let mut has_mass = vec![false; size];
-        for (row, column, _) in self.entries(size).filter(|entry| entry.2 != 0.0) {
-            places(row, column).into_iter().for_each(|component| has_mass[component] = true);
-        }
-        (0..size).filter(|&component| !has_mass[component]).collect()
+    /// The same with 1 on the diagonal of these components.
+    pub(crate) fn with_ones(&self, size: usize, components: &[usize]) -> Self {
+        Self(Some(self.entries(size).chain(components.iter().map(|&n| (n, n, 1.0))).collect()))
     }
 
     #[inline]

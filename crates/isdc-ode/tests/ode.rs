@@ -288,3 +288,18 @@ fn robertson_needs_no_atol_in_any_units_nor_a_consistent_start() {
         }
     }
 }
+
+#[test]
+fn a_residual_tolerance_goes_with_algebraic_components() {
+    let ode = Ode::new(|_, u: &[f64], out: &mut [f64]| {
+        out.copy_from_slice(&[-2.0 * u[1], u[1] - u[0] * u[0]])
+    })
+    .mass_matrix([(0, 0, 2.0)]);
+    for ode in [ode.clone(), ode.sparsity([(0, 1), (1, 0), (1, 1)])] {
+        for tolerance in [1e-6, 1e-9, 1e-12] {
+            let options = Options::new().fixed_step(0.1).residual_tolerance(tolerance);
+            let u = finish(ode.clone(), 1.0, &[1.0, 0.0], &options).into_state();
+            assert!((u[0] - 0.5).abs().max((u[1] - 0.25).abs()) < 100.0 * tolerance, "{u:?}");
+        }
+    }
+}

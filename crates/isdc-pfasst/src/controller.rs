@@ -6,9 +6,10 @@
 use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use isdc_core::Problem;
 use isdc_core::sweep::{FixedSteps, combine, is_shared, prepare};
+use isdc_core::{Failure, Problem};
 
+use crate::fas::Level;
 use crate::iteration::Hierarchy;
 use crate::message::{Kind, Mailbox};
 use crate::pipeline::{Abort, Pipeline};
@@ -207,9 +208,14 @@ impl<P: Problem, O: Observer<P::State>> Controller<'_, P, O> {
             Ok(Err(Abort::Disconnected)) => Some(Disconnected.into()),
             Ok(Err(Abort::Failure(failure))) => {
                 let fine = &mut self.hierarchy.levels[0];
-                let known = fine.problem.diagnose(span.start, fine.sweeper.start());
-                let failure = known.map_or(failure, isdc_core::Failure::Problem);
-                Some(fine.sweeper.explain(&fine.problem, failure).at(span.start).into())
+                let described = self.guard.run(|| {
+                    let Level { sweeper, problem, options, .. } = fine;
+                    let known = problem.diagnose(span.start, sweeper.start());
+                    let failure = sweeper.explain(problem, known.map_or(failure, Failure::Problem));
+                    let detail = sweeper.describe(problem, &failure, options);
+                    failure.described(span.start, detail).into()
+                });
+                Some(described.unwrap_or_else(|panic| panic))
             }
             Err(panic) => Some(panic),
         };

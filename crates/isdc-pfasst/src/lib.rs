@@ -52,6 +52,7 @@ pub use communicator::{Communicator, Disconnected};
 pub use error::Error;
 pub use isdc_core as core;
 pub use levels::Levels;
+
 #[cfg(feature = "mpi")]
 pub use mpi;
-pub use run::{Observer, Run};
+pub use run::{Observer, Run, SnapshotHeader};

@@ -16,10 +16,6 @@ use crate::iteration::{Hierarchy, pair};
 use crate::message::Kind;
 use crate::pipeline::{Abort, Pipeline};
 
-/// A start that has moved by less than this share of the tolerance needs no new fine step. Sweeps
-/// end at the same.
-const SETTLED: f64 = 0.03;
-
 impl<P: Problem> Hierarchy<P> {
     /// Leaves the step in the finest level's sweeper.
     pub(crate) fn parareal(
@@ -46,7 +42,7 @@ impl<P: Problem> Hierarchy<P> {
                 start.clone_from(&fine.spare);
                 pipeline.receive()?;
             }
-            if pipeline.before.is_none() && moved <= SETTLED {
+            if pipeline.before.is_none() && fine.sweeper.is_negligible(moved) {
                 return Ok(pipeline.send_end(fine)?);
             }
             if pipeline.after.is_some() {

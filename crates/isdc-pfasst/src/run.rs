@@ -32,6 +32,28 @@ impl<S, O: Observer<S>> Observer<S> for &mut O {
     }
 }
 
+/// The start of a snapshot of a [`Run`].
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub struct SnapshotHeader {
+    pub time: f64,
+    /// How many numbers come before the state.
+    pub statistics: f64,
+}
+
+impl SnapshotHeader {
+    pub const BYTES: usize = size_of::<Self>();
+
+    pub fn read(snapshot: &[u8]) -> Option<Self> {
+        let [time, statistics] = snapshot.as_chunks().0.first_chunk()?.map(f64::from_le_bytes);
+        Some(Self { time, statistics })
+    }
+
+    pub fn bytes(self) -> Vec<u8> {
+        [self.time, self.statistics].map(f64::to_le_bytes).concat()
+    }
+}
+
 /// How far an integration has come. After a pause or an error it holds the end of the last step
 /// that succeeded, and can be continued.
 #[derive(Clone, Debug)]
@@ -104,9 +126,10 @@ impl<S: State> Run<S> {
     /// number of statistics, these, and the state.
     pub fn snapshot(&self) -> Vec<u8> {
         let statistics = self.statistics.to_numbers();
-        let header = [self.time, statistics.len() as f64];
+        let header = SnapshotHeader { time: self.time, statistics: statistics.len() as f64 };
         let state = (0..self.state.blocks()).flat_map(|block| self.state.block(block));
-        header.iter().chain(&statistics).chain(state).flat_map(|n| n.to_le_bytes()).collect()
+        let body = statistics.iter().chain(state).flat_map(|number| number.to_le_bytes());
+        header.bytes().into_iter().chain(body).collect()
     }
 
     /// Continues from a [`Self::snapshot`], as [`Self::resumed`] does. Output times up to its time
@@ -115,13 +138,14 @@ impl<S: State> Run<S> {
     /// # Errors
     /// If the bytes are no snapshot that fits this run, which is then unchanged.
     pub fn restore(&mut self, snapshot: &[u8]) -> Result<(), Error> {
-        let (words, rest) = snapshot.as_chunks();
-        let numbers: Vec<f64> = words.iter().map(|&word| f64::from_le_bytes(word)).collect();
+        let SnapshotHeader { time, statistics: counts } =
+            SnapshotHeader::read(snapshot).ok_or(Error::Snapshot)?;
+        let (words, rest) = snapshot[SnapshotHeader::BYTES..].as_chunks();
+        let body: Vec<f64> = words.iter().map(|&word| f64::from_le_bytes(word)).collect();
         let size: usize = (0..self.state.blocks()).map(|block| self.state.block(block).len()).sum();
-        let [time, counts, ref body @ ..] = numbers[..] else { return Err(Error::Snapshot) };
         let fits = rest.is_empty()
             && body.len().checked_sub(size).is_some_and(|others| others as f64 == counts)
-            && numbers.iter().all(|number| number.is_finite())
+            && body.iter().all(|number| number.is_finite())
             && self.is_in_order(self.span.start, time)
             && self.is_in_order(time, self.span.end);
         if !fits {

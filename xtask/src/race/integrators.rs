@@ -65,41 +65,59 @@ fn peer_reference(folder: &Path, peers: &Peers, name: &str, grid: &Grid) -> Resu
         .map(Some)
 }
 
-pub(super) fn run(folder: &Path, peers: Option<&Peers>, only: &[String]) -> Result {
-    let ours = Ours::build(folder)?;
-    let mut table = Table::new(
-        format!(
-            "Time to a max-norm error on 512² cells: one thread, set-up included, best of {ROUNDS} interleaved runs"
-        ),
-        "case | target | integrator | tolerance | error | fine V-cycles | ms | time over isdc's",
-    );
-    let mut panels = Vec::new();
-    let is_wanted = |name: &str| only.is_empty() || only.iter().any(|wanted| wanted == name);
-    for (name, targets) in CASES.into_iter().filter(|case| is_wanted(case.0)) {
+/// One case, with the solutions that we and the peers are measured against.
+struct Race<'a> {
+    ours: &'a Ours,
+    peers: Option<&'a Peers>,
+    name: &'a str,
+    targets: &'a [f64],
+    grid: Grid,
+    reference: Field,
+    theirs: Option<Field>,
+}
+
+impl<'a> Race<'a> {
+    fn new(
+        folder: &Path,
+        ours: &'a Ours,
+        peers: Option<&'a Peers>,
+        name: &'a str,
+        targets: &'a [f64],
+    ) -> Result<Self> {
         // The other cases have the grid of Burgers.
         let case = if name == "heat" { pdes::heat(512, 2)? } else { pdes::burgers(512)? };
-        let tightest = targets[targets.len() - 1];
         let reference = match name {
             "heat" => pdes::heat_solution(&case),
             "burgers" => burgers_reference(folder, &case)?,
-            _ => own_reference(folder, &ours, name, &case.grid, 0.1 * tightest)?,
+            _ => own_reference(folder, &ours, name, &case.grid, 0.1 * targets[targets.len() - 1])?,
         };
         let theirs = peers
             .map(|peers| peer_reference(folder, peers, name, &case.grid))
             .transpose()?
             .flatten();
-        // The peers' tolerances were tuned against the known error, and so is ours.
+        Ok(Self { ours, peers, name, targets, grid: case.grid, reference, theirs })
+    }
+
+    /// Tolerances, their errors and their seconds. Those of the peers were tuned against the known
+    /// error, and so is ours.
+    fn ladder(&self) -> Result<Vec<(f64, f64, f64)>> {
         let mut ladder = Vec::new();
         for rtol in (2..=8)
             .flat_map(|digits| [10.0, 5.0, 2.0].map(|factor| factor / 10_f64.powi(digits + 1)))
         {
-            let (solution, seconds, _) = ours.integrate(name, &case.grid, rtol)?;
-            let error = solution.distance(&reference)?;
+            let (solution, seconds, _) = self.ours.integrate(self.name, &self.grid, rtol)?;
+            let error = solution.distance(&self.reference)?;
             ladder.push((rtol, error, seconds));
-            if error < 0.7 * tightest {
+            if error < 0.7 * self.targets[self.targets.len() - 1] {
                 break;
             }
         }
+        Ok(ladder)
+    }
+
+    fn run(self, table: &mut Table) -> Result<Panel> {
+        let ladder = self.ladder()?;
+        let Self { ours, peers, name, targets, grid, reference, theirs } = self;
         let mut peer_points = [Vec::new(), Vec::new()];
         for &target in targets {
             let fastest =
@@ -113,8 +131,8 @@ pub(super) fn run(folder: &Path, peers: Option<&Peers>, only: &[String]) -> Resu
             let mut results = vec![(0.0, 0.0); 1 + rivals.len()];
             let seconds = best_interleaved(ROUNDS, results.len(), |n| {
                 let (solution, seconds, cycles) = match peers.filter(|_| n > 0) {
-                    Some(peers) => peers.integrate(name, &case.grid, rivals[n - 1].arguments)?,
-                    None => ours.integrate(name, &case.grid, rtol)?,
+                    Some(peers) => peers.integrate(name, &grid, rivals[n - 1].arguments)?,
+                    None => ours.integrate(name, &grid, rtol)?,
                 };
                 results[n] = (
                     solution.distance(theirs.as_ref().filter(|_| n > 0).unwrap_or(&reference))?,
@@ -145,12 +163,30 @@ pub(super) fn run(folder: &Path, peers: Option<&Peers>, only: &[String]) -> Resu
             }
             panel.line(format!("{} with PFMG", setting.name), points);
         }
-        panels.push(panel);
+        Ok(panel)
+    }
+}
+
+pub(super) fn run(folder: &Path, peers: Option<&Peers>, only: &[String]) -> Result {
+    let ours = Ours::build(folder)?;
+    let mut table = Table::new(
+        format!(
+            "Time to a max-norm error on 512² cells: one thread, set-up included, best of {ROUNDS} interleaved runs"
+        ),
+        "case | target | integrator | tolerance | error | fine V-cycles | ms | time over isdc's",
+    );
+    let mut panels = Vec::new();
+    let is_wanted = |name: &str| only.is_empty() || only.iter().any(|wanted| wanted == name);
+    for (name, targets) in CASES.into_iter().filter(|case| is_wanted(case.0)) {
+        panels.push(Race::new(folder, &ours, peers, name, targets)?.run(&mut table)?);
         // Again after each case, so that a race that is cut short keeps its rows.
         table.publish(folder, "race")?;
     }
     plot::draw(&folder.join("race.svg"), &panels)?;
+    against_closures(folder, &ours)
+}
 
+fn against_closures(folder: &Path, ours: &Ours) -> Result {
     let grid = pdes::burgers(512)?.grid;
     let seconds = best_interleaved(ROUNDS, 2, |n| {
         if n == 0 {

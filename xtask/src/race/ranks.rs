@@ -11,11 +11,10 @@ use isdc_tests::pdes::{self, Case};
 use serde_json::Value;
 
 use super::ours::Ours;
-use super::scaling::peak_memory;
 use crate::Result;
 use crate::reproduce::CriticalPath;
 use crate::table::{Table, row};
-use crate::timing::{best_interleaved, milliseconds, timed};
+use crate::timing::{best_interleaved, milliseconds, peak_memory, timed};
 use crate::workspace::{output, root};
 
 /// A race case and its settings.

@@ -7,17 +7,9 @@ use isdc_tests::pdes;
 
 use crate::Result;
 use crate::table::{Table, row};
-use crate::timing::{best_interleaved, milliseconds, timed};
+use crate::timing::{best_interleaved, milliseconds, peak_memory, timed};
 
 const NODES: usize = 5;
-
-/// The peak of a process's resident memory in bytes, where Linux tells it.
-pub(super) fn peak_memory(process: &str) -> Option<f64> {
-    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
-    let kilobytes =
-        status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?;
-    Some(1024.0 * kilobytes.parse::<f64>().ok()?)
-}
 
 fn growth(folder: &Path) -> Result {
     let mut table = Table::new(

@@ -79,7 +79,28 @@ impl Method {
                 entry.expected(&format!("a whole number from 1 to {MAX_COUNT}, or \"full\""))
             }),
         })?;
-        let unfit = match family {
+        let method = Self {
+            family,
+            nodes,
+            preconditioner,
+            effort,
+            sweeps: table.read("sweeps", |entry| names.whole(entry, 1..=MAX_COUNT))?,
+            residual_tolerance: table.read("residual_tolerance", |entry| names.positive(entry))?,
+            ..Self::DEFAULT
+        };
+        method.with_ranks(table, names, time, grid, processes)
+    }
+
+    /// Reads the levels and the ranks.
+    fn with_ranks(
+        self,
+        table: &Entry,
+        names: &Names,
+        time: &Time,
+        grid: Option<&Grid>,
+        processes: usize,
+    ) -> Result<Self> {
+        let unfit = match self.family {
             _ if time.step.is_none() => {
                 Some("MLSDC and PFASST take fixed steps only; set `time.step`")
             }
@@ -112,17 +133,7 @@ impl Method {
         if let Some(cause) = obstacle(grid, space_ranks) {
             return Err(refuse(&in_space, "space_ranks", space_ranks, &cause));
         }
-        Ok(Self {
-            family,
-            nodes,
-            effort,
-            sweeps: table.read("sweeps", |entry| names.whole(entry, 1..=MAX_COUNT))?,
-            residual_tolerance: table.read("residual_tolerance", |entry| names.positive(entry))?,
-            levels: on_fixed_steps("levels", MAX_LEVELS)?,
-            time_ranks,
-            space_ranks,
-            preconditioner,
-        })
+        Ok(Self { levels: on_fixed_steps("levels", MAX_LEVELS)?, time_ranks, space_ranks, ..self })
     }
 
     /// Whether the method is MLSDC or PFASST.

@@ -79,9 +79,7 @@ pub(crate) fn step_limiter(
     case: &Case,
     typical: &[f64],
 ) -> Option<impl FnMut(Range<f64>) -> f64 + use<>> {
-    let mut all: Vec<Pulses> = terms(case)
-        .flat_map(|(term, region)| Pulses::of(Bounds::new(&term, typical), region, case.span()))
-        .collect();
+    let mut all = pulses(case, typical);
     let earliest = earliest(case);
     (!all.is_empty()).then_some(move |step: Range<f64>| {
         let own = all.iter_mut().fold(step.end, |end, pulses| pulses.latest_end(step.start..end));
@@ -89,10 +87,24 @@ pub(crate) fn step_limiter(
     })
 }
 
+fn pulses(case: &Case, typical: &[f64]) -> Vec<Pulses> {
+    let of = |(term, region)| Pulses::of(Bounds::new(&term, typical), region, case.span());
+    terms(case).flat_map(of).collect()
+}
+
 /// Whether a switch or a pulse is still to come between a time and the end.
-pub(crate) fn lies_ahead(case: &Case, time: f64, typical: &[f64]) -> bool {
+pub(crate) fn is_to_come(case: &Case, time: f64, typical: &[f64]) -> bool {
     let end = case.time.end;
+    let rise = || {
+        let mut each = pulses(case, typical).into_iter().map(|pulses| pulses.next_rise(time..end));
+        earliest(case)(each.find(|&at| at != end))
+    };
     time != end
         && (jump_finder(case).is_some_and(|mut first| first(time..end).is_some_and(|at| at != end))
-            || step_limiter(case, typical).is_some_and(|mut latest| latest(time..end) != end))
+            || rise().is_some())
+}
+
+/// Whether any term depends on time.
+pub(crate) fn exists(case: &Case) -> bool {
+    terms(case).next().is_some()
 }

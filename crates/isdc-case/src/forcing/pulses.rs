@@ -6,7 +6,7 @@
 //! outside. A step may move no gauge far. Sums, products and sines have no gauge: the nodes of a
 //! step see what they do.
 
-use std::ops::Range;
+use std::ops::{Neg, Range};
 
 use isdc_expression::bounds::Bounds;
 use isdc_expression::graph::Node;
@@ -26,7 +26,9 @@ const DEPTH: f64 = 28.0;
 const ALGEBRAIC: f64 = 3.0;
 /// From this power on, a sine is a train of pulses.
 const HIGH_POWER: f64 = 16.0;
-/// A step evaluates its equation a few floats inside, so a jump at its start is behind it.
+/// A gauge that comes this much nearer to its active zone announces a pulse.
+const APPROACH: f64 = 1.0;
+/// A step evaluates its equation a few floats inside, so a jump at its start is past.
 const FLOATS_INSIDE: i64 = 64;
 
 #[derive(Clone, Copy, Debug)]
@@ -48,15 +50,26 @@ impl Scale {
     }
 }
 
+/// The readings at which the operation is most active.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Peak {
+    High,
+    Zero,
+    Low,
+}
+
 /// `weight · scale(input)`, with the scale held within the zone.
 #[derive(Clone, Copy, Debug)]
 struct Gauge {
-    /// The operation that it watches.
+    /// The operation that it measures.
     node: usize,
     input: usize,
     scale: Scale,
     zone: [f64; 2],
     weight: f64,
+    peak: Peak,
+    /// Set if only moves towards this count.
+    rises_to: Option<Peak>,
     /// The values that it has taken in the step so far.
     seen: Option<Interval>,
     patience: Patience,
@@ -96,8 +109,22 @@ impl Gauge {
             _ if power >= HIGH_POWER => Self::exponential(node, logarithm(node).high),
             _ => return None,
         };
-        let gauge =
-            Self { node, input, scale, zone, weight, seen: None, patience: Patience::default() };
+        let peak = match (scale, bounds.nodes()[node]) {
+            (Scale::Logarithmic, _) if input != node => Peak::Low,
+            (Scale::Logarithmic, _) | (_, Node::Unary(Unary::Exp | Unary::Expm1, _)) => Peak::High,
+            _ => Peak::Zero,
+        };
+        let gauge = Self {
+            node,
+            input,
+            scale,
+            zone,
+            weight,
+            peak,
+            rises_to: None,
+            seen: None,
+            patience: Patience::default(),
+        };
         (bounds.dependence(input).time && gauge.read(bounds).width() > STRIDE).then_some(gauge)
     }
 
@@ -109,7 +136,12 @@ impl Gauge {
 
     fn read(&self, bounds: &Bounds) -> Interval {
         let scaled = self.scale.apply(bounds.range(self.input));
-        scaled.map(|value| self.weight * value.clamp(self.zone[0], self.zone[1]))
+        let reading = scaled.map(|value| self.weight * value.clamp(self.zone[0], self.zone[1]));
+        match self.rises_to {
+            None | Some(Peak::High) => reading,
+            Some(Peak::Zero) => reading.abs().map(f64::neg),
+            Some(Peak::Low) => reading.map(f64::neg),
+        }
     }
 
     /// Whether the bounds let it move too far.
@@ -158,6 +190,22 @@ impl Pulses {
         self.end_in(self.region, towards(step.start, step.end, FLOATS_INSIDE), step.end)
     }
 
+    /// The time within a span by which an operation has become more active, or else its end. One
+    /// that only fades has shown all that it does.
+    pub(super) fn next_rise(mut self, span: Range<f64>) -> f64 {
+        let [at_start, later] = [span.start, span.end].map(|end| {
+            self.bounds.evaluate(Interval::between(span.start, end), self.region.place());
+            self.bounds.range(self.bounds.nodes().len() - 1).abs().high
+        });
+        // In a bounded term, such as 1/(1 + exp(t)), a large exponential is as idle as a small one.
+        let is_bounded = later.is_finite() && later <= 2.0 * at_start;
+        for gauge in &mut self.gauges {
+            gauge.rises_to =
+                Some(if is_bounded && gauge.peak == Peak::High { Peak::Zero } else { gauge.peak });
+        }
+        self.latest_end(span)
+    }
+
     fn end_in(&mut self, region: Region, start: f64, end: f64) -> f64 {
         if region.is_foreign() {
             return end;
@@ -195,8 +243,13 @@ impl Pulses {
         for gauge in &mut self.gauges {
             let value = gauge.read(&self.bounds);
             let counts = value.is_point() && self.bounds.matters(gauge.node);
-            gauge.seen = counts.then(|| gauge.seen.map_or(value, |seen| seen.hull(value)));
+            let seen = gauge.seen.map_or(value, |seen| seen.hull(value));
+            let high = if gauge.rises_to.is_some() { value.high } else { seen.high };
+            gauge.seen = counts.then_some(Interval { high, ..seen });
         }
-        self.gauges.iter().any(|gauge| gauge.seen.is_some_and(|seen| seen.width() > STRIDE))
+        self.gauges.iter().any(|gauge| {
+            let enough = if gauge.rises_to.is_some() { APPROACH } else { STRIDE };
+            gauge.seen.is_some_and(|seen| seen.width() > enough)
+        })
     }
 }

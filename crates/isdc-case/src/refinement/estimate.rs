@@ -6,7 +6,8 @@ use super::order;
 use super::trial::Trial;
 
 /// A higher observed order is not counted on beyond the grids that showed it.
-const NOMINAL_ORDER: f64 = 4.0;
+pub(super) const NOMINAL_ORDER: f64 = 4.0;
+pub(super) const ORDER_OF_FLUXES: f64 = 5.0;
 const ROUNDING: f64 = 64.0 * f64::EPSILON;
 /// A field has a jump if halving the cells leaves this share of its largest step between points.
 const JUMP: f64 = 0.75;
@@ -59,6 +60,8 @@ pub(super) struct Ladder {
     pub(super) own: usize,
     /// The share of a result that their errors in time may reach.
     pub(super) noise: f64,
+    /// The highest order among the terms.
+    pub(super) order: f64,
 }
 
 impl Ladder {
@@ -87,7 +90,9 @@ impl Ladder {
             .filter(|&last| {
                 last >= 3 && differences[last - 3] > noise && differences[last - 1] > rounding
             })
-            .find_map(|last| Some((last, order::settled(&spacings, &differences[..last])?)));
+            .find_map(|last| {
+                Some((last, order::settled(&spacings, &differences[..last], self.order)?))
+            });
         let Some((last, order)) = settled.filter(|&(last, _)| !self.has_jump(last, result)) else {
             let agrees = clear <= self.own && clear < differences.len();
             return if agrees { SpaceError::Below(noise) } else { SpaceError::Unsettled };

@@ -4,8 +4,8 @@ mod estimate;
 mod order;
 mod trial;
 
-use estimate::Ladder;
 pub use estimate::{Estimate, SpaceError};
+use estimate::{Ladder, NOMINAL_ORDER, ORDER_OF_FLUXES};
 use isdc_pde::System;
 use isdc_pde::grid::max_abs;
 use trial::Trial;
@@ -17,13 +17,15 @@ use crate::wording;
 
 /// The runs that are compared have this share of the case's tolerance, within these bounds.
 const TIGHTER: f64 = 1e-3;
-const RTOL_BOUNDS: [f64; 2] = [1e-12, 1e-6];
+const TIGHTEST: f64 = 1e-12;
+const LOOSEST: f64 = 1e-6;
 /// An order needs three grids, and its confirmation a fourth.
 const GRIDS: usize = 4;
 const MOST_FINER: usize = 3;
 /// The unknowns times the sweeps that a finer grid may take unless it is asked for: the first, and then
 /// the others. Minutes and seconds of work.
-const BUDGETS: [f64; 2] = [1e9, 4e6];
+const FIRST_BUDGET: f64 = 1e9;
+const LATER_BUDGET: f64 = 4e6;
 
 /// What [`Case::refine`] is to do.
 #[derive(Clone, Copy, Debug)]
@@ -99,9 +101,11 @@ impl Case {
         let given = run(self)?;
         let usual = if self.has_fixed_steps() { 1e-8 } else { 1e-6 };
         let rtol = self.time.rtol.filter(|&rtol| rtol > 0.0).unwrap_or(usual);
-        let tight = (TIGHTER * rtol).clamp(RTOL_BOUNDS[0], RTOL_BOUNDS[1]);
+        let tight = (TIGHTER * rtol).clamp(TIGHTEST, LOOSEST);
         let reference = self.with_tolerance(tight, TIGHTER);
-        let mut ladder = Ladder { trials: vec![run(&reference)?], own: 0, noise: tight };
+        let has_flux = self.fields.iter().any(|field| !field.flux.is_empty());
+        let order = if has_flux { ORDER_OF_FLUXES } else { NOMINAL_ORDER };
+        let mut ladder = Ladder { trials: vec![run(&reference)?], own: 0, noise: tight, order };
 
         let has_time = given.ending == Some(Ending::Condition);
         let mut names = [self.field_names(), self.monitor_names()].concat();
@@ -154,7 +158,10 @@ fn climb(
         let cells: Vec<_> = last.cells().iter().map(|cells| 2 * cells).collect();
         let work = cells.iter().product::<usize>() as f64 * 2.0 * last.field_sweeps;
         let is_open = |result| ladder.space_error(result, study.accuracy) == SpaceError::Unsettled;
-        let is_worth = work <= BUDGETS[finer.min(1)] && (finer == 0 || (0..results).any(is_open));
+        let is_worth = match finer {
+            0 => work <= FIRST_BUDGET,
+            _ => work <= LATER_BUDGET && (0..results).any(is_open),
+        };
         let Some(trial) = (is_worth || study.finer.is_some()).then(|| run_on(&cells)).flatten()
         else {
             break;

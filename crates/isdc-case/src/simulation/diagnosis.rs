@@ -1,10 +1,10 @@
 //! The solvers' errors in the terms of the case.
 
-use super::Position;
+use super::position::Position;
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::sampling;
 use crate::wording::number;
+use crate::{layout, sampling};
 
 /// A capacity that has fallen below this share of its first value is why a run has failed.
 const VANISHED: f64 = 1e-4;
@@ -15,11 +15,13 @@ const JUST_BEYOND: f64 = 1e-9;
 /// that is searched.
 pub(super) fn with_names(case: &Case, error: Error) -> Error {
     let named = |text: &str| {
-        case.fields.iter().enumerate().find_map(|(index, field)| {
-            let forms = [("component", " is algebraic"), ("equation", ":")];
-            forms.into_iter().find_map(|(noun, rest)| {
-                let (before, after) = text.split_once(&format!("{noun} {index}{rest}"))?;
-                Some(format!("{before}`{}`{rest}{after}", field.name))
+        with_place(case, text).or_else(|| {
+            case.fields.iter().enumerate().find_map(|(index, field)| {
+                let forms = [("component", " is algebraic"), ("equation", ":")];
+                forms.into_iter().find_map(|(noun, rest)| {
+                    let (before, after) = text.split_once(&format!("{noun} {index}{rest}"))?;
+                    Some(format!("{before}`{}`{rest}{after}", field.name))
+                })
             })
         })
     };
@@ -32,8 +34,18 @@ pub(super) fn with_names(case: &Case, error: Error) -> Error {
     }
 }
 
+/// The same for the place of a failure, `in component 2 at index 17`.
+fn with_place(case: &Case, text: &str) -> Option<String> {
+    let (before, rest) = text.split_once(", in component ")?;
+    let (place, advice) = rest.split_at(rest.find(';').unwrap_or(rest.len()));
+    let (component, index) = place.split_once(" at index ").unwrap_or((place, "0"));
+    let (field, index) = (case.fields.get(component.parse::<usize>().ok()?)?, index.parse().ok()?);
+    let near = case.grid().map(|grid| format!(" near {}", layout::describe_point(grid, index)));
+    Some(format!("{before}, in `{}`{}{advice}", field.name, near.unwrap_or_default()))
+}
+
 /// The capacity of each field of an ODE system where that is not constant. On a grid the solver
-/// watches them.
+/// checks them.
 fn capacities(case: &Case, time: f64, fields: &[impl AsRef<[f64]> + Sync]) -> Vec<(usize, f64)> {
     let all = case.fields.iter().enumerate().filter(|_| case.space.is_none());
     all.filter_map(|(index, field)| {

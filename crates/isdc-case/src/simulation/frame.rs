@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use isdc_pde::grid::Grid;
 
-use super::orders::Order;
+use super::command::Command;
 use crate::case::Case;
 
 /// The fields at one time.
@@ -36,7 +36,7 @@ impl<'a> Frame<'a> {
         for rank in 1..self.case.method.space_ranks {
             let theirs = owned_by(&part, rank, &within);
             if !theirs.iter().any(Range::is_empty) {
-                Order::Send(field, theirs).give_to(self.case, rank);
+                Command::Send(field, theirs).give_to(self.case, rank);
                 values.extend(self.case.processes.receive::<f64>(rank));
             }
         }

@@ -2,11 +2,11 @@
 
 use std::fmt;
 
-use isdc_pde::core::{Bottleneck, Cause};
+use isdc_pde::core::{Bottleneck, Cause, Effort};
 
-use crate::case::Case;
-use crate::layout;
+use crate::case::{Case, Field};
 use crate::wording::count;
+use crate::{forcing, layout};
 
 /// What has limited most adaptive steps, and where it last did. It prints as one line of advice.
 #[derive(Clone, Debug, PartialEq)]
@@ -20,7 +20,7 @@ pub struct Limit {
     pub field: Option<String>,
     /// The coordinates of the point, if there is a field and a grid.
     pub place: Option<Vec<f64>>,
-    point: Option<String>,
+    words: String,
 }
 
 impl Limit {
@@ -28,41 +28,61 @@ impl Limit {
         let Bottleneck { cause, steps, component, index, .. } = bottleneck;
         let field = case.fields.get(component).filter(|_| cause != Cause::Imposed);
         let grid = case.grid().filter(|grid| field.is_some() && index < grid.points());
+        let (mut words, advice) = words(case, cause, field);
+        words.extend(field.map(|field| format!(", in {}", field.name)));
+        words.extend(grid.map(|grid| format!(" near {}", layout::describe_point(grid, index))));
+        words.extend(advice.map(|advice| format!("; {advice}")));
         Self {
             cause,
             steps,
             field: field.map(|field| field.name.clone()),
             place: grid.map(|grid| layout::coordinates(grid, index)),
-            point: grid.map(|grid| layout::describe_point(grid, index)),
+            words,
         }
     }
 
     /// The cause in a word: `accuracy`, `flux`, `source`, `convergence` or `imposed`.
     pub fn name(&self) -> &'static str {
-        self.words().0
-    }
-
-    /// The name, the cause and the advice.
-    fn words(&self) -> (&'static str, &'static str, &'static str) {
         match self.cause {
-            Cause::Flux => ("flux", "the speed of the flux", "; larger cells allow longer steps"),
-            Cause::Source => {
-                ("source", "a fast source", "; growth and `diff` in a source stay explicit")
-            }
-            Cause::Convergence => {
-                ("convergence", "convergence of the sweeps", "; more `cycles` may help")
-            }
-            Cause::Imposed => ("imposed", "output times, `max_step` or the forcing", ""),
-            _ => ("accuracy", "accuracy", "; a looser `rtol` or `atol` allows longer steps"),
+            Cause::Flux => "flux",
+            Cause::Source => "source",
+            Cause::Convergence => "convergence",
+            Cause::Imposed => "imposed",
+            _ => "accuracy",
         }
     }
 }
 
+/// The cause in words, and what can help in this case.
+fn words(case: &Case, cause: Cause, field: Option<&Field>) -> (String, Option<&'static str>) {
+    let (words, advice) = match cause {
+        Cause::Flux => ("the speed of the flux", Some("larger cells allow longer steps")),
+        Cause::Source => {
+            let source = field.and_then(|field| field.source.as_ref());
+            let has_diff = source.is_some_and(|source| source.expression.gradients().count() > 0);
+            ("a fast source", has_diff.then_some("`diff` in a source stays explicit"))
+        }
+        Cause::Convergence => {
+            let is_inexact = case.method.effort != Some(Effort::Full);
+            ("convergence of the sweeps", is_inexact.then_some("more `cycles` may help"))
+        }
+        Cause::Imposed => {
+            let keys = [
+                (!case.output_times().is_empty(), "output times"),
+                (case.time.max_step.is_some(), "`max_step`"),
+                (case.monitors.until_steady.is_some(), "`until_steady`"),
+                (forcing::exists(case), "the forcing"),
+            ];
+            let set: Vec<_> = keys.iter().filter(|key| key.0).map(|key| key.1).collect();
+            return (if set.is_empty() { "the end".to_owned() } else { set.join(" or ") }, None);
+        }
+        _ => ("accuracy", Some("a looser `rtol` or `atol` allows longer steps")),
+    };
+    (words.to_owned(), advice)
+}
+
 impl fmt::Display for Limit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (_, cause, advice) = self.words();
-        let field = self.field.as_ref().map(|field| format!(", in {field}")).unwrap_or_default();
-        let point = self.point.as_ref().map(|point| format!(" near {point}")).unwrap_or_default();
-        write!(f, "{} limited by {cause}{field}{point}{advice}", count(self.steps, "step"))
+        write!(f, "{} limited by {}", count(self.steps, "step"), self.words)
     }
 }

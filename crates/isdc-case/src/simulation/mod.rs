@@ -1,11 +1,12 @@
 //! A case as it is integrated.
 
+mod command;
 mod diagnosis;
+mod evaluator;
+mod followers;
 mod frame;
 mod limit;
-mod meter;
 mod multilevel;
-mod orders;
 mod peak;
 mod position;
 mod problem;
@@ -14,38 +15,39 @@ mod resolution;
 mod serial;
 mod solution;
 mod solver;
+mod state;
 mod steady;
 mod stored;
-mod watch;
+mod termination;
 
 use std::fmt;
 use std::io::{Cursor, Read, Seek};
 use std::ops::{ControlFlow, Range};
 
-use isdc_pde::System;
-use isdc_pde::core::Problem;
-
+use command::Command;
+use followers::Shared;
 pub use frame::Frame;
+use isdc_pde::System;
+use isdc_pde::core::{Problem, SnapshotHeader};
 pub use limit::Limit;
 use multilevel::{Builder, Multilevel};
-use orders::{Order, Shared};
 pub use position::{Observer, Position};
 use resolution::Extremes;
 pub use resolution::Unresolved;
 pub use solution::{Solution, Unsolved};
 use solver::Solver;
-pub use watch::Ending;
-use watch::Watch;
+pub use termination::Ending;
+use termination::Termination;
 
 use crate::case::Case;
 use crate::error::{Error, Result};
 
-/// A run of a case, which can be stepped, watched, paused and restored. Its loops over the grid
+/// A run of a case, which can be stepped, observed, paused and restored. Its loops over the grid
 /// use rayon's current pool.
 pub struct Simulation {
     case: Case,
     solver: Box<dyn Solver>,
-    watch: Watch,
+    termination: Termination,
     /// The output times that have been given.
     outputs: usize,
     /// Those of each field.
@@ -75,26 +77,33 @@ impl Simulation {
     fn at_start(case: &Case, initial: Vec<Vec<f64>>) -> Result<Self> {
         let extremes: Vec<_> =
             initial.iter().map(|values| Extremes::of(values).everywhere(case)).collect();
-        let mut watch = Watch::new(case, &initial)?;
+        let mut termination = Termination::new(case, &initial)?;
         let solver = match case.space {
             Some(_) => {
                 let system = problem::system(case)?;
                 let state = problem::state(case, &system, initial)?;
                 let builder = Builder { problem: problem::system, coarsen: System::coarse_level };
-                solver_for(case, system, builder, state, &extremes, &watch)?
+                solver_for(case, system, builder, state, &extremes, &termination)?
             }
             None => {
                 let builder = Builder { problem: |case| Ok(rates::ode(case)), coarsen: |_| None };
-                solver_for(case, rates::ode(case), builder, initial.concat(), &extremes, &watch)?
+                solver_for(
+                    case,
+                    rates::ode(case),
+                    builder,
+                    initial.concat(),
+                    &extremes,
+                    &termination,
+                )?
             }
         };
-        watch.look(case, solver.standing());
-        Ok(Self { case: case.clone(), solver, watch, outputs: 0, extremes })
+        termination.check(case, solver.state());
+        Ok(Self { case: case.clone(), solver, termination, outputs: 0, extremes })
     }
 
     /// Where the run stands. After a failure that is the end of the last accepted step.
     pub fn position(&self) -> Position<'_> {
-        Position::new(&self.case, self.solver.standing(), &self.watch)
+        Position::new(&self.case, self.solver.state(), &self.termination)
     }
 
     /// Takes one step, or one on each time rank, unless the run is finished. The output times on
@@ -119,7 +128,7 @@ impl Simulation {
     /// # Errors
     /// If a step fails.
     pub fn run(&mut self, observer: &mut (impl Observer + Send)) -> Result<()> {
-        Order::Run(self.outputs).give(&self.case);
+        Command::Run(self.outputs).give(&self.case);
         self.advance(observer)
     }
 
@@ -127,17 +136,17 @@ impl Simulation {
     /// does, until it is [dismissed](Self::dismiss). The leader gets all errors.
     pub fn follow(mut self) {
         loop {
-            let order = orders::answer(&self.case, &self.position());
-            match order {
-                Order::Run(outputs) => {
+            let command = followers::answer(&self.case, &self.position());
+            match command {
+                Command::Run(outputs) => {
                     self.outputs = outputs;
                     let _ = self.advance(&mut ());
                 }
-                Order::Restore => {
+                Command::Restore => {
                     let restored = self.restore_own(&self.case.processes.receive(0));
                     let _ = self.case.processes.agree(restored);
                 }
-                Order::Unresolved => drop(self.unresolved()),
+                Command::Unresolved => drop(self.unresolved()),
                 _ => return,
             }
         }
@@ -145,22 +154,24 @@ impl Simulation {
 
     /// On the leader, lets the other processes go. They wait until it does.
     pub fn dismiss(self) {
-        Order::Leave.give(&self.case);
+        Command::Leave.give(&self.case);
     }
 
     fn advance(&mut self, observer: &mut (dyn Observer + Send)) -> Result<()> {
         let extremes = if self.case.grid().is_some() { &mut self.extremes[..] } else { &mut [] };
         let observer = &mut Shared { case: &self.case, observer };
         let tracker = &mut Tracker { observer, extremes };
-        self.solver.run(&self.case, &mut self.watch, &mut self.outputs, tracker).map_err(|error| {
-            diagnosis::of_ode(&self.case, &self.position())
-                .unwrap_or_else(|| diagnosis::with_names(&self.case, error))
-        })
+        self.solver.run(&self.case, &mut self.termination, &mut self.outputs, tracker).map_err(
+            |error| {
+                diagnosis::of_ode(&self.case, &self.position())
+                    .unwrap_or_else(|| diagnosis::with_names(&self.case, error))
+            },
+        )
     }
 
     /// A field whose present state shows that the grid is too coarse for it.
     pub fn unresolved(&self) -> Option<Unresolved> {
-        Order::Unresolved.give(&self.case);
+        Command::Unresolved.give(&self.case);
         resolution::find(&self.case, &self.position().fields(), &self.extremes)
     }
 
@@ -180,12 +191,10 @@ impl Simulation {
     /// If it cannot be read, or does not fit.
     pub fn restore_from(&mut self, file: &mut (impl Read + Seek), bytes: Range<u64>) -> Result<()> {
         let (case, mut source) = (self.case.clone(), stored::Source { file, bytes });
-        let mut present = self.position().own_snapshot();
-        present.truncate(1 << 10);
-        present.shrink_to_fit();
-        Order::Restore.give(&case);
+        let present = SnapshotHeader::read(&self.position().own_snapshot());
+        Command::Restore.give(&case);
         let mut share_of =
-            |rank: usize| source.share_of(&case, rank % case.method.space_ranks, &present);
+            |rank: usize| source.share_of(&case, rank % case.method.space_ranks, present);
         // A rank that gets nothing refuses that.
         (1..case.processes.count())
             .for_each(|rank| case.processes.send(rank, &share_of(rank).unwrap_or_default()));
@@ -194,9 +203,9 @@ impl Simulation {
     }
 
     fn restore_own(&mut self, snapshot: &[u8]) -> Result<()> {
-        let (of_solver, of_watch) = self.watch.split(&self.case, snapshot)?;
+        let (of_solver, of_termination) = self.termination.split(&self.case, snapshot)?;
         self.solver.restore(of_solver)?;
-        self.watch.restore(of_watch);
+        self.termination.restore(of_termination);
         let (case, now) = (&self.case, self.position().time());
         self.outputs = case.output_times().partition_point(|&t| case.time.is_no_later(t, now));
         Ok(())
@@ -235,11 +244,11 @@ fn solver_for<P: Problem + Clone + Send + 'static>(
     builder: Builder<P>,
     state: P::State,
     initial: &[Extremes],
-    watch: &Watch,
+    termination: &Termination,
 ) -> Result<Box<dyn Solver>> {
     if case.method.is_multilevel() {
         return Ok(Box::new(Multilevel::new(case, problem, builder, state)?));
     }
     let typical: Vec<f64> = initial.iter().map(|field| field.middle()).collect();
-    Ok(Box::new(serial::integrator(case, problem, state, &typical, watch)?))
+    Ok(Box::new(serial::integrator(case, problem, state, &typical, termination)?))
 }

@@ -6,10 +6,11 @@ use isdc_pde::core::sweep::FixedSteps;
 use isdc_pde::core::{CoarseLevel, Family, Problem, State, Statistics};
 use isdc_pde::pfasst::{self, Communicator, Levels, Run};
 
-use super::Frame;
-use super::position::{Observer, Position, Standing};
-use super::solver::{Solver, fields_of};
-use super::watch::Watch;
+use super::frame::Frame;
+use super::position::{Observer, Position};
+use super::solver::Solver;
+use super::state::{SolverState, fields_of};
+use super::termination::Termination;
 use crate::case::{Case, Field};
 use crate::error::{Error, Result};
 
@@ -118,7 +119,7 @@ fn hierarchy<P: Problem + Clone>(
     Ok(levels)
 }
 
-impl<S: State> Standing for Run<S> {
+impl<S: State> SolverState for Run<S> {
     fn time(&self) -> f64 {
         self.time()
     }
@@ -141,7 +142,7 @@ impl<S: State> Standing for Run<S> {
 }
 
 impl<P: Problem + Clone + Send> Solver for Multilevel<P> {
-    fn standing(&self) -> &dyn Standing {
+    fn state(&self) -> &dyn SolverState {
         &self.run
     }
 
@@ -152,12 +153,12 @@ impl<P: Problem + Clone + Send> Solver for Multilevel<P> {
     fn run(
         &mut self,
         case: &Case,
-        watch: &mut Watch,
+        termination: &mut Termination,
         outputs: &mut usize,
         observer: &mut (dyn Observer + Send),
     ) -> Result<()> {
         // Every rank must ask for the same times, so those of the present state are given here.
-        let (now, position) = (self.run.time(), Position::new(case, &self.run, watch));
+        let (now, position) = (self.run.time(), Position::new(case, &self.run, termination));
         let mut ranks = case.processes.in_time(case.method.space_ranks);
         let is_leader = ranks.rank() == 0;
         let is_listed = case.output_times().get(*outputs) == Some(&now);
@@ -175,7 +176,7 @@ impl<P: Problem + Clone + Send> Solver for Multilevel<P> {
             levels = self.builder.levels(case, (self.builder.problem)(case)?)?;
         }
         self.run = self.run.clone().output_times(self.remaining_times(case, *outputs));
-        let relay = Relay { case, watch, outputs, observer, is_paused };
+        let relay = Relay { case, termination, outputs, observer, is_paused };
         let outcome = match (levels.len(), levels.pop()) {
             (1, Some(levels)) => self.run.pfasst(&mut ranks, levels, relay),
             (_, last) => self.run.pfasst_on_threads(levels.into_iter().chain(last), relay),
@@ -187,7 +188,7 @@ impl<P: Problem + Clone + Send> Solver for Multilevel<P> {
 /// Passes the run on to the case's observer.
 struct Relay<'a> {
     case: &'a Case,
-    watch: &'a Watch,
+    termination: &'a Termination,
     outputs: &'a mut usize,
     observer: &'a mut (dyn Observer + Send),
     is_paused: bool,
@@ -200,7 +201,7 @@ impl<S: State> pfasst::Observer<S> for Relay<'_> {
     }
 
     fn block_ended(&mut self, run: &Run<S>) -> ControlFlow<()> {
-        self.observer.reached(&Position::new(self.case, run, self.watch))?;
+        self.observer.reached(&Position::new(self.case, run, self.termination))?;
         if self.is_paused { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 }

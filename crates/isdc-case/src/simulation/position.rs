@@ -1,19 +1,20 @@
-//! Where a run stands, and who watches it.
+//! Where a run stands, and who observes it.
 
-use std::cell::OnceCell;
 use std::ops::ControlFlow;
 use std::{fmt, io};
 
 use isdc_pde::core::Statistics;
 
+use super::command::Command;
+use super::frame::Frame;
 use super::limit::Limit;
-use super::orders::Order;
-use super::watch::{Ending, Watch};
-use super::{Frame, stored};
+use super::state::{ShownFields, SolverState};
+use super::stored;
+use super::termination::{Ending, Termination};
 use crate::case::Case;
 use crate::sampling;
 
-/// Watches a run. A `Break` pauses it, with time ranks at the end of their steps. `()` ignores all.
+/// Observes a run. A `Break` pauses it, with time ranks at the end of their steps. `()` ignores all.
 pub trait Observer {
     /// The fields at one of the case's [output times](Case::output_times).
     fn output(&mut self, _time: f64, _frame: &Frame<'_>) -> ControlFlow<()> {
@@ -29,26 +30,12 @@ pub trait Observer {
 
 impl Observer for () {}
 
-/// What an integrator tells about its state.
-pub(super) trait Standing {
-    fn time(&self) -> f64;
-    fn is_finished(&self) -> bool;
-    fn fields(&self) -> Vec<&[f64]>;
-    fn statistics(&self) -> Statistics;
-    fn snapshot(&self) -> Vec<u8>;
-
-    fn interpolate(&self, _time: f64) -> Option<Vec<Vec<f64>>> {
-        None
-    }
-}
-
 /// Where a run stands: its time, its fields and the work so far.
 pub struct Position<'a> {
     case: &'a Case,
-    standing: &'a dyn Standing,
-    watch: &'a Watch,
-    /// The data as the user gave them, which an integrator may adjust next to walls.
-    initial: OnceCell<Option<Vec<Vec<f64>>>>,
+    state: &'a dyn SolverState,
+    termination: &'a Termination,
+    shown: ShownFields<'a>,
 }
 
 impl fmt::Debug for Position<'_> {
@@ -58,13 +45,17 @@ impl fmt::Debug for Position<'_> {
 }
 
 impl<'a> Position<'a> {
-    pub(super) fn new(case: &'a Case, standing: &'a dyn Standing, watch: &'a Watch) -> Self {
-        Self { case, standing, watch, initial: OnceCell::new() }
+    pub(super) fn new(
+        case: &'a Case,
+        state: &'a dyn SolverState,
+        termination: &'a Termination,
+    ) -> Self {
+        Self { case, state, termination, shown: ShownFields::new(case, state) }
     }
 
     /// The time reached.
     pub fn time(&self) -> f64 {
-        self.standing.time()
+        self.state.time()
     }
 
     /// Whether the run has come to its end, or to a stop that the case asks for.
@@ -74,7 +65,7 @@ impl<'a> Position<'a> {
 
     /// Why the run is finished, if it is.
     pub fn ending(&self) -> Option<Ending> {
-        self.watch.stop.or(self.standing.is_finished().then_some(Ending::End))
+        self.termination.stop.or(self.state.is_finished().then_some(Ending::End))
     }
 
     /// Evaluates the monitors, in the order of [`Case::monitor_names`].
@@ -82,9 +73,9 @@ impl<'a> Position<'a> {
         if self.case.monitors.named.is_empty() {
             return Vec::new();
         }
-        Order::Monitors.give(self.case);
+        Command::Monitors.give(self.case);
         let fields = self.fields();
-        self.watch.meter.lock().monitors(self.time(), &fields)
+        self.termination.evaluator.lock().monitors(self.time(), &fields)
     }
 
     /// The fields, to gather them from all processes.
@@ -94,14 +85,7 @@ impl<'a> Position<'a> {
 
     /// As [`Frame::fields`].
     pub fn fields(&self) -> Vec<&[f64]> {
-        let is_at_start = self.statistics().steps == 0;
-        match self.initial.get_or_init(|| is_at_start.then(|| self.case.start_state().ok())?) {
-            // What the user gave for an algebraic field was only a guess.
-            Some(initial) => (self.case.fields.iter().zip(initial).zip(self.standing.fields()))
-                .map(|((field, given), solved)| if field.is_algebraic() { solved } else { given })
-                .collect(),
-            None => self.standing.fields(),
-        }
+        self.shown.get()
     }
 
     /// The values of the field with this name.
@@ -112,12 +96,12 @@ impl<'a> Position<'a> {
     /// The fields at a time within the last step. `None` at other times, and with several levels
     /// or time ranks.
     pub fn interpolate(&self, time: f64) -> Option<Vec<Vec<f64>>> {
-        self.standing.interpolate(time)
+        self.state.interpolate(time)
     }
 
     /// The work done so far.
     pub fn statistics(&self) -> Statistics {
-        self.standing.statistics()
+        self.state.statistics()
     }
 
     /// What has limited most adaptive steps, if there were any.
@@ -127,7 +111,7 @@ impl<'a> Position<'a> {
 
     /// For each field that has `exact`, its name and the max norm of the difference.
     pub fn errors(&self) -> Vec<(&'a str, f64)> {
-        Order::Errors.give(self.case);
+        Command::Errors.give(self.case);
         let (fields, part) = (self.fields(), self.case.part());
         let errors = self.case.fields.iter().zip(&fields).filter_map(|(field, values)| {
             let exact = &field.exact.as_ref()?.expression;
@@ -153,13 +137,13 @@ impl<'a> Position<'a> {
     /// # Errors
     /// Those of the file.
     pub fn write_snapshot(&self, file: &mut dyn io::Write) -> io::Result<()> {
-        Order::Snapshot.give(self.case);
+        Command::Snapshot.give(self.case);
         stored::write(self.case, self.own_snapshot(), file)
     }
 
     pub(super) fn own_snapshot(&self) -> Vec<u8> {
-        let mut snapshot = self.standing.snapshot();
-        self.watch.save(self.case, &mut snapshot);
+        let mut snapshot = self.state.snapshot();
+        self.termination.save(self.case, &mut snapshot);
         snapshot
     }
 }

@@ -10,6 +10,11 @@ use crate::layout;
 /// A fourth difference above this share of the range marks a layer. A sine has it at six points a
 /// wave, and an exponential where it falls fivefold in a cell.
 const LAYER: f64 = 0.4;
+/// A wall shows only one flank of its layer. That is too thin if the second difference, above this
+/// share of the range, falls by the next factors over one cell and over two, as no sine's does.
+const WALL_LAYER: f64 = 0.05;
+const FALL_IN_A_CELL: f64 = 2.0;
+const FALL_IN_TWO_CELLS: f64 = 10.0;
 /// A zigzag counts if each of its legs is above this share of the range.
 const ZIGZAG: f64 = 0.02;
 /// What is within this many tolerances may be the solver's noise.
@@ -91,33 +96,45 @@ pub(super) fn find(case: &Case, fields: &[&[f64]], so_far: &[Extremes]) -> Optio
         let noise = field.atol.or(case.time.atol).unwrap_or(0.0)
             + case.time.rtol.unwrap_or(0.0).max(1e-6) * (ever.high - ever.low)
             + 1e3 * f64::EPSILON * now.low.abs().max(now.high.abs());
-        let least = |share: f64| (share * range).max(NOISE * noise);
-        let (worst, oscillates) = match worst(grid, field, values, zigzag) {
-            _ if !field.diffuses() && field.flux.is_empty() => return None,
-            worst if worst.size > least(ZIGZAG) => (worst, true),
-            _ if !field.diffuses() => return None,
-            _ => (Some(worst(grid, field, values, bend)).filter(|w| w.size > least(LAYER))?, false),
+        let signs: &[(Measure, f64)] = match field.diffuses() {
+            true => &[(zigzag, ZIGZAG), (bend, LAYER), (wall_layer, WALL_LAYER)],
+            false if field.flux.is_empty() => &[],
+            false => &[(zigzag, ZIGZAG)],
         };
+        let (sign, worst) = signs.iter().enumerate().find_map(|(sign, &(measure, share))| {
+            let worst = worst(grid, field, values, measure);
+            (worst.size > (share * range).max(NOISE * noise)).then_some((sign, worst))
+        })?;
         Some(Unresolved {
             field: field.name.clone(),
             place: layout::coordinates(whole, worst.index),
-            oscillates,
+            oscillates: sign == 0,
             axis: worst.axis,
             point: layout::describe_point(whole, worst.index),
         })
     })
 }
 
+/// Of five points in a line, and whether the first is on a wall.
+type Measure = fn([f64; 5], bool) -> f64;
+
 /// The shortest of four legs that go up and down in turn.
-fn zigzag(u: [f64; 5]) -> f64 {
+fn zigzag(u: [f64; 5], _: bool) -> f64 {
     let legs = [u[1] - u[0], u[1] - u[2], u[3] - u[2], u[3] - u[4]];
     let shortest = |sign: f64| legs.iter().fold(f64::INFINITY, |all, leg| all.min(sign * leg));
     shortest(1.0).max(shortest(-1.0))
 }
 
 /// The fourth difference, which is what the stencils neglect.
-fn bend(u: [f64; 5]) -> f64 {
+fn bend(u: [f64; 5], _: bool) -> f64 {
     ((u[0] - u[2]) + (u[4] - u[2]) - 4.0 * ((u[1] - u[2]) + (u[3] - u[2]))).abs()
+}
+
+/// The second difference at a wall, if it dies out within two cells.
+fn wall_layer(u: [f64; 5], is_at_wall: bool) -> f64 {
+    let [first, next, last] = [1, 2, 3].map(|k| ((u[k - 1] - u[k]) + (u[k + 1] - u[k])).abs());
+    let is_thin = first > (FALL_IN_A_CELL * next).max(FALL_IN_TWO_CELLS * last);
+    if is_at_wall && is_thin { first } else { 0.0 }
 }
 
 struct Worst {
@@ -128,7 +145,7 @@ struct Worst {
 }
 
 /// The largest measure of five points in a line. Lines within a Dirichlet wall hold only its data.
-fn worst(grid: &Grid, field: &Field, values: &[f64], measure: impl Fn([f64; 5]) -> f64) -> Worst {
+fn worst(grid: &Grid, field: &Field, values: &[f64], measure: Measure) -> Worst {
     let mut worst = Worst { size: 0.0, index: 0, axis: 0 };
     for (axis, along) in grid.axes().iter().enumerate() {
         let stride: usize = grid.shape()[..axis].iter().product();
@@ -147,7 +164,10 @@ fn worst(grid: &Grid, field: &Field, values: &[f64], measure: impl Fn([f64; 5]) 
             let first = grid.index(start) - stride * slot(own.start);
             for centre in centres.start.max(own.start)..centres.end.min(own.end) {
                 let at = |k: usize| first + stride * slot(along.image((centre + k) as isize - 2));
-                let size = measure(std::array::from_fn(|k| values[at(k)]));
+                // The upper wall is looked at from its own side.
+                let is_last = centre + 1 == centres.end;
+                let line = std::array::from_fn(|k| values[at(if is_last { 4 - k } else { k })]);
+                let size = measure(line, along.walls().is_some() && (is_last || centre == 2));
                 if size > worst.size {
                     worst = Worst { size, index: grid.whole_index(at(2)), axis };
                 }

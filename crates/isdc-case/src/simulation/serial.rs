@@ -2,10 +2,12 @@
 
 use isdc_pde::core::{Crossing, Integrator, Outcome, Problem, Statistics};
 
-use super::position::{Observer, Position, Standing};
-use super::solver::{Solver, fields_of};
-use super::watch::{Ending, Watch};
-use super::{Frame, steady};
+use super::frame::Frame;
+use super::position::{Observer, Position};
+use super::solver::Solver;
+use super::state::{SolverState, fields_of};
+use super::steady;
+use super::termination::{Ending, Termination};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::forcing;
@@ -16,7 +18,7 @@ pub(super) fn integrator<P: Problem>(
     problem: P,
     state: P::State,
     typical: &[f64],
-    watch: &Watch,
+    termination: &Termination,
 ) -> Result<Integrator<P>> {
     let refuse = |error| Error::input(&case.source, error);
     let mut integrator =
@@ -33,15 +35,15 @@ pub(super) fn integrator<P: Problem>(
         integrator.limit_steps(move |step| steady::latest_end(start, step));
     }
     if case.monitors.stop_when.is_some() {
-        let meter = watch.meter.clone();
+        let evaluator = termination.evaluator.clone();
         let condition =
-            move |time, state: &P::State| meter.lock().condition(time, &fields_of(state));
+            move |time, state: &P::State| evaluator.lock().condition(time, &fields_of(state));
         integrator.add_event(Crossing::Rising, condition);
     }
     Ok(integrator)
 }
 
-impl<P: Problem> Standing for Integrator<P> {
+impl<P: Problem> SolverState for Integrator<P> {
     fn time(&self) -> f64 {
         self.time()
     }
@@ -73,7 +75,7 @@ impl<P: Problem> Solver for Integrator<P>
 where
     Self: Send,
 {
-    fn standing(&self) -> &dyn Standing {
+    fn state(&self) -> &dyn SolverState {
         self
     }
 
@@ -84,12 +86,12 @@ where
     fn run(
         &mut self,
         case: &Case,
-        watch: &mut Watch,
+        termination: &mut Termination,
         outputs: &mut usize,
         observer: &mut (dyn Observer + Send),
     ) -> Result<()> {
         loop {
-            let position = Position::new(case, self, watch);
+            let position = Position::new(case, self, termination);
             let is_due = |time: &&f64| case.time.is_no_later(**time, self.time());
             while let Some(&time) = case.output_times().get(*outputs).filter(is_due) {
                 *outputs += 1;
@@ -109,9 +111,9 @@ where
             }
             drop(position);
             if self.step().map_err(Error::run)? == Outcome::Event {
-                watch.stop = Some(Ending::Condition);
+                termination.stop = Some(Ending::Condition);
             }
-            watch.look(case, self);
+            termination.check(case, self);
         }
     }
 }

@@ -18,12 +18,13 @@ const WINDOW: f64 = 1.15;
 const STEP: f64 = 1.25;
 /// The estimate must hold from one elapsed time to the first of these multiples of it, and need hold
 /// no longer than to the second.
-const CONFIRMED: [f64; 2] = [1.5, 16.0];
+const SHORTEST_HOLD: f64 = 1.5;
+const LONGEST_HOLD: f64 = 16.0;
 /// A change below this share of a field is rounding.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// Changes whose directions have a smaller cosine than this are noise, not a drift.
 const ALIGNED: f64 = 0.5;
-/// A state that has never moved is watched for this share of the run.
+/// A state that has never moved is followed for this share of the run.
 const AT_REST: f64 = 0.01;
 
 /// Where a step must end at the latest, in a run from `start`.
@@ -125,7 +126,8 @@ impl Steadiness {
             is_spent &= is_noise || rates[1] * left <= share;
         }
         self.near_since = if is_near { self.near_since.min(elapsed) } else { f64::INFINITY };
-        let is_confirmed = elapsed >= CONFIRMED[usize::from(!is_spent)] * self.near_since
+        let hold = if is_spent { SHORTEST_HOLD } else { LONGEST_HOLD };
+        let is_confirmed = elapsed >= hold * self.near_since
             && (self.motion > share || elapsed >= AT_REST * (elapsed + left));
         if !is_confirmed {
             return false;
@@ -133,14 +135,15 @@ impl Steadiness {
         // A switch at this very time has not shown its effect yet, so the search starts earlier.
         let since = case.time.start + self.near_since.copysign(time - case.time.start);
         let typical: Vec<_> = self.fields.iter().map(|trend| trend.size).collect();
-        if forcing::lies_ahead(case, since, &typical) {
+        if forcing::is_to_come(case, since, &typical) {
             self.near_since = f64::INFINITY;
         }
         self.near_since.is_finite()
     }
 
     /// How many [`Self::numbers`] come before the fields, and before the two arrays of each.
-    pub(super) const HEADERS: [usize; 2] = [4, 1];
+    pub(super) const BEFORE_ALL: usize = 4;
+    pub(super) const BEFORE_EACH: usize = 1;
 
     pub(super) fn numbers(&self) -> impl Iterator<Item = f64> {
         let fields = self.fields.iter().flat_map(|trend| {

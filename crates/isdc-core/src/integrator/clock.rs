@@ -18,7 +18,7 @@ pub(super) struct Clock {
     time_before: f64,
     origin: f64,
     elapsed: f64,
-    /// No evaluation is earlier. It lies a little behind an origin that is a jump.
+    /// No evaluation is earlier. It lies a little after an origin that is a jump.
     earliest: f64,
 }
 
@@ -139,8 +139,8 @@ impl Clock {
         is_there
     }
 
-    /// Counts from now, and stays behind a jump that is at most a rounding away.
-    pub(super) fn restart_behind(&mut self, jump: f64) {
+    /// Counts from now, and stays after a discontinuity that is at most a rounding away.
+    pub(super) fn restart_after(&mut self, jump: f64) {
         (self.origin, self.elapsed) = (self.time, 0.0);
         self.earliest = jump + self.margin(jump);
     }

@@ -6,7 +6,7 @@
 
 use crate::shared::unknowns;
 use crate::sweep::{Convergence, Sweeper};
-use crate::tuning::guess::COARSE_REDUCTION;
+use crate::tuning::guess::{COARSEST_REDUCTION, MIDDLE_REDUCTION};
 use crate::tuning::sweeps;
 use crate::vector::copy;
 use crate::{Error, Failure, Options, Problem, Transfer};
@@ -56,7 +56,7 @@ impl<P: Problem> CoarseStart<P> {
         let options = options
             .clone()
             .nodes(fine.values().len())
-            .max_sweeps(sweeps::MOST[0])
+            .max_sweeps(sweeps::MOST_ADAPTIVE)
             .raise_effort(false);
         let mut levels: Vec<Level<P>> = Vec::new();
         let mut next = if usable { problem.coarse_start() } else { None };
@@ -65,7 +65,7 @@ impl<P: Problem> CoarseStart<P> {
             let sweeper = Sweeper::new(&options, &level.state)?.with_forcing(level.state);
             let shrinks = size < levels.last().map_or(1.0, |finer| finer.size);
             next = if shrinks { level.problem.coarse_start() } else { None };
-            let reduction = COARSE_REDUCTION[usize::from(next.is_none())];
+            let reduction = if next.is_some() { MIDDLE_REDUCTION } else { COARSEST_REDUCTION };
             let convergence = Convergence::new(&options).or_reduced_by(reduction);
             levels.push(Level {
                 problem: level.problem,

@@ -12,10 +12,10 @@ pub(crate) struct Control {
     pub(crate) ceiling: f64,
     /// The factor of its next rise.
     pub(crate) rise: f64,
-    /// The longest step to try behind a jump, from what the last ones needed.
-    pub(crate) behind_jump: f64,
-    /// What steps are shortened by because earlier ones were rejected, as where the error jitters.
-    pub(crate) wariness: f64,
+    /// The longest step to try after a discontinuity, from what the last ones needed.
+    pub(crate) restart_step: f64,
+    /// The adaptive part of the safety factor, which rejections lower, as where the error jitters.
+    pub(crate) safety: f64,
     /// With fixed steps, by how much the state has been growing for no good reason.
     pub(crate) growth: f64,
     /// Whether the coarse levels judged the last step as the fine one did. Only then may they
@@ -29,9 +29,9 @@ impl Control {
             proposal: first_step.unwrap_or(0.0),
             last: [0.0; 2],
             ceiling: f64::INFINITY,
-            rise: CEILING_RISE[0],
-            behind_jump: f64::MAX,
-            wariness: 1.0,
+            rise: FASTEST_RISE,
+            restart_step: f64::MAX,
+            safety: 1.0,
             growth: 1.0,
             trusts_coarse: false,
         }
@@ -53,11 +53,10 @@ impl Control {
     pub(crate) fn accept(&mut self, length: f64, error: f64, order: usize, after_rejection: bool) {
         let error = error.max(1e-12);
         let exponent = 1.0 / order as f64;
-        let [lesson, recovery] = WARINESS;
         let has_misjudged = after_rejection && self.last[0] > 0.0;
-        self.wariness =
-            (self.wariness * if has_misjudged { lesson } else { recovery }).clamp(MOST_WARY, 1.0);
-        let mut factor = SAFETY * self.wariness * error.powf(-exponent);
+        let change = if has_misjudged { SAFETY_AFTER_REJECTION } else { SAFETY_RECOVERY };
+        self.safety = (self.safety * change).clamp(LEAST_SAFETY, 1.0);
+        let mut factor = SAFETY * self.safety * error.powf(-exponent);
         let [last_length, last_error] = self.last;
         if last_length > 0.0 {
             // Gustafsson's prediction: an error constant that has been rising will go on rising.
@@ -70,7 +69,7 @@ impl Control {
             if after_rejection { GROWTH_AFTER_REJECTION } else { MOST_GROWTH },
         );
         self.ceiling *= self.rise;
-        self.rise = CEILING_RISE[0].min(1.0 + (self.rise - 1.0) * RISE_GROWTH);
+        self.rise = FASTEST_RISE.min(1.0 + (self.rise - 1.0) * RISE_GROWTH);
         // A step that was cut short for a stop time says little about a longer one.
         let kept = if length < CUT_SHORT * self.proposal && error < SMALL_ERROR {
             self.proposal
@@ -81,13 +80,11 @@ impl Control {
         self.last = if kept > 0.0 { [0.0; 2] } else { [length, error] };
     }
 
-    /// Notes the first step behind a jump.
-    pub(crate) fn learn_from_jump(&mut self, length: f64, after_rejection: bool) {
-        let [shorter, longer] = BEHIND_JUMP;
-        self.behind_jump = if after_rejection {
-            shorter * length
-        } else {
-            f64::MAX.min(longer * self.behind_jump)
+    /// Notes the first step after a discontinuity.
+    pub(crate) fn learn_from_restart(&mut self, length: f64, after_rejection: bool) {
+        self.restart_step = match after_rejection {
+            true => RESTART_SHRINKAGE * length,
+            false => f64::MAX.min(RESTART_GROWTH * self.restart_step),
         };
     }
 
@@ -115,10 +112,10 @@ impl Control {
     pub(crate) fn fail(&mut self, length: f64, repeated: bool) {
         // Sweeps that fail again on the way up have met a limit that will last.
         let lasts = !repeated && self.ceiling < LASTING * length;
-        self.rise = CEILING_RISE[usize::from(lasts)];
+        self.rise = if lasts { SLOWEST_RISE } else { FASTEST_RISE };
         self.ceiling = CEILING * length;
-        self.proposal =
-            if lasts { self.ceiling } else { length * AFTER_FAILURE[usize::from(repeated)] };
+        let share = if repeated { AFTER_REPEATED_FAILURE } else { AFTER_FAILURE };
+        self.proposal = if lasts { self.ceiling } else { length * share };
     }
 }
 

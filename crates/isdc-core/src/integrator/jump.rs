@@ -8,7 +8,6 @@ impl<P: Problem> Integrator<P> {
     /// Accepts the sweeper's step, which is as short as can be and still inaccurate, unless it
     /// holds a singularity rather than a jump.
     pub(super) fn cross_jump(&mut self, length: f64) -> bool {
-        const SAMPLES: u32 = 32;
         // Before a singularity the steps are short and barely accurate.
         let [last_length, last_error] = self.control.last;
         let came_smoothly = last_error < SMOOTH_ERROR || last_length > SUDDEN * length;
@@ -20,8 +19,6 @@ impl<P: Problem> Integrator<P> {
             return false;
         }
         (self.control.proposal, self.control.last) = (length, [length, 1.0]);
-        let times = (1..SAMPLES).map(|n| now + f64::from(n) / f64::from(SAMPLES) * (end - now));
-        self.sweeper.expect_given_values(&mut self.problem, times);
         true
     }
 }

@@ -1,3 +1,4 @@
+mod adaptive;
 mod clock;
 mod coarse_start;
 mod control;
@@ -10,6 +11,7 @@ mod stepping;
 use std::ops::{ControlFlow, Range};
 
 pub use events::Crossing;
+pub use snapshot::Header;
 
 use self::clock::Clock;
 use self::coarse_start::CoarseStart;
@@ -125,7 +127,7 @@ impl<P: Problem> Integrator<P> {
     }
 
     /// Tells the times at which the equation jumps or has a kink. A step, fixed or not, ends at
-    /// each, and the run starts afresh behind it. Both steps evaluate the equation a few roundings
+    /// each, and the run starts afresh after it. Both steps evaluate the equation a few roundings
     /// inside their own side, so it does not matter to which side the time itself belongs.
     ///
     /// # Errors

@@ -1,4 +1,4 @@
-//! What the user has told about the times ahead: stops, jumps and brief forcing.
+//! What the user has told about the times to come: stops, jumps and brief forcing.
 
 use std::ops::Range;
 

@@ -2,11 +2,11 @@
 //!
 //! | numbers | content |
 //! |---|---|
-//! | 14 | the header below, which counts the next three parts |
+//! | 14 | the [`Header`], which counts the next three parts |
 //! | counted | the statistics; a release may have more or fewer |
 //! | counted | the state |
 //! | counted | the last step's interpolated states, if the next step starts from them |
-//! | | lists, each after its length: the events' overshoots, the clock, the scale's history, the step control |
+//! | | lists, each after its length: the events' overshoots, the clock, the scale's history, the step control, the floors of the tolerances |
 //!
 //! A later release may add lists, or lengthen one, within the same version. Version 1 has only the
 //! overshoots after the states, without a length, and only if a step has ended past an event.
@@ -14,11 +14,47 @@
 use super::control::Control;
 use super::{Integrator, lies_in};
 use crate::interval::Interval;
-use crate::tuning::steps::MOST_WARY;
+use crate::tuning::steps::LEAST_SAFETY;
 use crate::{Effort, Error, Problem, State, Statistics, vector};
 
 const VERSION: f64 = 2.0;
-const HEADER: usize = 14;
+
+/// The start of a snapshot of an [`Integrator`].
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Header {
+    pub version: f64,
+    /// The numbers in a state, the states of the last step, and the numbers of the statistics.
+    pub size: f64,
+    pub history: f64,
+    pub statistics: f64,
+    pub time: f64,
+    /// From the origin of the clock.
+    pub last_step: [f64; 2],
+    /// The largest magnitude, the effort, and the step control: the proposal, the last length and
+    /// error, the ceiling and the growth.
+    pub control: [f64; 7],
+}
+
+impl Header {
+    pub const BYTES: usize = size_of::<Self>();
+
+    fn numbers(&mut self) -> impl Iterator<Item = &mut f64> {
+        let Self { version, size, history, statistics, time, last_step, control } = self;
+        [version, size, history, statistics, time].into_iter().chain(last_step).chain(control)
+    }
+
+    pub fn read(snapshot: &[u8]) -> Option<Self> {
+        let (mut header, words) =
+            (Self::default(), Words(snapshot.get(..Self::BYTES)?.as_chunks().0));
+        header.numbers().zip(words.numbers()).for_each(|(own, stored)| *own = stored);
+        Some(header)
+    }
+
+    pub fn bytes(mut self) -> Vec<u8> {
+        self.numbers().flat_map(|number| number.to_le_bytes()).collect()
+    }
+}
 
 /// The part of a snapshot that has not been read yet.
 #[derive(Clone, Copy)]
@@ -27,24 +63,79 @@ struct Words<'a>(&'a [[u8; 8]]);
 impl Words<'_> {
     fn take(&mut self, count: f64) -> Result<Self, Error> {
         let fits = count.fract() == 0.0 && (0.0..=self.0.len() as f64).contains(&count);
-        Error::require(fits, "snapshot", "it is cut short")?;
+        require(fits, "it is cut short")?;
         let (taken, rest) = self.0.split_at(count as usize);
         self.0 = rest;
         Ok(Self(taken))
     }
 
-    fn take_array<const N: usize>(&mut self) -> Result<[f64; N], Error> {
-        let words = self.take(N as f64)?.0;
-        Ok(std::array::from_fn(|n| f64::from_le_bytes(words[n])))
-    }
-
     fn take_list(&mut self) -> Result<Self, Error> {
-        let [count] = self.take_array()?;
+        let count = self.take(1.0)?.numbers().sum();
         self.take(count)
     }
 
     fn numbers(self) -> impl Iterator<Item = f64> {
         self.0.iter().map(|&word| f64::from_le_bytes(word))
+    }
+}
+
+fn require(holds: bool, reason: &'static str) -> Result<(), Error> {
+    Error::require(holds, "snapshot", reason)
+}
+
+struct Contents<'a> {
+    header: Header,
+    statistics: Words<'a>,
+    states: Words<'a>,
+    overshoots: Words<'a>,
+    clock: [f64; 3],
+    seen: Words<'a>,
+    control: Words<'a>,
+    floors: Words<'a>,
+}
+
+impl<'a> Contents<'a> {
+    /// For a state of this size.
+    fn of(snapshot: &'a [u8], size: usize) -> Result<Self, Error> {
+        require(
+            snapshot.len() >= Header::BYTES && snapshot.len().is_multiple_of(8),
+            "it is cut short",
+        )?;
+        let header = Header::read(snapshot).unwrap_or_default();
+        let mut words = Words(snapshot[Header::BYTES..].as_chunks().0);
+        require(header.version == 1.0 || header.version == VERSION, "it has an unknown format")?;
+        require(header.size == size as f64, "its state has another size")?;
+        let Header { last_step: [start, end], control: [.., ceiling, _], .. } = header;
+        let sound = header.control.iter().all(|&number| number >= 0.0)
+            && (end - start).is_finite()
+            && ceiling > 0.0
+            && header.history >= 0.0;
+        require(sound && words.numbers().all(f64::is_finite), "it is damaged")?;
+        let statistics = words.take(header.statistics)?;
+        let states = words.take(header.size * (1.0 + header.history))?;
+        let (clock, none) = ([0.0, header.time, header.time], Words(&[]));
+        let mut all = Self {
+            header,
+            statistics,
+            states,
+            overshoots: words,
+            clock,
+            seen: none,
+            control: none,
+            floors: none,
+        };
+        if header.version > 1.0 {
+            all.overshoots = words.take_list()?;
+            let clock = words.take_list()?.take(3.0)?;
+            all.clock.iter_mut().zip(clock.numbers()).for_each(|(own, stored)| *own = stored);
+            all.seen = words.take_list()?;
+            let mut optional = [&mut all.control, &mut all.floors].into_iter();
+            while !words.0.is_empty() {
+                let list = words.take_list()?;
+                optional.next().into_iter().for_each(|known| *known = list);
+            }
+        }
+        Ok(all)
     }
 }
 
@@ -62,40 +153,44 @@ impl<P: Problem> Integrator<P> {
     pub fn snapshot(&self) -> Vec<u8> {
         let is_needed = self.has_last_step && self.extrapolates() && !self.clock.is_at_origin();
         let history = self.sweeper.points().take(if is_needed { usize::MAX } else { 0 });
-        let Control { proposal, last, ceiling, rise, behind_jump, wariness, growth, trusts_coarse } =
-            self.control;
+        let Control { proposal, last, ceiling, growth, .. } = self.control;
         let (last_step, statistics) =
             (&self.sweeper.interval().elapsed, self.statistics().to_numbers());
-        let header: [f64; HEADER] = [
-            VERSION,
-            vector::len(&self.state) as f64,
-            history.clone().count() as f64,
-            statistics.len() as f64,
-            self.time(),
-            last_step.start,
-            last_step.end,
-            self.sweeper.scale().peak(),
-            self.sweeper.effort().limit().unwrap_or(0) as f64,
-            proposal,
-            last[0],
-            last[1],
-            ceiling,
-            growth,
-        ];
+        let (peak, effort) = (self.sweeper.scale().peak(), self.sweeper.effort().limit());
+        let header = Header {
+            version: VERSION,
+            size: vector::len(&self.state) as f64,
+            history: history.clone().count() as f64,
+            statistics: statistics.len() as f64,
+            time: self.time(),
+            last_step: [last_step.start, last_step.end],
+            control: [
+                peak,
+                effort.unwrap_or(0) as f64,
+                proposal,
+                last[0],
+                last[1],
+                ceiling,
+                growth,
+            ],
+        };
         let states = std::iter::once(&self.state).chain(history);
         let blocks = states.flat_map(|state| (0..state.blocks()).map(|block| state.block(block)));
         let overshoots =
             Some(&self.events.overshoots).filter(|all| all.iter().any(|&one| one > 0.0));
         let seen = self.sweeper.scale().history().collect();
+        let Control { trusts_coarse, rise, restart_step, safety, .. } = self.control;
         let lists = [
             overshoots.cloned().unwrap_or_default(),
             self.clock.numbers().to_vec(),
             seen,
-            vec![f64::from(trusts_coarse), rise, behind_jump, wariness],
+            vec![f64::from(trusts_coarse), rise, restart_step, safety],
+            self.sweeper.scale().floors(),
         ];
         let lists = lists.map(|list| [vec![list.len() as f64], list].concat()).concat();
-        let parts = [&header[..], &statistics].into_iter().chain(blocks).chain([&lists[..]]);
-        let mut bytes = Vec::with_capacity(8 * parts.clone().map(<[f64]>::len).sum::<usize>());
+        let parts = [&statistics[..]].into_iter().chain(blocks).chain([&lists[..]]);
+        let mut bytes = header.bytes();
+        bytes.reserve_exact(8 * parts.clone().map(<[f64]>::len).sum::<usize>());
         parts.for_each(|part| bytes.extend(part.iter().flat_map(|number| number.to_le_bytes())));
         bytes
     }
@@ -105,36 +200,12 @@ impl<P: Problem> Integrator<P> {
     /// # Errors
     /// If the bytes are no snapshot that fits this run. The integrator is then unchanged.
     pub fn restore(&mut self, snapshot: &[u8]) -> Result<(), Error> {
-        let require = |holds, reason| Error::require(holds, "snapshot", reason);
-        let (words, rest) = snapshot.as_chunks::<8>();
-        require(rest.is_empty(), "it is cut short")?;
-        let mut words = Words(words);
-        let header: [f64; HEADER] = words.take_array()?;
-        let [version, len, history, counts, time, start, end, _, effort, ..] = header;
-        let [.., proposal, length, error, ceiling, growth] = header;
-        require(version == 1.0 || version == VERSION, "it has an unknown format")?;
-        require(len == vector::len(self.sweeper.start()) as f64, "its state has another size")?;
+        let Contents { header, statistics, states, overshoots, clock, seen, control, floors } =
+            Contents::of(snapshot, vector::len(self.sweeper.start()))?;
+        let Header { time, last_step: [start, end], control: [_, effort, ..], .. } = header;
         require(lies_in(time, &self.span), "its time is outside the interval")?;
-        let sound = header[7..].iter().all(|&number| number >= 0.0)
-            && (end - start).is_finite()
-            && ceiling > 0.0
-            && history >= 0.0;
-        require(sound && words.numbers().all(f64::is_finite), "it is damaged")?;
-        let (statistics, states) = (words.take(counts)?, words.take(len * (1.0 + history))?);
-        let (overshoots, clock, seen) = match version {
-            1.0 => (words, [0.0, time, time], Words(&[])),
-            _ => (words.take_list()?, words.take_list()?.take_array()?, words.take_list()?),
-        };
-        let control =
-            if version > 1.0 && !words.0.is_empty() { words.take_list()? } else { Words(&[]) };
-        while version > 1.0 && !words.0.is_empty() {
-            words.take_list()?;
-        }
-        let events = overshoots.0.len();
-        require(
-            events == 0 || events == self.events.overshoots.len(),
-            "it has the wrong length, or other events",
-        )?;
+        let fits = [0, self.events.overshoots.len()].contains(&overshoots.0.len());
+        require(fits, "it has the wrong length, or other events")?;
         let [origin, elapsed, _] = clock;
         let slack = 2.0 * self.clock.margin(origin.abs().max(time.abs())).abs();
         require((origin + elapsed - time).abs() <= slack, "it is damaged")?;
@@ -145,35 +216,36 @@ impl<P: Problem> Integrator<P> {
         *sweeper.statistics_mut() = Statistics::default();
         sweeper.statistics_mut().add_numbers(&statistics.numbers().collect::<Vec<_>>());
         sweeper.scale_mut().set_history(seen.numbers());
-        sweeper.set_effort(if effort < 1.0 {
-            Effort::Full
-        } else {
-            Effort::AtMost(effort as usize)
-        });
+        sweeper.scale_mut().set_floors(floors.numbers());
+        let effort = if effort < 1.0 { Effort::Full } else { Effort::AtMost(effort as usize) };
+        sweeper.set_effort(effort);
         // The history is only a guess, so a run with other nodes can do without it.
-        self.has_last_step = history == sweeper.point_shares().len() as f64;
+        self.has_last_step = header.history == sweeper.point_shares().len() as f64;
         let mut numbers = states.numbers();
         self.state.clone_from(sweeper.start());
         fill(&mut self.state, &mut numbers);
         let last_step = Interval { origin, elapsed: start..end, evaluated: origin + start..time };
         sweeper.restore_step(last_step, |state| fill(state, &mut numbers));
         self.clock = self.clock.restored(origin + start..time, clock);
-        let trusts_coarse = control.numbers().next() == Some(1.0);
-        let fresh = Control::new(None);
-        let stored = |n, least: f64| control.numbers().nth(n).filter(|&number| number >= least);
-        let rise = stored(1, 1.0).unwrap_or(fresh.rise);
-        let behind_jump = stored(2, f64::MIN_POSITIVE).unwrap_or(fresh.behind_jump);
-        self.control = Control {
-            proposal,
-            last: [length, error],
-            ceiling,
-            rise,
-            behind_jump,
-            wariness: stored(3, MOST_WARY).map_or(1.0, |wariness| wariness.min(1.0)),
-            growth,
-            trusts_coarse,
-        };
+        self.control = restored_control(&header, control);
         self.output_until = Some(self.clock.just_before(time));
         Ok(())
+    }
+}
+
+/// What an earlier release has not stored starts afresh.
+fn restored_control(header: &Header, list: Words) -> Control {
+    let ([.., proposal, length, error, ceiling, growth], fresh) =
+        (header.control, Control::new(None));
+    let stored = |n, least: f64| list.numbers().nth(n).filter(|&number| number >= least);
+    Control {
+        proposal,
+        last: [length, error],
+        ceiling,
+        growth,
+        trusts_coarse: list.numbers().next() == Some(1.0),
+        rise: stored(1, 1.0).unwrap_or(fresh.rise),
+        restart_step: stored(2, f64::MIN_POSITIVE).unwrap_or(fresh.restart_step),
+        safety: stored(3, LEAST_SAFETY).map_or(1.0, |safety| safety.min(1.0)),
     }
 }

@@ -26,9 +26,10 @@ impl Convergence {
     /// The rule that the options ask for.
     pub fn new(options: &Options) -> Self {
         let adaptive = options.step.is_none();
+        let most = if adaptive { sweeps::MOST_ADAPTIVE } else { sweeps::MOST_FIXED };
         Self {
             rule: Rule::new(options),
-            max_sweeps: options.max_sweeps.unwrap_or(sweeps::MOST[usize::from(!adaptive)]),
+            max_sweeps: options.max_sweeps.unwrap_or(most),
             adaptive,
             reduction: 0.0,
             effort: EffortControl::new(options),
@@ -75,12 +76,12 @@ impl Convergence {
         loop {
             let mut progress = sweeper.sweep(problem)?;
             // The quadrature magnifies stiff errors, so the end value has to settle too.
-            let watch_end = self.uses_estimate();
-            if watch_end {
+            let needs_end = self.uses_estimate();
+            if needs_end {
                 progress = progress.merge(sweeper.update_end(problem)?);
             }
             if self.is_met(sweeper, problem, progress)? {
-                return if watch_end { Ok(()) } else { sweeper.update_end(problem).map(|_| ()) };
+                return if needs_end { Ok(()) } else { sweeper.update_end(problem).map(|_| ()) };
             }
         }
     }
@@ -93,7 +94,7 @@ impl Convergence {
     /// Whether an iterate that met the rule still does after its initial value has moved by
     /// `distance`. A residual sees such a move by itself.
     pub fn allows_start_to_move<P: Problem>(&self, sweeper: &Sweeper<P>, distance: f64) -> bool {
-        !self.uses_estimate() || distance <= sweeper.scale().sweep_target()
+        !self.uses_estimate() || sweeper.is_negligible(distance)
     }
 
     /// Takes in the progress of one more sweep, and returns whether the rule is met.
@@ -143,7 +144,10 @@ impl Convergence {
     }
 
     fn has_settled<P: Problem>(&self, sweeper: &Sweeper<P>, progress: Progress) -> bool {
-        let roundings = sweeps::ROUNDINGS[usize::from(self.trend.has_stalled())];
+        let roundings = match self.trend.has_stalled() {
+            true => sweeps::ROUNDINGS_ONCE_STALLED,
+            false => sweeps::ROUNDINGS_WHILE_FALLING,
+        };
         let at_rounding = progress.change <= sweeper.scale().size() * f64::EPSILON * roundings;
         // A state at rest does not move in the first sweep, whatever drives it later in the step.
         (self.error() <= self.target(sweeper) && !sweeper.was_blind)
@@ -165,9 +169,10 @@ impl Convergence {
             // A fixed step cannot shrink, so it gets full solves as soon as anything stalls.
             false => stalled && !self.adaptive && self.effort.lift(effort),
         };
+        let growth = if self.adaptive { sweeps::DIVERGED_ADAPTIVE } else { sweeps::DIVERGED_FIXED };
         if raised {
             self.trend.forgive();
-        } else if self.trend.has_grown_by(sweeps::DIVERGED[usize::from(!self.adaptive)]) {
+        } else if self.trend.has_grown_by(growth) {
             return Err(Failure::Diverged);
         }
         let sweeps = self.estimate.sweeps();

@@ -50,7 +50,11 @@ impl<P: Problem> Sweeper<P> {
         self.statistics.iterations += progress.iterations as u64;
         let unborn = self.solves.scale.unborn();
         let is_finite = self.solves.scale.update(self.iterate.last_value());
-        self.was_blind = std::mem::take(&mut self.is_spread) || self.solves.scale.unborn() < unborn;
+        let has_births = self.solves.scale.unborn() < unborn;
+        if has_births && is_finite && self.solves.scale.has_small_constraint(self.start()) {
+            self.measure_constraints_at_end(problem);
+        }
+        self.was_blind = std::mem::take(&mut self.is_spread) || has_births;
         if is_finite { Ok(progress) } else { Err(Failure::NotFinite) }
     }
 

@@ -88,7 +88,8 @@ impl<P: Problem> Sweeper<P> {
         let (value, moved) = iterate.last_value_and_spent_rate();
         copy(moved, value);
         let solved = problem.solve(&request, rhs, moved)?;
-        let mut error = self.solves.scale.farthest(moved, value);
+        // Algebraic components follow the others, and pass no error on.
+        let mut error = self.solves.scale.farthest(moved, value, |n| problem.is_algebraic(n));
         // What the solve left is in proportion to all that it changed.
         let change = solved.change.unwrap_or(error.norm);
         error.norm += solved.leftover * (error.norm / change).min(1.0);

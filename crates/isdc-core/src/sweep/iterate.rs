@@ -317,6 +317,17 @@ impl<S: State> Iterate<S> {
         (&self.values[last], &mut self.implicit[last])
     }
 
+    /// `u₀`, and the room of what [`Self::evaluate_start`] is yet to compute.
+    pub(super) fn start_and_room(&mut self) -> (&S, [&mut S; 2]) {
+        (&self.start, [&mut self.start_rate, &mut self.weighted_start])
+    }
+
+    /// `u₀`, its rate and the last value, and the room of two rates that no sweep will read.
+    pub(super) fn ends_and_spent_rates(&mut self) -> Option<([&S; 3], [&mut S; 2])> {
+        let room = self.implicit[self.first..].last_chunk_mut()?.each_mut();
+        Some(([&self.start, &self.start_rate, self.values.last()?], room))
+    }
+
     /// Replaces the unknown values by combinations of [`Self::points`], with a row for each. The
     /// rows are rearranged in place.
     pub(super) fn combine_points(&mut self, matrix: &mut [f64]) -> &mut [S] {

@@ -11,7 +11,6 @@
 //! inexact solve, `f_I` is the rate for which the value that it gave is the exact solution.
 //! `correction.rs` has this formula, term by term.
 
-mod ahead;
 mod convergence;
 mod correction;
 mod effort;
@@ -21,7 +20,9 @@ mod iterate;
 mod method;
 mod node;
 mod polynomial;
+mod report;
 mod residual;
+mod rounding;
 mod rules;
 mod scratch;
 mod solves;
@@ -29,9 +30,11 @@ mod stability;
 mod sweeper;
 
 pub use convergence::Convergence;
+
 #[doc(hidden)]
 pub use fixed_steps::FixedSteps;
 pub use node::Progress;
+pub(crate) use report::place;
 pub(crate) use stability::fast_growth;
 pub use sweeper::Sweeper;
 

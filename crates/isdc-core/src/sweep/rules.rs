@@ -1,4 +1,4 @@
-//! The rules that end the sweeps, and what they watch.
+//! The rules that end the sweeps, and what they measure.
 
 use super::Progress;
 use crate::Options;
@@ -41,8 +41,8 @@ impl ErrorEstimate {
             2 => change / last,
             _ => (change / last).max((change / before).sqrt()),
         };
-        let [fastest, slowest] = sweeps::RATES;
-        let rate = if rate.is_nan() { sweeps::FIRST_RATE } else { rate.clamp(fastest, slowest) };
+        let rate = rate.clamp(sweeps::FASTEST_RATE, sweeps::SLOWEST_RATE);
+        let rate = if rate.is_nan() { sweeps::FIRST_RATE } else { rate };
         self.error = change * rate / (1.0 - rate) + leftover;
         self.changes = [change, last];
         if self.sweeps == 1 || (self.sweeps == 2 && self.first_change < 1.0) {
@@ -89,7 +89,7 @@ impl Trend {
         self.sweeps_since_best += 1;
         // The first change is from a guess, whose error may have any shape.
         if self.sweeps <= 2 || measure < self.best {
-            let first = self.best.min(sweeps::DIVERGED[0] * measure);
+            let first = self.best.min(sweeps::DIVERGED_ADAPTIVE * measure);
             self.best = if self.sweeps == 2 { measure.max(first) } else { measure };
             self.sweeps_since_best = 0;
         }

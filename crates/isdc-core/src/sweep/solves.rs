@@ -12,6 +12,11 @@ pub(super) struct Solves {
 }
 
 impl Solves {
+    /// A single iteration at the last node.
+    pub(super) fn one_iteration(&self, method: &Method) -> Request<'_> {
+        Request { iteration_limit: Some(1), ..self.request(method, method.rule.nodes().len() - 1) }
+    }
+
     /// The request at a node, or beyond the last node that for the end value.
     #[inline]
     pub(super) fn request(&self, method: &Method, node: usize) -> Request<'_> {

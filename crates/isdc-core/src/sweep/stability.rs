@@ -1,5 +1,6 @@
-//! Noticing that a fixed step blows up, and telling whether the explicit part is to blame.
+//! Noticing that the solution blows up, and telling whether the explicit part is to blame.
 
+use super::iterate::whole_rate;
 use super::{Convergence, Sweeper};
 use crate::shared::{self, owned};
 use crate::tuning::growth::*;
@@ -26,6 +27,15 @@ impl<P: Problem> Sweeper<P> {
             _ if step > limit => Failure::Unstable { step, limit },
             _ => failure,
         }
+    }
+
+    /// How far the rate of the end value moves between the end of the step and a later time.
+    pub(crate) fn rate_drift_until(&mut self, problem: &mut P, later: f64) -> f64 {
+        let (now, [explicit, near, far]) = (self.time_at(1.0), self.scratch.three());
+        whole_rate(problem, now, self.iterate.end(), [near, explicit]);
+        whole_rate(problem, later, self.iterate.end(), [far, explicit]);
+        self.statistics.evaluations += 2;
+        self.solves.scale.distance(near, far)
     }
 
     /// Fails once steps have made the state grow manyfold for no good reason. `growth` carries the

@@ -199,6 +199,12 @@ impl<P: Problem> Sweeper<P> {
         self.solves.scale.distance(a, b)
     }
 
+    /// Whether a [distance](Self::distance) is below the error at which sweeps end.
+    #[doc(hidden)]
+    pub fn is_negligible(&self, distance: f64) -> bool {
+        distance <= self.scale().sweep_target()
+    }
+
     /// Sets the step and its initial value. The nodes keep their values, apart from one at the
     /// start, so this also passes a new initial value into a step that is under way.
     ///
@@ -234,7 +240,12 @@ impl<P: Problem> Sweeper<P> {
             problem.expect_limited_step(self.is_adaptive);
             problem.begin_step(interval.evaluated.clone(), start);
         }
-        self.iterate.evaluate_start(problem, interval.evaluated.start, scale, self.scratch.one());
+        if scale.has_small_constraint(start) {
+            self.solves.interval = interval.clone();
+            self.measure_constraints_at_start(problem);
+        }
+        let (time, scale) = (interval.evaluated.start, &mut self.solves.scale);
+        self.iterate.evaluate_start(problem, time, scale, self.scratch.one());
         self.statistics.evaluations += 1;
         self.attempt(interval);
         let is_finite = vector::max_norm(self.iterate.start_rate()).is_finite();

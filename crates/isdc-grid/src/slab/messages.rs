@@ -127,6 +127,12 @@ impl Slab {
         self.team.inspect(|team| team.exchange(&sends, &mut receives, &mut || ()));
     }
 
+    /// The runs of slices that a rank stores, in their order.
+    #[doc(hidden)]
+    pub fn stored_by(&self, rank: usize) -> Vec<Range<usize>> {
+        self.whole().sources(self, rank).map(|source| source.1).collect()
+    }
+
     /// Who serves a rank with which slices of its window in another slab, in their order.
     fn sources(&self, to: &Self, rank: usize) -> impl Iterator<Item = (usize, Range<usize>)> {
         let mut window = to.window_of(if to.is_split() { rank } else { 0 });

@@ -2,8 +2,8 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::meter::Meter;
-use super::position::{Position, Standing};
+use super::evaluator::Evaluator;
+use super::state::{ShownFields, SolverState};
 use super::steady::Steadiness;
 use crate::case::Case;
 use crate::error::{Error, Result};
@@ -31,43 +31,43 @@ impl Ending {
     }
 }
 
-/// The integrator's search for an event shares the meter.
+/// The integrator's search for an event shares the evaluator.
 #[derive(Clone)]
-pub(super) struct SharedMeter(Arc<Mutex<Meter>>);
+pub(super) struct SharedEvaluator(Arc<Mutex<Evaluator>>);
 
-impl SharedMeter {
-    pub(super) fn lock(&self) -> MutexGuard<'_, Meter> {
+impl SharedEvaluator {
+    pub(super) fn lock(&self) -> MutexGuard<'_, Evaluator> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-pub(super) struct Watch {
-    pub(super) meter: SharedMeter,
+pub(super) struct Termination {
+    pub(super) evaluator: SharedEvaluator,
     steadiness: Option<Steadiness>,
     /// Set if the run has stopped for another reason than its end.
     pub(super) stop: Option<Ending>,
 }
 
-impl Watch {
+impl Termination {
     pub(super) fn new(case: &Case, initial: &[Vec<f64>]) -> Result<Self> {
         let fields: Vec<&[f64]> = initial.iter().map(Vec::as_slice).collect();
         Ok(Self {
-            meter: SharedMeter(Arc::new(Mutex::new(Meter::new(case)?))),
+            evaluator: SharedEvaluator(Arc::new(Mutex::new(Evaluator::new(case)?))),
             steadiness: case.monitors.until_steady.map(|_| Steadiness::new(case, &fields)),
             stop: None,
         })
     }
 
-    /// Looks at the state at the start, or after a step.
-    pub(super) fn look(&mut self, case: &Case, standing: &dyn Standing) {
-        let time = standing.time();
+    /// Checks the state at the start, or after a step.
+    pub(super) fn check(&mut self, case: &Case, state: &dyn SolverState) {
+        let time = state.time();
         if case.monitors.stop_when.is_some() {
-            let position = Position::new(case, standing, self);
-            let holds = self.meter.lock().condition(time, &position.fields()) > 0.0;
+            let shown = ShownFields::new(case, state);
+            let holds = self.evaluator.lock().condition(time, &shown.get()) > 0.0;
             self.stop = self.stop.or(holds.then_some(Ending::Condition));
         }
         if let (Some(steadiness), Some(share)) = (&mut self.steadiness, case.monitors.until_steady)
-            && steadiness.is_reached(case, share, time, &standing.fields())
+            && steadiness.is_reached(case, share, time, &state.fields())
         {
             self.stop = self.stop.or(Some(Ending::Steady));
         }

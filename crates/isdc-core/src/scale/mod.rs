@@ -3,6 +3,10 @@
 //! A component without an `atol` of the user's takes its scale from its own history alone, so its
 //! accuracy depends neither on its units, nor on an offset, nor on the size of other components.
 
+mod noise;
+
+pub(crate) use noise::disturb_components;
+
 use crate::shared::{self, owned};
 use crate::tuning::{sweeps, tolerance::*};
 use crate::vector::{self, extremes, larger, max_abs, max_difference};
@@ -32,13 +36,15 @@ struct Component {
     start: Extent,
     end: Extent,
     seen: Extent,
-    /// The rate that rounding in larger components gives this one.
+    /// What rounding in larger components gives this one: a rate, or a value if it is algebraic.
     noise: f64,
+    /// The least tolerance, from the rounding in the data.
+    floor: f64,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Scale {
-    rtol: f64,
+    pub(crate) rtol: f64,
     components: Vec<Component>,
     /// Whether the components are the values of one field, and share their history.
     is_one_field: bool,
@@ -97,16 +103,6 @@ fn components_of<S: State>(u: &S) -> impl Iterator<Item = &[f64]> {
     })
 }
 
-/// Visits the number and the values of each component.
-fn for_each_component<S: State>(u: &mut S, mut visit: impl FnMut(usize, &mut [f64])) {
-    let mut component = 0..;
-    for block in 0..u.blocks() {
-        let block = u.block_mut(block);
-        let len = if S::BLOCK_IS_COMPONENT { block.len().max(1) } else { 1 };
-        block.chunks_mut(len).zip(&mut component).for_each(|(values, n)| visit(n, values));
-    }
-}
-
 impl Scale {
     pub(crate) fn new<S: State>(options: &Options, u: &S) -> Result<Self, Error> {
         let count = if S::BLOCK_IS_COMPONENT { u.blocks() } else { vector::len(u) };
@@ -117,6 +113,7 @@ impl Scale {
             end: EMPTY,
             seen: EMPTY,
             noise: 0.0,
+            floor: 0.0,
         };
         Ok(Self {
             rtol: options.relative_tolerance(),
@@ -225,16 +222,6 @@ impl Scale {
         }
     }
 
-    /// Lets the values of `u` count as reached, where nothing near their size has been.
-    pub(crate) fn expect<S: State>(&mut self, u: &S, negligible: f64) {
-        self.measure(u, |component, later| {
-            if (magnitude(component.seen)..f64::INFINITY).contains(&(negligible * magnitude(later)))
-            {
-                component.seen = hull(component.seen, later);
-            }
-        });
-    }
-
     pub(crate) fn components(&self) -> usize {
         self.components.len()
     }
@@ -245,6 +232,7 @@ impl Scale {
         let is_alike = self.components.len() == finer.components.len();
         for (n, component) in self.components.iter_mut().enumerate() {
             component.seen = if is_alike { finer.components[n].seen } else { all };
+            component.floor = if is_alike { finer.components[n].floor } else { 0.0 };
         }
     }
 
@@ -274,6 +262,15 @@ impl Scale {
         }
     }
 
+    fn share_of_peak(&self) -> f64 {
+        (ATOL_OVER_RTOL * self.rtol).min(LARGEST_ATOL)
+    }
+
+    /// No floor for the rounding of other components is higher than this, whatever the units.
+    fn common_floor(&self) -> f64 {
+        self.share_of_peak() * self.peak.min(1.0)
+    }
+
     fn weigh<S: State>(&mut self, u: &S) -> bool {
         let is_finite = self.components.iter().all(|c| magnitude(c.end).is_finite());
         let so_far = |c: &Component| hull(c.seen, hull(c.start, c.end));
@@ -282,9 +279,7 @@ impl Scale {
             self.over_numbers(u, [-lowest, highest, f64::from(!is_finite)]);
         let all = [-depth, highest];
         self.peak = magnitude(all);
-        let share = (ATOL_OVER_RTOL * self.rtol).min(LARGEST_ATOL);
-        // No floor that stands for rounding is higher than this, whatever the units.
-        let common = share * self.peak.min(1.0);
+        let (share, common) = (self.share_of_peak(), self.common_floor());
         (self.size, self.variation) = (0.0, 0.0);
         for (component, weight) in self.components.iter().zip(&mut self.weights) {
             let now = magnitude(hull(component.start, component.end));
@@ -294,11 +289,13 @@ impl Scale {
                     let seen = if self.is_one_field { all } else { so_far(component) };
                     let range = RANGES * (seen[1] - seen[0]).max(0.0);
                     let own = share * magnitude(seen).min(range) + self.rtol * now.min(range);
-                    let rounding = match component.is_algebraic || magnitude(seen) == 0.0 {
-                        true => common,
+                    let rounding = match component.is_algebraic {
+                        _ if magnitude(seen) == 0.0 => common,
+                        true => common.min(component.noise),
                         false => common.min(self.step * component.noise),
                     };
-                    (own.max(rounding).max(self.rtol.min(TIGHTEST_BY_RANGE) * now), now.min(range))
+                    let least = component.floor.max(self.rtol.min(TIGHTEST_BY_RANGE) * now);
+                    (own.max(rounding).max(least), now.min(range))
                 }
             };
             *weight = 1.0 / tolerance.max(TIGHTEST * now).max(1e-305);
@@ -315,7 +312,8 @@ impl Scale {
             smallest = smallest.min(weight);
             if component.atol.is_none() {
                 unborn += f64::from(magnitude(hull(component.seen, component.end)) == 0.0);
-                may_drown |= self.is_small(component) && NEAR_ROUNDING * self.peak * weight > 1.0;
+                let is_tight = NEAR_ROUNDING * self.peak * weight > 1.0;
+                may_drown |= is_tight && self.is_small(component) && !component.is_algebraic;
             }
         }
         let [size, variation, may_drown, weight] =
@@ -332,32 +330,6 @@ impl Scale {
     #[inline]
     fn is_small(&self, component: &Component) -> bool {
         magnitude(component.start) < LARGE * self.peak
-    }
-
-    /// Whether the rounding of large components may drown the automatic tolerance of a small one.
-    pub(crate) fn may_see_rounding(&self) -> bool {
-        self.may_see_rounding
-    }
-
-    /// Disturbs the large components as rounding would, without a pattern.
-    pub(crate) fn disturb<S: State>(&self, u: &mut S) {
-        let mut phase = 0.0_f64;
-        for_each_component(u, |n, values| {
-            for value in values.iter_mut().filter(|_| !self.is_small(&self.components[n])) {
-                phase = (phase + 0.618_034).fract();
-                *value *= 1.0 + ROUNDING * (2.0 * phase - 1.0);
-            }
-        });
-    }
-
-    /// Takes in the rates with and without [`Self::disturb`].
-    pub(crate) fn set_noise<S: State>(&mut self, rate: &S, disturbed: &S) {
-        for (n, (a, b)) in components_of(rate).zip(components_of(disturbed)).enumerate() {
-            let noise = self.over_blocks(rate, max_difference(a, b));
-            if noise.is_finite() && self.is_small(&self.components[n]) {
-                self.components[n].noise = noise;
-            }
-        }
     }
 
     #[inline]
@@ -429,13 +401,17 @@ impl Scale {
         )
     }
 
-    /// Where two states are farthest apart. Algebraic components follow the others, and pass no
-    /// error on, so they are left out.
-    pub(crate) fn farthest<S: State>(&self, a: &S, b: &S) -> Largest {
+    /// Where two states are farthest apart, among the components that are not left out.
+    pub(crate) fn farthest<S: State>(
+        &self,
+        a: &S,
+        b: &S,
+        left_out: impl Fn(usize) -> bool,
+    ) -> Largest {
         const PIECE: usize = 2048;
         let (mut largest, mut found) = (Largest::default(), None);
         for (component, (a, b)) in components_of(a).zip(components_of(b)).enumerate() {
-            if self.components[component].is_algebraic {
+            if left_out(component) {
                 continue;
             }
             for (piece, (a, b)) in a.chunks(PIECE).zip(b.chunks(PIECE)).enumerate() {

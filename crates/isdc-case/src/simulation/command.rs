@@ -1,14 +1,12 @@
-//! How the leader makes the other processes act. They wait for its orders between runs, and those
+//! How the leader makes the other processes act. They wait for its commands between runs, and those
 //! of the first time rank also while it looks at a state.
 
 use std::ops::{ControlFlow, Range};
 
-use super::position::{Observer, Position};
-use super::{Frame, stored};
 use crate::case::Case;
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Order {
+pub(super) enum Command {
     /// With the number of output times that have been given.
     Run(usize),
     Restore,
@@ -23,7 +21,7 @@ pub(super) enum Order {
     Send(usize, [Range<usize>; 3]),
 }
 
-impl Order {
+impl Command {
     /// Tells all processes that it concerns. On any other than the leader it does nothing.
     pub(super) fn give(&self, case: &Case) {
         let is_for_all = matches!(self, Self::Run(_) | Self::Restore | Self::Leave);
@@ -48,7 +46,7 @@ impl Order {
         case.processes.send(rank, bytemuck::cast_slice(words));
     }
 
-    fn next(case: &Case) -> Self {
+    pub(super) fn next(case: &Case) -> Self {
         match case.processes.receive(0)[..] {
             [0, outputs] => Self::Run(outputs),
             [1] => Self::Restore,
@@ -62,52 +60,4 @@ impl Order {
             _ => Self::Leave,
         }
     }
-}
-
-/// Answers the leader's questions about a position, and returns the first order that is none.
-pub(super) fn answer(case: &Case, position: &Position<'_>) -> Order {
-    loop {
-        match Order::next(case) {
-            Order::Monitors => drop(position.monitors()),
-            Order::Errors => drop(position.errors()),
-            Order::Snapshot => stored::send_own(case, &position.own_snapshot()),
-            Order::Send(field, within) => position.frame().send_own(field, &within),
-            other => return other,
-        }
-    }
-}
-
-/// Shows a run to the leader's observer, while the other ranks in space answer it.
-pub(super) struct Shared<'a> {
-    pub(super) case: &'a Case,
-    pub(super) observer: &'a mut (dyn Observer + Send),
-}
-
-impl Observer for Shared<'_> {
-    fn output(&mut self, time: f64, frame: &Frame<'_>) -> ControlFlow<()> {
-        if self.case.processes.is_leader() {
-            let flow = self.observer.output(time, frame);
-            Order::Return(flow).give(self.case);
-            return flow;
-        }
-        loop {
-            match Order::next(self.case) {
-                Order::Send(field, within) => frame.send_own(field, &within),
-                last => return flow_of(last),
-            }
-        }
-    }
-
-    fn reached(&mut self, position: &Position<'_>) -> ControlFlow<()> {
-        if !self.case.processes.is_leader() {
-            return flow_of(answer(self.case, position));
-        }
-        let flow = self.observer.reached(position);
-        Order::Return(flow).give(self.case);
-        flow
-    }
-}
-
-fn flow_of(order: Order) -> ControlFlow<()> {
-    if let Order::Return(flow) = order { flow } else { ControlFlow::Break(()) }
 }

@@ -42,7 +42,7 @@ impl Calculus {
     }
 }
 
-pub(super) struct Meter {
+pub(super) struct Evaluator {
     monitors: Arc<Monitors>,
     grid: Option<Grid>,
     calculus: Option<Calculus>,
@@ -54,7 +54,7 @@ pub(super) struct Meter {
     scratch: Vec<f64>,
 }
 
-impl Meter {
+impl Evaluator {
     pub(super) fn new(case: &Case) -> Result<Self> {
         let (monitors, reductions) = (case.monitors.clone(), &case.monitors.reductions);
         let mut in_condition = vec![false; reductions.len()];
@@ -91,7 +91,7 @@ impl Meter {
     pub(super) fn condition(&mut self, time: f64, fields: &[&[f64]]) -> f64 {
         let monitors = self.monitors.clone();
         let Some(condition) = &monitors.stop_when else { return -1.0 };
-        self.reduce(time, fields, |meter, index| meter.in_condition[index]);
+        self.reduce(time, fields, |evaluator, index| evaluator.in_condition[index]);
         match self.value(condition, time, fields) {
             0.0 => -1.0,
             value => value.abs().signum(),

@@ -1,0 +1,83 @@
+//! Where a step has failed, and what could help that is not in use already.
+
+use super::Sweeper;
+use crate::scale::Largest;
+use crate::tuning::sweeps::FORESIGHT;
+use crate::vector::{combine, max_norm};
+use crate::{Effort, Failure, Family, Options, Preconditioner, Problem, State};
+
+impl<P: Problem> Sweeper<P> {
+    /// The words that follow the cause of a failed step. The iterate is of no use after this.
+    #[doc(hidden)]
+    pub fn describe(&mut self, problem: &mut P, failure: &Failure, options: &Options) -> String {
+        use Failure::*;
+        if matches!(failure, Problem(_) | ChangeNotReported | EventNotANumber) {
+            return String::new();
+        }
+        let is_of_sweeps = matches!(failure, NotConverged { .. } | Diverged);
+        let remedies = [
+            (matches!(failure, NotFinite), "check where the equation is defined"),
+            (matches!(failure, Inaccurate), "look for a singularity there"),
+            (options.step.is_some(), "shorten the fixed step"),
+            (matches!(failure, NotConverged { .. } | Inaccurate), "loosen the tolerance"),
+            (is_of_sweeps && options.sweeps.is_some(), "sweep to convergence"),
+            (is_of_sweeps && options.family != Family::RadauRight, "use right Radau nodes"),
+            (
+                is_of_sweeps && options.preconditioner != Preconditioner::Lu,
+                "use the LU preconditioner",
+            ),
+        ];
+        let Largest { component, index, .. } = self.locate(problem, failure);
+        let mut text = place::<P::State>(component, index);
+        for (n, (_, remedy)) in remedies.iter().filter(|remedy| remedy.0).enumerate() {
+            text += &format!("{}{remedy}", if n == 0 { "; " } else { ", or " });
+        }
+        text
+    }
+
+    /// Where the start or its rate is not finite, or else where a late sweep, the step, or the rate
+    /// changes the state most.
+    fn locate(&mut self, problem: &mut P, failure: &Failure) -> Largest {
+        let is_finite = |u: &P::State| max_norm(u).is_finite();
+        let (mut a, mut b) = (self.iterate.last_value().clone(), self.start().clone());
+        if let Some(bad) = [self.start(), self.start_rate()].into_iter().find(|u| !is_finite(u)) {
+            combine(&mut b, 0.0, []);
+            for block in 0..bad.blocks() {
+                let both = a.block_mut(block).iter_mut().zip(bad.block(block));
+                both.for_each(|(mark, value)| *mark = f64::from(!value.is_finite()));
+            }
+        } else if matches!(failure, Failure::NotConverged { .. } | Failure::Solve(_))
+            && let Some(last_two) = self.sweep_inexactly(problem)
+        {
+            (a, b) = last_two;
+        } else if matches!(failure, Failure::NotFinite | Failure::Solve(_)) || !is_finite(&a) {
+            combine(&mut a, 0.0, [(1.0, self.start_rate())]);
+            combine(&mut b, 0.0, []);
+            self.attempt(self.interval().clone());
+        }
+        self.scale().farthest(&a, &b, |_| false)
+    }
+
+    /// Sweeps long enough for healthy components to settle, with solves that cannot stall. Returns
+    /// the last value before and after the last sweep that succeeds.
+    fn sweep_inexactly(&mut self, problem: &mut P) -> Option<(P::State, P::State)> {
+        let (statistics, effort) = (self.statistics, self.effort());
+        self.set_effort(Effort::AtMost(1));
+        self.attempt(self.interval().clone());
+        self.spread(problem);
+        let each = (0..FORESIGHT).map_while(|_| {
+            let before = self.iterate.last_value().clone();
+            self.sweep(problem).ok().map(|_| (before, self.iterate.last_value().clone()))
+        });
+        let last_two = each.last();
+        self.statistics = statistics;
+        self.set_effort(effort);
+        last_two
+    }
+}
+
+/// `isdc-case` finds these words, and names the field and the point in their place.
+pub(crate) fn place<S: State>(component: usize, index: usize) -> String {
+    let within = if S::BLOCK_IS_COMPONENT { format!(" at index {index}") } else { String::new() };
+    format!(", in component {component}{within}")
+}
