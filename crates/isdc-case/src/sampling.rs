@@ -7,6 +7,7 @@ use isdc_pde::{Row, Term};
 /// An expression as a coefficient, a flux, a source or boundary data.
 pub(crate) struct CompiledTerm {
     program: RowProgram,
+    parts_of_place: Vec<Expression>,
     constant: Option<f64>,
     depends_on_time: bool,
     axes: [bool; 3],
@@ -21,6 +22,7 @@ impl CompiledTerm {
         let slopes = expression.slopes().unwrap_or_default();
         Self {
             program: RowProgram::new(expression),
+            parts_of_place: expression.spatial_parts(),
             constant: expression.as_constant(),
             depends_on_time: expression.depends_on_time(),
             axes: [0, 1, 2].map(|axis| expression.depends_on_axis(axis)),
@@ -69,6 +71,10 @@ impl Term for CompiledTerm {
             slope.evaluate(&SolverRow(row), out);
             out.iter().fold(true, |all, slope| all & slope.is_finite())
         })
+    }
+
+    fn parts_of_place(&self) -> Option<Vec<Box<dyn Term>>> {
+        Some(self.parts_of_place.iter().map(|part| Box::new(Self::new(part)) as _).collect())
     }
 
     fn constant(&self) -> Option<f64> {

@@ -66,10 +66,13 @@ impl System {
         self.adopt(&span, u)?;
         let mut evaluator = self.evaluator();
         Dirichlet::new(&evaluator).impose(&evaluator, span.start, u);
-        evaluator.check_reads()?;
         self.run = None;
-        // The integrator refuses a state that is not finite, and a coarse one has been checked.
-        if self.is_coarse || !u.iter().all(|field| field.max_abs().is_finite()) {
+        // The integrator refuses a state that is not finite, but an undeclared read may be the cause.
+        if !u.iter().all(|field| field.max_abs().is_finite()) {
+            self.initial_values(&evaluator, span.start);
+            return evaluator.check_reads();
+        }
+        if self.is_coarse {
             return Ok(());
         }
         let earlier = self.shared.get().map(|settled| settled.survey.clone());

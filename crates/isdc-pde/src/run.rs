@@ -65,7 +65,8 @@ impl Run {
         {
             for &own in &block.fields {
                 if self.space.survey.fields[own].level == Level::Free {
-                    check_solvability(&mut self.space, own, time, u, &mut self.solvers.room)?;
+                    self.space
+                        .with_room(|space, room| check_solvability(space, own, time, u, room))?;
                 }
             }
             check_forward(

@@ -82,7 +82,10 @@ impl System {
     /// The initial values of the equations at a time. An integrator replaces those on Dirichlet
     /// walls by the boundary data.
     pub fn initial_state(&self, time: f64) -> Fields {
-        let evaluator = Evaluator::new(&self.model, &self.grid, 0, []);
+        self.initial_values(&Evaluator::new(&self.model, &self.grid, 0, []), time)
+    }
+
+    pub(crate) fn initial_values(&self, evaluator: &Evaluator, time: f64) -> Fields {
         let context = evaluator.at(time, &[]);
         let field = |equation: &Equation| {
             let mut field = Field::zeros(context.grid_of(equation.index));

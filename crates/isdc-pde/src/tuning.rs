@@ -152,6 +152,8 @@ pub(crate) mod solver {
 pub(crate) mod constraint {
     /// The share of a field that they are solved to.
     pub(crate) const CONSISTENT: f64 = 1e-13;
+    /// The share of the run that counts as an instant: about the root of the rounding.
+    pub(crate) const INSTANT: f64 = 1e-8;
     /// After a correction below this share, the next one takes so many iterations.
     pub(crate) const NEARLY_LINEAR: f64 = 1e-2;
     pub(crate) const ITERATIONS: usize = 6;

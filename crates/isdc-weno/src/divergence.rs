@@ -272,7 +272,7 @@ impl Bundle<'_> {
                     |depth: isize| point.wrapping_add_signed(depth * inwards) * self.stride + line;
                 let inside = std::array::from_fn(|n| values[entry(n as isize)]);
                 [values[entry(-1)], values[entry(-2)]] = match is_weno {
-                    true => wall::extrapolate(inside, enters),
+                    true => wall::extrapolate(inside, enters && end != End::Open),
                     false => [2.0 * inside[0] - inside[1]; 2],
                 };
             }
@@ -296,7 +296,7 @@ impl Bundle<'_> {
                 |depth: isize| face.wrapping_add_signed(depth * inwards) * self.stride + line;
             let open =
                 self.plus[point * self.stride + line] + self.minus[point * self.stride + line];
-            let on_wall = if end == End::Open { area * open } else { 0.0 };
+            let on_wall = if matches!(end, End::Open | End::Given) { area * open } else { 0.0 };
             let inside = std::array::from_fn(|n| self.faces[entry(n as isize)]);
             self.faces[entry(-1)] = match is_weno && end != End::Axis {
                 true => wall::outer_face(on_wall, inside),

@@ -11,6 +11,8 @@ pub enum End {
     /// The flux on the wall.
     #[default]
     Open,
+    /// The flux on the wall, whose value is given.
+    Given,
     /// Nothing.
     Closed,
     /// Nothing, and beyond it the solution is mirrored: the radius 0.

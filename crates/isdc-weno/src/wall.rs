@@ -4,11 +4,11 @@ use crate::reconstruction::EPSILON;
 
 /// The values one and two cells beyond the wall.
 ///
-/// Smooth data are continued by a quartic, or by a cubic if their wave `enters`: the quartic would
-/// give that a mode at the wall which barely decays. Across a jump either would be wild, so the
+/// Smooth data are continued by a quartic, or by a cubic if a condition `feeds` their wave: the
+/// quartic would give that a mode which barely decays. Across a jump either would be wild, so the
 /// continuation fades to a constant as the fourth difference grows to the size of the first ones.
 #[inline]
-pub(crate) fn extrapolate(v: [f64; 5], enters: bool) -> [f64; 2] {
+pub(crate) fn extrapolate(v: [f64; 5], feeds: bool) -> [f64; 2] {
     let first = [v[0] - v[1], v[1] - v[2], v[2] - v[3], v[3] - v[4]];
     let second = [first[0] - first[1], first[1] - first[2], first[2] - first[3]];
     let third = [second[0] - second[1], second[1] - second[2]];
@@ -16,7 +16,7 @@ pub(crate) fn extrapolate(v: [f64; 5], enters: bool) -> [f64; 2] {
     let variation = EPSILON.sqrt() + first.iter().map(|d| d.abs()).sum::<f64>();
     let roughness = (4.0 * fourth / variation).powi(2);
     let trust = 1.0 / (1.0 + roughness * roughness);
-    let fourth = if enters { 0.0 } else { fourth };
+    let fourth = if feeds { 0.0 } else { fourth };
     [
         v[0] + trust * (first[0] + second[0] + third[0] + fourth),
         v[0] + trust * (2.0 * first[0] + 3.0 * second[0] + 4.0 * third[0] + 5.0 * fourth),

@@ -58,11 +58,6 @@ impl Field {
         !self.conductions.is_empty()
     }
 
-    /// The fields whose gradients drive this one.
-    pub(crate) fn partners(&self) -> impl Iterator<Item = usize> {
-        self.conductions.iter().filter_map(|conduction| conduction.field)
-    }
-
     /// The coefficients, the flux and the source.
     pub(crate) fn interior_terms(&self) -> impl Iterator<Item = &Formula> {
         let coefficients = self.conductions.iter().map(|conduction| &conduction.coefficient);

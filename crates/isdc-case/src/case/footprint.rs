@@ -1,8 +1,7 @@
 //! The memory that a case needs, estimated before any of it is taken.
 
-use isdc_pde::{Geometry, Scheme};
-
-use super::{Case, Kind};
+use super::Case;
+use super::system::system;
 use crate::error::{Error, Result};
 use crate::{memory, wording};
 
@@ -16,7 +15,7 @@ pub(super) fn estimate(case: &Case) -> f64 {
             let dimensions = grid.axes().len() as i32;
             let has_levels = case.method.is_multilevel() || dimensions == 1;
             let coarse = if has_levels { 0.5f64.powi(dimensions.max(2) - 1) } else { 0.0 };
-            let extra: f64 = (0..case.fields.len()).map(|field| extra_arrays(case, field)).sum();
+            let extra = system(case).map_or(0.0, |system| system.extra_arrays());
             let extra = extra + case.arrays as f64 + fields * watching_arrays(case);
             grid.points() as f64 * (fields * (4.0 * nodes + 12.0) + extra) * (1.0 + coarse)
         }
@@ -38,28 +37,6 @@ fn watching_arrays(case: &Case) -> f64 {
         (monitors.until_steady.is_some(), 2.0),
     ];
     parts.iter().filter(|part| part.0).map(|part| part.1).sum()
-}
-
-/// The arrays that a field takes beyond those of constant diffusion.
-fn extra_arrays(case: &Case, index: usize) -> f64 {
-    const VARIABLE: f64 = 8.0;
-    const COUPLED: f64 = 12.0;
-    let field = &case.fields[index];
-    let is_partner = case.fields.iter().any(|other| other.partners().any(|own| own == index));
-    if is_partner || field.partners().next().is_some() || field.is_algebraic() {
-        return COUPLED;
-    }
-    let coefficients = field.conductions.iter().map(|c| &c.coefficient).chain(&field.capacity);
-    let is_plain = coefficients.into_iter().all(|term| term.expression.as_constant().is_some())
-        && field.conductions.iter().all(|conduction| conduction.axis.is_none())
-        && field.boundaries.iter().all(|wall| {
-            wall.data.expression.fields().next().is_none()
-                && (wall.kind != Kind::Flux || field.flux.is_empty())
-        })
-        && case.space.as_ref().is_some_and(|space| {
-            space.geometry == Geometry::Cartesian && space.scheme != Scheme::SecondOrder
-        });
-    if is_plain { 0.0 } else { VARIABLE }
 }
 
 pub(super) fn check(case: &Case) -> Result<()> {

@@ -16,6 +16,7 @@ mod options;
 mod output;
 mod overrides;
 mod space;
+pub(crate) mod system;
 mod tables;
 mod time;
 mod value;

@@ -27,7 +27,6 @@ pub(crate) struct Space {
     pub(crate) grid: Grid,
     pub(crate) discretization: Discretization,
     pub(crate) geometry: Geometry,
-    pub(crate) scheme: Scheme,
     pub(crate) cells_place: Place,
 }
 
@@ -88,5 +87,5 @@ pub(super) fn read(table: &Entry, names: &Names) -> Result<Space> {
         let weights = entry.choice(&[("jiang-shu", Weights::JiangShu), ("z", Weights::Z)])?;
         discretization = discretization.weights(weights);
     }
-    Ok(Space { grid, discretization, geometry, scheme, cells_place: cells.place.clone() })
+    Ok(Space { grid, discretization, geometry, cells_place: cells.place.clone() })
 }

@@ -10,7 +10,8 @@ use isdc_pde::core::Problem;
 use isdc_pde::grid::Grid;
 use isdc_pde::{Fields, System, Term};
 
-use super::{peak, problem};
+use super::peak;
+use crate::case::system;
 use crate::case::{Case, Monitors};
 use crate::error::{Error, Result};
 use crate::sampling::{self, CompiledTerm};
@@ -24,8 +25,8 @@ struct Calculus {
 
 impl Calculus {
     fn new(case: &Case) -> Result<Self> {
-        let mut system = problem::system(case)?;
-        let mut state = problem::state(case, &system, case.initial_values()?)?;
+        let mut system = system::system(case)?;
+        let mut state = system::state(case, &system, case.initial_values()?)?;
         system.prepare(case.span(), &mut state).map_err(|e| Error::input(&case.source, e))?;
         let volume = system.integral(&1.0, case.time.start, &state).map_err(Error::run)?;
         Ok(Self { system, state, volume })

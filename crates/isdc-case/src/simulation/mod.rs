@@ -9,7 +9,6 @@ mod limit;
 mod multilevel;
 mod peak;
 mod position;
-mod problem;
 mod rates;
 mod resolution;
 mod serial;
@@ -28,9 +27,9 @@ use command::Command;
 use followers::Shared;
 pub use frame::Frame;
 use isdc_pde::System;
-use isdc_pde::core::{Problem, SnapshotHeader};
+use isdc_pde::core::{CoarseLevel, Problem, SnapshotHeader};
 pub use limit::Limit;
-use multilevel::{Builder, Multilevel};
+use multilevel::Multilevel;
 pub use position::{Observer, Position};
 use resolution::Extremes;
 pub use resolution::Unresolved;
@@ -39,7 +38,7 @@ use solver::Solver;
 pub use termination::Ending;
 use termination::Termination;
 
-use crate::case::Case;
+use crate::case::{Case, system};
 use crate::error::{Error, Result};
 
 /// A run of a case, which can be stepped, observed, paused and restored. Its loops over the grid
@@ -80,22 +79,18 @@ impl Simulation {
         let mut termination = Termination::new(case, &initial)?;
         let solver = match case.space {
             Some(_) => {
-                let system = problem::system(case)?;
-                let state = problem::state(case, &system, initial)?;
-                let builder = Builder { problem: problem::system, coarsen: System::coarse_level };
-                solver_for(case, system, builder, state, &extremes, &termination)?
+                let system = system::system(case)?;
+                let state = system::state(case, &system, initial)?;
+                solver_for(case, system, System::coarse_level, state, &extremes, &termination)?
             }
-            None => {
-                let builder = Builder { problem: |case| Ok(rates::ode(case)), coarsen: |_| None };
-                solver_for(
-                    case,
-                    rates::ode(case),
-                    builder,
-                    initial.concat(),
-                    &extremes,
-                    &termination,
-                )?
-            }
+            None => solver_for(
+                case,
+                rates::ode(case),
+                |_| None,
+                initial.concat(),
+                &extremes,
+                &termination,
+            )?,
         };
         termination.check(case, solver.state());
         Ok(Self { case: case.clone(), solver, termination, outputs: 0, extremes })
@@ -241,13 +236,13 @@ impl Observer for Tracker<'_> {
 fn solver_for<P: Problem + Clone + Send + 'static>(
     case: &Case,
     problem: P,
-    builder: Builder<P>,
+    coarsen: fn(&P) -> Option<CoarseLevel<P>>,
     state: P::State,
     initial: &[Extremes],
     termination: &Termination,
 ) -> Result<Box<dyn Solver>> {
     if case.method.is_multilevel() {
-        return Ok(Box::new(Multilevel::new(case, problem, builder, state)?));
+        return Ok(Box::new(Multilevel::new(case, problem, coarsen, state)?));
     }
     let typical: Vec<f64> = initial.iter().map(|field| field.middle()).collect();
     Ok(Box::new(serial::integrator(case, problem, state, &typical, termination)?))

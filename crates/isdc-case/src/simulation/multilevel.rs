@@ -11,42 +11,33 @@ use super::position::{Observer, Position};
 use super::solver::Solver;
 use super::state::{SolverState, fields_of};
 use super::termination::Termination;
-use crate::case::{Case, Field};
+use crate::case::Case;
 use crate::error::{Error, Result};
 
 /// If only the time ranks are given.
 const DEFAULT_LEVELS: usize = 2;
 
-/// Makes the problems of the levels, which each run uses up.
-pub(super) struct Builder<P: Problem> {
-    pub(super) problem: fn(&Case) -> Result<P>,
-    /// The problem on a coarser grid, if there is one.
-    pub(super) coarsen: fn(&P) -> Option<CoarseLevel<P>>,
-}
-
-impl<P: Problem + Clone> Builder<P> {
-    /// The levels of each rank in this process.
-    fn levels(&self, case: &Case, problem: P) -> Result<Vec<Levels<P>>> {
-        let problems = std::iter::repeat_n(problem, case.local_ranks());
-        problems.map(|problem| hierarchy(case, problem, self.coarsen)).collect()
-    }
-}
-
 pub(super) struct Multilevel<P: Problem> {
     run: Run<P::State>,
-    builder: Builder<P>,
-    /// Those for the first run.
-    levels: Vec<Levels<P>>,
+    /// It has seen the initial state, so a run that goes on later has the same equations.
+    problem: P,
+    /// The problem on a coarser grid, if there is one.
+    coarsen: fn(&P) -> Option<CoarseLevel<P>>,
     steps: Option<FixedSteps>,
 }
 
 impl<P: Problem + Clone> Multilevel<P> {
-    pub(super) fn new(case: &Case, problem: P, builder: Builder<P>, u0: P::State) -> Result<Self> {
+    pub(super) fn new(
+        case: &Case,
+        mut problem: P,
+        coarsen: fn(&P) -> Option<CoarseLevel<P>>,
+        u0: P::State,
+    ) -> Result<Self> {
         let steps = FixedSteps::new(&case.options(), case.span());
         let steps = steps.map_err(|error| Error::input(&case.source, error))?;
-        let u0 = made_consistent(case, &problem, u0)?;
-        let levels = builder.levels(case, problem)?;
-        Ok(Self { run: Run::new(case.span(), u0), builder, levels, steps })
+        let (u0, problem) = (prepare(case, &mut problem, u0)?, problem.clone());
+        hierarchy(case, problem.clone(), coarsen)?;
+        Ok(Self { run: Run::new(case.span(), u0), problem, coarsen, steps })
     }
 
     /// A block shows only its last step, so the others are asked for as output.
@@ -61,17 +52,11 @@ impl<P: Problem + Clone> Multilevel<P> {
     }
 }
 
-/// The state with its algebraic fields solved for, as it is shown before the first step.
-fn made_consistent<P: Problem + Clone>(
-    case: &Case,
-    problem: &P,
-    mut state: P::State,
-) -> Result<P::State> {
-    if !case.fields.iter().any(Field::is_algebraic) {
-        return Ok(state);
-    }
+/// Prepares the problem. Returns the state with its algebraic fields solved for, as it is shown
+/// before the first step.
+fn prepare<P: Problem>(case: &Case, problem: &mut P, mut state: P::State) -> Result<P::State> {
     let mut solved = state.clone();
-    let prepared = problem.clone().prepare(case.span(), &mut solved);
+    let prepared = problem.prepare(case.span(), &mut solved);
     prepared.map_err(|error| Error::input(&case.source, error))?;
     for (k, values) in fields_of(&solved).into_iter().enumerate() {
         match (case.fields[k].is_algebraic(), P::State::BLOCK_IS_COMPONENT) {
@@ -171,10 +156,9 @@ impl<P: Problem + Clone + Send> Solver for Multilevel<P> {
         }
         drop(position);
 
-        let mut levels = std::mem::take(&mut self.levels);
-        if levels.is_empty() {
-            levels = self.builder.levels(case, (self.builder.problem)(case)?)?;
-        }
+        let levels =
+            (0..case.local_ranks()).map(|_| hierarchy(case, self.problem.clone(), self.coarsen));
+        let mut levels = levels.collect::<Result<Vec<_>>>()?;
         self.run = self.run.clone().output_times(self.remaining_times(case, *outputs));
         let relay = Relay { case, termination, outputs, observer, is_paused };
         let outcome = match (levels.len(), levels.pop()) {

@@ -13,7 +13,6 @@ impl BlockSolver for Assignment {
         &mut self,
         space: &mut Space,
         goal: &Goal,
-        _: &mut Field,
         u: &mut [Field],
     ) -> Result<Outcome, SolveError> {
         let (own, b, context) =

@@ -9,7 +9,7 @@ use super::{BlockSolver, Goal};
 use crate::checks::{check_solvability, check_structure};
 use crate::error::Error;
 use crate::space::{Level, Space};
-use crate::tuning::constraint::{CONSISTENT, ITERATIONS, NEARLY_LINEAR, REMEMBERED};
+use crate::tuning::constraint::{CONSISTENT, INSTANT, ITERATIONS, NEARLY_LINEAR, REMEMBERED};
 
 /// Solves for the algebraic fields, with the others held. After an error they are unchanged.
 pub(crate) fn make_consistent(space: &mut Space, time: f64, u: &mut [Field]) -> Result<(), Error> {
@@ -29,7 +29,7 @@ pub(crate) fn make_consistent(space: &mut Space, time: f64, u: &mut [Field]) -> 
             newton.start(0.0);
         }
         for &own in unknowns.iter().filter(|&&own| survey.fields[own].level != Level::Fixed) {
-            check_solvability(newton.space, own, time, newton.u, &mut newton.room)?;
+            space.with_room(|space, room| check_solvability(space, own, time, u, room))?;
         }
         result.map_err(|error| {
             model.equations[first].refuse(match error {
@@ -37,8 +37,90 @@ pub(crate) fn make_consistent(space: &mut Space, time: f64, u: &mut [Field]) -> 
                 _ => format!("is algebraic, and no value that solves its equation was found at t = {time:?}; give `initial` a better guess"),
             })
         })?;
+        let is_implied = |own: &usize| survey.fields[*own].level == Level::Implied;
+        if unknowns.iter().any(is_implied) && survey.length() > 0.0 {
+            let cause = format!(
+                "has a level that only other fields fix, and none was found at t = {time:?}"
+            );
+            let later = first_instant(space, &block.fields, time, u)
+                .map_err(|_| model.equations[first].refuse(cause))?;
+            for own in unknowns.into_iter().filter(is_implied) {
+                let [now, later] =
+                    [&*u, &later].map(|all| space.flux_form(own).mean(all[own].values()));
+                u[own].values_mut().iter_mut().for_each(|value| *value += later - now);
+            }
+        }
     }
     Ok(())
+}
+
+/// The state an instant later, by Euler's method. It shows the levels that keep the constraints
+/// solvable. Before that, `u` is rid of what it misses solvability by.
+fn first_instant(
+    space: &mut Space,
+    fields: &[usize],
+    time: f64,
+    u: &mut [Field],
+) -> Result<Vec<Field>, SolveError> {
+    let (gamma, all) = (INSTANT * space.survey.length().max(time.abs()), vec![true; u.len()]);
+    let (mut solver, mut b, mut later) =
+        (DefectSolver::new(space, fields, time, u), u.to_vec(), u.to_vec());
+    let (units, model) = (
+        Vec::from_iter(space.evaluator.extents.iter().map(|extent| extent.unit())),
+        space.evaluator.model.clone(),
+    );
+    for elapsed in [0.0, gamma] {
+        // Without the implicit rate, no time passes.
+        match elapsed {
+            0.0 => space.implicit(&all, time, u, &mut b),
+            _ => space.explicit(&all, time, u, &mut b),
+        }
+        for &own in fields {
+            let (weight, factor) = (
+                f64::from(!model.equations[own].is_algebraic()),
+                if elapsed == 0.0 { -gamma } else { gamma },
+            );
+            b[own]
+                .values_mut()
+                .iter_mut()
+                .zip(u[own].values())
+                .for_each(|(b, u)| *b = weight * (u + factor * *b));
+        }
+        space.constrain(time + elapsed, &mut later);
+        solver.solve(
+            space,
+            &Goal::exact(time + elapsed, gamma, &b, &|own| units[own], 4 * ITERATIONS),
+            &mut later,
+        )?;
+        for &own in
+            fields.iter().filter(|&&own| elapsed == 0.0 && !model.equations[own].is_algebraic())
+        {
+            u[own].clone_from(&later[own]);
+        }
+    }
+    Ok(later)
+}
+
+impl<'a> Goal<'a> {
+    /// To rounding, in at most so many iterations.
+    fn exact(
+        time: f64,
+        gamma: f64,
+        b: &'a [Field],
+        tolerance: &'a (dyn Fn(usize) -> f64 + Sync),
+        limit: usize,
+    ) -> Self {
+        Self {
+            time,
+            gamma,
+            b,
+            has_sources: true,
+            tolerance,
+            target: CONSISTENT,
+            residual_tolerance: None,
+            iteration_limit: Some(limit),
+        }
+    }
 }
 
 struct Newton<'a> {
@@ -51,9 +133,8 @@ struct Newton<'a> {
     guesses: Vec<Field>,
     before: Vec<Field>,
     after: Vec<Field>,
-    /// The right-hand sides, all zero, and room for a balance.
+    /// The right-hand sides, all zero.
     zeros: Vec<Field>,
-    room: Field,
     /// What the corrections of each field are measured by, and the size of the last.
     sizes: Vec<f64>,
     last: f64,
@@ -61,8 +142,7 @@ struct Newton<'a> {
 
 impl<'a> Newton<'a> {
     fn new(space: &'a mut Space, unknowns: &'a [usize], time: f64, u: &'a mut [Field]) -> Self {
-        let (solver, room) =
-            (DefectSolver::new(space, unknowns, time, u), Field::zeros(&space.evaluator.grid));
+        let solver = DefectSolver::new(space, unknowns, time, u);
         let guesses = unknowns.iter().map(|&own| u[own].clone()).collect();
         let (zeros, sizes) =
             (u.iter().map(|u| Field::zeros(u.grid())).collect(), vec![0.0; u.len()]);
@@ -76,7 +156,6 @@ impl<'a> Newton<'a> {
             before: Vec::new(),
             after: Vec::new(),
             zeros,
-            room,
             sizes,
             last: f64::INFINITY,
         }
@@ -108,17 +187,10 @@ impl Constraints for Newton<'_> {
             *size = (REMEMBERED * *size).max(extent.magnitude()).max(1e-300);
         }
         self.before = self.copy();
-        let goal = Goal {
-            time: self.time,
-            gamma: 1.0,
-            b: &self.zeros,
-            has_sources: true,
-            tolerance: &|own| self.sizes[own],
-            target: CONSISTENT,
-            residual_tolerance: None,
-            iteration_limit: Some(if self.last < NEARLY_LINEAR { ITERATIONS } else { 1 }),
-        };
-        self.last = self.solver.solve(self.space, &goal, &mut self.room, self.u)?.change;
+        let (size, limit) =
+            (|own| self.sizes[own], if self.last < NEARLY_LINEAR { ITERATIONS } else { 1 });
+        let goal = Goal::exact(self.time, 1.0, &self.zeros, &size, limit);
+        self.last = self.solver.solve(self.space, &goal, self.u)?.change;
         self.after = self.copy();
         Ok(self.last)
     }
@@ -135,10 +207,13 @@ impl Constraints for Newton<'_> {
                 .for_each(|(u, (a, b))| *u = (1.0 - share) * a + share * b);
         }
         self.space.update_drivers(self.time, self.u, true);
-        let mut balance = |own| {
-            self.space.balance(own, true, self.time, self.u, &mut self.room);
-            0.0 * self.room.max_abs()
+        let poison = |own: usize, space: &mut Space, room: &mut Field| {
+            space.balance(own, true, self.time, self.u, room);
+            0.0 * room.max_abs()
         };
-        self.unknowns.iter().map(|&own| balance(own)).sum()
+        self.unknowns
+            .iter()
+            .map(|&own| self.space.with_room(|space, room| poison(own, space, room)))
+            .sum()
     }
 }

@@ -71,7 +71,6 @@ impl BlockSolver for DefectSolver {
         &mut self,
         space: &mut Space,
         goal: &Goal,
-        room: &mut Field,
         u: &mut [Field],
     ) -> Result<Outcome, SolveError> {
         let contraction = if matches!(self.linear, Linear::Banded(_)) {
@@ -81,8 +80,10 @@ impl BlockSolver for DefectSolver {
         };
         let stop = Stop::at_error(goal.target);
         let stop = goal.iteration_limit.map_or(stop, |limit| stop.or_after(limit));
-        let mut solve = Solve { solver: self, space, goal, room, u, norm: 0.0, relative: 0.0 };
-        Outcome::of(iterate(&mut solve, contraction, stop), 1.0)
+        space.with_room(|space, room| {
+            let mut solve = Solve { solver: self, space, goal, room, u, norm: 0.0, relative: 0.0 };
+            Outcome::of(iterate(&mut solve, contraction, stop), 1.0)
+        })
     }
 }
 

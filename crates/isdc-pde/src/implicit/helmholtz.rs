@@ -33,28 +33,16 @@ impl BlockSolver for Helmholtz {
         &mut self,
         space: &mut Space,
         goal: &Goal,
-        room: &mut Field,
         u: &mut [Field],
     ) -> Result<Outcome, SolveError> {
-        let (own, context) = (self.own, space.evaluator.at(goal.time, &[]));
-        let compact = space.operators[own].helmholtz().ok_or(SolveError::Singular)?;
-        let (gamma, tolerance, mut b) =
-            (goal.gamma * compact.diffusion, (goal.tolerance)(own), &goal.b[own]);
-        if compact.has_wall_terms(&context) {
-            room.values_mut().copy_from_slice(b.values());
-            compact.add_wall_terms(&context, [-1.0, gamma], room);
-            b = room;
-        }
+        let (own, tolerance) = (self.own, (goal.tolerance)(self.own));
+        let (operator, b) = space
+            .helmholtz(own, goal.time, goal.gamma, &goal.b[own])
+            .ok_or(SolveError::Singular)?;
         let stop = goal
             .residual_tolerance
             .map_or(Stop::at_error(goal.target * tolerance), Stop::at_residual);
         let stop = goal.iteration_limit.map_or(stop, |limit| stop.or_after(limit));
-        let operator = Stencil::helmholtz(
-            context.grid_of(own),
-            context.model().discretization.scheme,
-            1.0,
-            gamma,
-        );
         Outcome::of(
             self.multigrid
                 .set_operator(operator)

@@ -77,12 +77,11 @@ pub(crate) fn solve_error(error: Error) -> SolveError {
 
 /// Solves for some fields, with the others held.
 trait BlockSolver: Send + Sync {
-    /// Improves its fields in `u`, which has its Dirichlet data. `room` is overwritten.
+    /// Improves its fields in `u`, which has its Dirichlet data.
     fn solve(
         &mut self,
         space: &mut Space,
         goal: &Goal,
-        room: &mut Field,
         u: &mut [Field],
     ) -> Result<Outcome, SolveError>;
 }
@@ -93,7 +92,6 @@ pub(crate) struct Solvers {
     alone: Vec<Option<Box<dyn BlockSolver>>>,
     /// For each block.
     together: Vec<Option<DefectSolver>>,
-    pub(crate) room: Field,
 }
 
 /// How a field is solved for while its source is explicit.
@@ -105,7 +103,7 @@ enum Alone {
 
 impl Alone {
     fn of(space: &mut Space, own: usize, goal: &Goal) -> Self {
-        if space.operators[own].helmholtz().is_some() {
+        if space.operators[own].compact().is_some() {
             return Self::Helmholtz;
         }
         let (operator, context) = (space.flux_form(own), space.evaluator.at(goal.time, &[]));
@@ -120,13 +118,13 @@ impl Solvers {
         Self {
             alone: space.operators.iter().map(|_| None).collect(),
             together: space.evaluator.model.blocks.iter().map(|_| None).collect(),
-            room: Field::zeros(&space.evaluator.grid),
         }
     }
 
     /// Makes the solvers that later steps are likely to need, so that those allocate nothing.
-    pub(crate) fn anticipate(&mut self, space: &Space, plan: &Plan, time: f64, u: &[Field]) {
-        let (model, points) = (&space.evaluator.model, space.evaluator.grid.whole().points());
+    pub(crate) fn anticipate(&mut self, space: &mut Space, plan: &Plan, time: f64, u: &[Field]) {
+        let (model, points) =
+            (space.evaluator.model.clone(), space.evaluator.grid.whole().points());
         for ((block, solver), &is_likely) in
             model.blocks.iter().zip(&mut self.together).zip(&plan.may_turn_stiff)
         {
@@ -135,7 +133,9 @@ impl Solvers {
                 && has_source
                 && (is_likely || points * block.fields.len().pow(2) <= SMALL)
             {
-                *solver = Some(DefectSolver::new(space, &block.fields, time, u));
+                *solver = Some(
+                    space.with_room(|space, _| DefectSolver::new(space, &block.fields, time, u)),
+                );
             }
         }
     }
@@ -179,7 +179,7 @@ impl Solvers {
                     Alone::Helmholtz => &mut **self.alone[own[0]]
                         .get_or_insert_with(|| Box::new(Helmholtz::new(space, own[0]))),
                 };
-                all = all.merge(solver.solve(space, &goal, &mut self.room, u)?);
+                all = all.merge(solver.solve(space, &goal, u)?);
             }
         }
         Ok(all)

@@ -34,10 +34,12 @@ impl Flow {
         let (equation, discretization) =
             (&context.equations()[own], &context.model().discretization);
         let (grid, mut ends) = (context.grid_of(own), [[End::Open; 2]; 3]);
-        for wall in
-            context.walls().iter().filter(|wall| equation.wall(wall.number).given == Given::Flux)
-        {
-            ends[wall.axis][wall.end()] = End::Closed;
+        for wall in context.walls() {
+            ends[wall.axis][wall.end()] = match equation.wall(wall.number).given {
+                Given::Value => End::Given,
+                Given::Flux => End::Closed,
+                Given::Derivative | Given::DiffusiveFlux => End::Open,
+            };
         }
         if discretization.geometry.has_centre(grid) {
             ends[0][0] = End::Axis;

@@ -8,17 +8,17 @@ use super::boundary::WallData;
 use super::operator::{Drivers, SAME_SHAPE, Scratch, SpatialOperator, blend};
 use super::wall_layer::Feed;
 use super::{FluxOperator, Survey};
-use crate::evaluation::Context;
+use crate::evaluation::{Context, Wall};
 use crate::levels::Quantity;
 
 pub(crate) struct Compact {
     own: usize,
-    pub(crate) diffusion: f64,
+    diffusion: f64,
     weight: Stencil,
     /// `ν A`.
     laplacian: Stencil,
     inverse: Inverse,
-    /// The Neumann walls about which the solution is not even, by their numbers.
+    /// The Neumann walls by their numbers, unless the solution is even about them all.
     closures: Vec<(usize, NeumannClosure, WallData)>,
     feeds: Vec<Feed>,
     flux_form: FluxOperator,
@@ -35,9 +35,14 @@ impl Compact {
         const CHECKED: &str = "the grid and the options have been checked";
         let (own, discretization) = (flux_form.own, context.model().discretization);
         let (grid, scheme) = (context.grid_of(own), discretization.scheme);
-        let diffusion = context.equations()[own].constant_diffusion(grid).unwrap_or(0.0);
-        let walls = context.walls().iter().filter(|wall| !survey.fields[own].is_even[wall.number]);
-        let closures = walls.filter_map(|wall| {
+        let equation = &context.equations()[own];
+        let diffusion = equation.constant_diffusion(grid).unwrap_or(0.0);
+        // The closures of a corner are one tensor product, so all are kept or none.
+        let is_even = |wall: &Wall| {
+            survey.fields[own].is_even[wall.number] || equation.wall(wall.number).is_dirichlet()
+        };
+        let is_mirrored = context.walls().iter().all(is_even);
+        let closures = context.walls().iter().filter(|_| !is_mirrored).filter_map(|wall| {
             let closure =
                 NeumannClosure::new(grid, wall.axis, wall.side.is_upper()).expect(CHECKED);
             Some((wall.number, closure?, WallData::default()))
@@ -60,15 +65,33 @@ impl Compact {
         }
     }
 
-    /// Whether [`Self::add_wall_terms`] adds anything.
-    pub(crate) fn has_wall_terms(&self, context: &Context) -> bool {
-        let equation = &context.equations()[self.own];
-        self.closures.iter().any(|closure| !equation.wall(closure.0).is_zero())
-            || self.feeds.iter().any(|feed| feed.share_left(context.time) != 0.0)
+    /// `W − γ ν A`, and its right-hand side: `b`, or that with the walls' terms in `room`.
+    pub(super) fn helmholtz<'a>(
+        &mut self,
+        context: &Context,
+        gamma: f64,
+        b: &'a Field,
+        room: &'a mut Field,
+    ) -> (Stencil, &'a Field) {
+        let (equation, gamma) = (&context.equations()[self.own], gamma * self.diffusion);
+        let operator = Stencil::helmholtz(
+            self.weight.grid(),
+            context.model().discretization.scheme,
+            1.0,
+            gamma,
+        );
+        if self.closures.iter().all(|closure| equation.wall(closure.0).is_zero())
+            && self.feeds.iter().all(|feed| feed.share_left(context.time) == 0.0)
+        {
+            return (operator, b);
+        }
+        room.values_mut().copy_from_slice(b.values());
+        self.add_wall_terms(context, [-1.0, gamma], room);
+        (operator, room)
     }
 
     /// Adds multiples of the walls' parts of `W u` and of `A u`.
-    pub(crate) fn add_wall_terms(
+    fn add_wall_terms(
         &mut self,
         context: &Context,
         [weight, laplacian]: [f64; 2],
@@ -134,7 +157,7 @@ impl SpatialOperator for Compact {
         &mut self.flux_form
     }
 
-    fn helmholtz(&mut self) -> Option<&mut Compact> {
+    fn compact(&mut self) -> Option<&mut Compact> {
         Some(self)
     }
 

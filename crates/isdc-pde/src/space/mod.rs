@@ -18,13 +18,14 @@ use std::sync::Arc;
 
 pub(crate) use boundary::{Dirichlet, clear_row};
 pub(crate) use coefficient::Coefficient;
-pub(crate) use compact::Compact;
 pub(crate) use flux_form::FluxOperator;
 pub(crate) use integral::integral;
 use isdc_grid::Field;
+use isdc_stencil::Stencil;
 pub(crate) use survey::{Level, Survey};
 
 use self::advection::Flow;
+use self::compact::Compact;
 use self::cut_cells::Cuts;
 use self::operator::{Drivers, Scratch, SpatialOperator};
 use crate::evaluation::{Context, Evaluator, Extent, SlopeBounds, differentiate};
@@ -41,6 +42,8 @@ pub(crate) struct Space {
     dirichlet: Dirichlet,
     bounds: SlopeBounds,
     scratch: Scratch,
+    /// For one field's balance or right-hand side, once that has been needed.
+    room: Option<Field>,
 }
 
 impl Space {
@@ -92,6 +95,7 @@ impl Space {
             dirichlet: Dirichlet::new(&evaluator),
             bounds: SlopeBounds::new(u.len()),
             scratch: Scratch { field: Field::zeros(context.grid()), flux: Vec::new() },
+            room: None,
             operators,
             survey,
             evaluator,
@@ -100,6 +104,14 @@ impl Space {
 
     pub(crate) fn flux_form(&self, own: usize) -> &FluxOperator {
         self.operators[own].flux_form()
+    }
+
+    /// Lends a field of arbitrary values.
+    pub(crate) fn with_room<R>(&mut self, work: impl FnOnce(&mut Self, &mut Field) -> R) -> R {
+        let mut room = self.room.take().unwrap_or_else(|| Field::zeros(&self.evaluator.grid));
+        let result = work(self, &mut room);
+        self.room = Some(room);
+        result
     }
 
     pub(crate) fn constrain(&mut self, time: f64, u: &mut [Field]) {
@@ -221,6 +233,19 @@ impl Space {
     pub(crate) fn remove_mean(&self, own: usize, field: &mut Field) {
         let mean = self.flux_form(own).mean(field.values());
         field.values_mut().iter_mut().for_each(|value| *value -= mean);
+    }
+
+    /// The operator and the right-hand side of `W u − γ f_I(u) = b` for a field whose source is
+    /// explicit, if that is a Helmholtz problem.
+    pub(crate) fn helmholtz<'a>(
+        &'a mut self,
+        own: usize,
+        time: f64,
+        gamma: f64,
+        b: &'a Field,
+    ) -> Option<(Stencil, &'a Field)> {
+        let context = self.evaluator.at(time, &[]);
+        Some(self.operators[own].compact()?.helmholtz(&context, gamma, b, &mut self.scratch.field))
     }
 
     /// Replaces a field's balance by the defect of `W u − γ f_I(u) = b`, at its points.

@@ -32,8 +32,8 @@ pub(crate) trait SpatialOperator: Send + Sync {
 
     fn flux_form_mut(&mut self) -> &mut FluxOperator;
 
-    /// The operator as a Helmholtz problem, if it is one without its source.
-    fn helmholtz(&mut self) -> Option<&mut Compact> {
+    /// Itself, if it is the compact stencil, which has a solver of its own.
+    fn compact(&mut self) -> Option<&mut Compact> {
         None
     }
 

@@ -9,5 +9,6 @@ mod manufactured;
 mod materials;
 mod physics;
 mod refusals;
+mod runs;
 mod variable;
 mod walls;

@@ -69,9 +69,10 @@ impl Along<'_> {
     pub(super) fn add_divergence(&self, row: [usize; 2], flux: &[f64], out: &mut [f64]) {
         let (grid, along, metric) = (self.grid, (self.axis, row), self.metric);
         let (factor, points) = (metric.axis.spacing().powi(-2), metric.axis.points());
+        let [lower, upper] = metric.margins();
         let inner = match metric.axis.walls() {
-            Some(_) if self.axis == 0 => 2..points - 2,
-            Some(_) if !(2..points - 2).contains(&row[self.axis - 1]) => 0..0,
+            Some(_) if self.axis == 0 => lower..points - upper,
+            Some(_) if !(lower..points - upper).contains(&row[self.axis - 1]) => 0..0,
             _ => 0..out.len(),
         };
         with_shifted(grid, flux, along, -2, |fluxes: [_; 4]| {
@@ -101,7 +102,7 @@ impl Along<'_> {
                 );
             });
         });
-        near_walls(grid, along, [2, 2], |i, line| {
+        near_walls(grid, along, [lower, upper], |i, line| {
             let (smooth, mut sum) = (|point| line.get(self.smooth, point), 0.0);
             metric.diverge(line.at, smooth, |face, weight| {
                 sum += weight * line.get(flux, face as usize)

@@ -27,10 +27,12 @@ const ON_WALL: [f64; 4] = [90.0 / 25.0, -27.0 / 25.0, 11.0 / 25.0, -2.0 / 25.0];
 const GRADIENT_CONTINUED: &[f64] = &[3.0, -3.0, 1.0];
 const FLUX_CONTINUED: &[f64] = &[2.0, -1.0];
 
-/// By the Euler–Maclaurin formula, `∫ r f dr / h² = f₀/12 + Σ i fᵢ − (f₁ − f₀)/120 + O(h⁴)`. So the
-/// axis of a cylinder takes this share of the next point's volume, and of its rate.
-const AXIS_SHARE: f64 = 1.0 / 120.0;
+/// By the Euler–Maclaurin formula, `∫ r f dr / h² = f₀/12 + Σ i fᵢ − (f₀ − 2f₁ + f₂)/240 + O(h⁴)`
+/// from the axis of a cylinder on.
 const AXIS_VOLUME: f64 = 1.0 / 12.0;
+const AXIS_SHIFTS: [f64; 3] = [-1.0 / 240.0, 2.0 / 240.0, -1.0 / 240.0];
+/// The shares by which the first two fluxes grow, so that a uniform divergence fills those volumes.
+const AXIS_FLUXES: [f64; 2] = [-1.0 / 20.0, 1.0 / 260.0];
 
 /// The areas, volumes and closures along one axis.
 #[derive(Clone, Debug)]
@@ -88,8 +90,10 @@ impl Metric {
         let mut volumes: Vec<f64> =
             radii().zip(weights).map(|(r, weight)| weight * mean_area(r)).collect();
         if ends[0] == Closure::Centre && power == 1 && !is_second_order {
-            volumes[0] += AXIS_SHARE * area(h);
-            volumes[1] -= AXIS_SHARE * area(h);
+            volumes
+                .iter_mut()
+                .zip(AXIS_SHIFTS)
+                .for_each(|(volume, shift)| *volume += shift * area(h));
         }
         Self {
             scales: volumes
@@ -112,12 +116,21 @@ impl Metric {
         self.ends[0] == Closure::Centre && self.power == 2 && !self.is_second_order
     }
 
+    fn has_shifted_axis(&self) -> bool {
+        self.ends[0] == Closure::Centre && self.power == 1 && !self.is_second_order
+    }
+
+    /// The points at either end whose divergence is not the inner one.
+    pub(super) fn margins(&self) -> [usize; 2] {
+        [if self.has_shifted_axis() { AXIS_SHIFTS.len() } else { 2 }, 2]
+    }
+
     /// The weights of the plain differences of fluxes at the first four points in the rate at the
-    /// radius 0, where that is not just its own.
+    /// radius 0, which then is of order four and conserves.
     pub fn centre_weights(&self) -> Option<[f64; 4]> {
-        const SHARED: f64 = AXIS_SHARE / (AXIS_VOLUME + AXIS_SHARE);
+        let [own, first, second] = AXIS_SHIFTS;
         (self.ends[0] == Closure::Centre && !self.is_second_order).then_some(match self.power {
-            1 => [1.0 - SHARED, SHARED, 0.0, 0.0],
+            1 => [AXIS_VOLUME, -first, -second, 0.0].map(|weight| weight / (AXIS_VOLUME + own)),
             _ => [0.0, 1.5, -0.6, 0.1],
         })
     }
@@ -170,22 +183,28 @@ impl Metric {
         smooth: impl Fn(usize) -> f64 + Copy,
         mut visit: impl FnMut(isize, f64),
     ) {
-        let (cells, factor) = (self.axis.cells(), self.factors[point]);
+        let (cells, mut factor) = (self.axis.cells(), self.factors[point]);
         if point == 0 && self.has_empty_centre() {
             // Three times the slope of the flux, which is odd.
             visit(0, (6.0 + 0.75 * smooth(0)) / self.face_areas[0]);
             return visit(1, -0.25 * smooth(0) / self.face_areas[1]);
+        }
+        if point < AXIS_SHIFTS.len() && self.has_shifted_axis() {
+            factor *= 1.0 - AXIS_SHIFTS[point] * self.point_areas[1] / self.volumes[point];
+            for (face, sign) in [(point, 1.0), (point.wrapping_sub(1), -1.0)] {
+                let Some(share) =
+                    AXIS_FLUXES.get(face).map(|share| sign * share / self.volumes[point])
+                else {
+                    continue;
+                };
+                self.sharpen(face, true, smooth, |face, tap| visit(face, share * tap));
+            }
         }
         let mut sharpened = |face: usize, shift: isize, weight: f64| {
             self.sharpen(face, true, smooth, |face, tap| {
                 visit(face + shift, factor * weight * tap)
             });
         };
-        if let Some([own, next, ..]) = self.centre_weights().filter(|_| point == 0) {
-            let next = next * self.factors[1] / factor;
-            sharpened(0, 0, 2.0 * own - next);
-            return sharpened(1, 0, next);
-        }
         let Some(end) = self.end_at(point) else {
             sharpened(point, 0, 1.0);
             return match point {

@@ -2,19 +2,19 @@
 
 use isdc_pde::{Condition, Equation, Fields, Geometry, Side, System};
 
-use crate::case::{Boundary, Case, Field, Kind};
+use super::{Boundary, Case, Field, Kind};
 use crate::error::{Error, Result};
 use crate::sampling::CompiledTerm;
 
 /// The equations of a case with a grid.
-pub(super) fn system(case: &Case) -> Result<System> {
+pub(crate) fn system(case: &Case) -> Result<System> {
     let space = case.space.as_ref().ok_or_else(|| Error::input(&case.source, "needs a [grid]"))?;
     let equations = case.fields.iter().map(|field| equation(field, space.geometry));
     System::with_discretization(&case.part().unwrap_or(space.grid), equations, space.discretization)
         .map_err(|error| Error::input(&case.source, error))
 }
 
-pub(super) fn state(case: &Case, system: &System, values: Vec<Vec<f64>>) -> Result<Fields> {
+pub(crate) fn state(case: &Case, system: &System, values: Vec<Vec<f64>>) -> Result<Fields> {
     let mut state = system.initial_state(case.time.start);
     for (field, values) in state.iter_mut().zip(values) {
         *field = isdc_pde::grid::Field::from_values(field.grid(), values).map_err(Error::run)?;
