@@ -12,13 +12,24 @@ const STIFF: &str = "fields.a = { initial = 1, rate = '-a' }
 #[test]
 fn a_failure_is_placed_and_gets_fitting_advice() {
     let cases = [
-        (BLOW_UP, "", "in `u` near x = 0.5; look for a singularity there, or loosen the tolerance"),
-        (BLOW_UP, "time.step = 0.1", "in `u` near x = 0.5; shorten the fixed step"),
+        (
+            BLOW_UP,
+            "",
+            "(in `u` near x = 0.5): the error exceeds the tolerance; \
+             look for a singularity there, or loosen the tolerance",
+        ),
+        (
+            BLOW_UP,
+            "time.step = 0.1",
+            "(in `u` near x = 0.5): the sweeps diverged and the solution blows up; \
+             shorten the fixed step",
+        ),
         (BLOW_UP, "time.step = 0.1\nmethod.time_ranks = 2", "or shorten the fixed step"),
         (
             STIFF,
             "time.step = 0.1\nmethod.preconditioner = 'min-sr-ns'",
-            "in `u`; shorten the fixed step, or loosen the tolerance, or use the LU preconditioner",
+            "(in `u`): the sweeps did not converge in 200; \
+             shorten the fixed step, or loosen the tolerance, or use the LU preconditioner",
         ),
         (STIFF, "time.max_step = 1e-9\ntime.max_steps = 30", "steps; raise the limit"),
     ];
@@ -51,7 +62,7 @@ fn an_order_above_that_of_the_scheme_has_not_settled() {
          fields.u = { initial = 'abs(sin(pi*x))^5 + 1e-5*abs(sin(pi*x))' }
          monitors.area = 'integral(u)'",
     );
-    let study = case.unwrap().refine(&Study::new().finer(1), |_| ()).unwrap();
+    let study = case.unwrap().refine(&Study::new().finer(0), |_| ()).unwrap();
     let area = &study.estimates[1];
     assert!(area.differences[1] > 40.0 * area.differences[2], "{area:?}");
     assert_eq!(area.space, Some(SpaceError::Unsettled));

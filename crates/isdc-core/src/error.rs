@@ -1,4 +1,4 @@
-use crate::SolveError;
+use crate::{SolveError, State};
 
 /// Why an integration was refused or ended early. The last accepted state stays usable.
 #[derive(Debug, thiserror::Error)]
@@ -30,19 +30,18 @@ pub enum Error {
         component: usize,
     },
     /// A step failed, and no smaller one could be tried.
-    #[error("the step from t = {time:?} failed: {cause}{detail}")]
+    #[error("the step from t = {time:?} failed{}: {cause}{}", detail.place, detail.advice)]
     #[non_exhaustive]
     Step {
         /// The time reached.
         time: f64,
         /// What went wrong.
         cause: Failure,
-        /// Where, and what could help, in words.
         #[doc(hidden)]
-        detail: String,
+        detail: Detail,
     },
     /// Ever smaller steps all failed.
-    #[error("at t = {time:?} even a step of {step:.1e} failed: {cause}{detail}")]
+    #[error("at t = {time:?} even a step of {step:.1e} failed{}: {cause}{}", detail.place, detail.advice)]
     #[non_exhaustive]
     StepTooSmall {
         /// The time reached.
@@ -51,22 +50,37 @@ pub enum Error {
         step: f64,
         /// What went wrong with it.
         cause: Failure,
-        /// Where, and what could help, in words.
         #[doc(hidden)]
-        detail: String,
+        detail: Detail,
     },
     /// The limit on adaptive steps was reached.
-    #[error("t = {time:?} was reached in the limit of {limit} steps{detail}")]
+    #[error("t = {time:?} was reached in the limit of {limit} steps{}{}", detail.place, detail.advice)]
     #[non_exhaustive]
     TooManySteps {
         /// The time reached.
         time: f64,
         /// The limit.
         limit: u64,
-        /// Where, and what could help, in words.
         #[doc(hidden)]
-        detail: String,
+        detail: Detail,
     },
+}
+
+/// Where a run has failed and what could help, as parts of a sentence.
+#[doc(hidden)]
+#[derive(Debug, Default)]
+pub struct Detail {
+    pub(crate) place: String,
+    pub(crate) advice: String,
+}
+
+impl Detail {
+    /// `isdc-case` finds these words, and names the field and the point in their place.
+    pub(crate) fn at<S: State>(component: usize, index: usize, advice: String) -> Self {
+        let within =
+            if S::BLOCK_IS_COMPONENT { format!(" at index {index}") } else { String::new() };
+        Self { place: format!(" (in component {component}{within})"), advice }
+    }
 }
 
 impl Error {
@@ -128,12 +142,12 @@ pub enum Failure {
 impl Failure {
     /// The error of a step from `time` that cannot be retried.
     pub fn at(self, time: f64) -> Error {
-        Error::Step { time, cause: self, detail: String::new() }
+        Error::Step { time, cause: self, detail: Detail::default() }
     }
 
     /// The same with the words of [`Sweeper::describe`](crate::sweep::Sweeper::describe).
     #[doc(hidden)]
-    pub fn described(self, time: f64, detail: String) -> Error {
+    pub fn described(self, time: f64, detail: Detail) -> Error {
         Error::Step { time, cause: self, detail }
     }
 }

@@ -50,7 +50,7 @@ mod transform;
 mod tuning;
 mod vector;
 
-pub use error::{Error, Failure};
+pub use error::{Detail, Error, Failure};
 
 #[doc(hidden)]
 pub use integrator::Header as SnapshotHeader;

@@ -217,8 +217,8 @@ pub(crate) mod rounding {
     pub(crate) const FIRST_CHECK: u64 = 16;
     /// The data are sampled as far on as the run has come, and then this much farther each time until they outgrow their rounding.
     pub(crate) const FARTHER: f64 = 8.0;
-    /// The spacing of the samples over that distance.
-    pub(crate) const SPACING: f64 = 1e-5;
+    /// The least spacing of the samples over that distance.
+    pub(crate) const SPACING: f64 = 6e-8;
     /// It shows if it is below this share of their variation. A jump or a kink is not.
     pub(crate) const RESOLVED: f64 = 1e-3;
     /// Rounding of this many times the change in the step belongs to larger data that come later.

@@ -431,7 +431,7 @@ fn jumps_and_limits_keep_steps_from_striding_over_brief_forcing() {
 }
 
 #[test]
-fn a_step_behind_a_jump_learns_from_the_last_one() {
+fn a_step_after_a_discontinuity_learns_from_the_last_one() {
     let switched = Scalar { implicit: -1e3, forcing: |t| 1e3 * (t.floor() % 2.0), ..DECAY };
     let mut run = start(switched, 0.0..39.5, 1.0, &Options::new().atol(1e-6));
     run.add_jump_times(&(1..40).map(f64::from).collect::<Vec<_>>()).unwrap();

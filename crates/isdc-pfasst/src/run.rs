@@ -7,7 +7,7 @@ use crate::communicator::Solo;
 use crate::threads::ThreadRank;
 use crate::{Communicator, Error, Levels, controller};
 
-/// Watches a run on rank 0. A `Break` pauses all ranks at the end of the block. `()` ignores all.
+/// Observes a run on rank 0. A `Break` pauses all ranks at the end of the block. `()` ignores all.
 pub trait Observer<S> {
     /// The state at one of the [`Run::output_times`].
     fn output(&mut self, _time: f64, _state: &S) -> ControlFlow<()> {

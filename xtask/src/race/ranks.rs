@@ -23,19 +23,19 @@ type Launch<'a> = (&'a str, &'a [&'a str]);
 const BUMP: &str =
     "fields.u.initial=64*x*(1-x)*y*(1-y)*z*(1-z)*exp(-((x-0.4)^2+(y-0.55)^2+(z-0.5)^2)/0.02)";
 
-/// What the ranks print: the summary, and with `watched` their peaks of memory.
+/// What the ranks print: the summary, and with `measured` their peaks of memory.
 fn launch(
     ours: &Ours,
     folder: &Path,
     ranks: usize,
     (case, settings): Launch,
-    watched: bool,
+    measured: bool,
 ) -> Result<String> {
     let mut command = Command::new("mpirun");
     command
         .envs(["OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM"].map(|name| (name, "1")));
     command.args(["--oversubscribe", "--bind-to", "none", "-n", &ranks.to_string()]);
-    if watched {
+    if measured {
         command.arg(std::env::current_exe()?).args(["race", "peak", "--"]);
     }
     command

@@ -5,7 +5,7 @@ use isdc_pde::grid::max_abs;
 use super::order;
 use super::trial::Trial;
 
-/// A higher observed order is not counted on beyond the grids that showed it.
+/// That of the stencils, and that of WENO. Beyond the grids of a study only the first is counted on.
 pub(super) const NOMINAL_ORDER: f64 = 4.0;
 pub(super) const ORDER_OF_FLUXES: f64 = 5.0;
 const ROUNDING: f64 = 64.0 * f64::EPSILON;

@@ -36,12 +36,12 @@ pub(super) fn with_names(case: &Case, error: Error) -> Error {
 
 /// The same for the place of a failure, `in component 2 at index 17`.
 fn with_place(case: &Case, text: &str) -> Option<String> {
-    let (before, rest) = text.split_once(", in component ")?;
-    let (place, advice) = rest.split_at(rest.find(';').unwrap_or(rest.len()));
+    let (before, rest) = text.split_once("(in component ")?;
+    let (place, after) = rest.split_once(')')?;
     let (component, index) = place.split_once(" at index ").unwrap_or((place, "0"));
     let (field, index) = (case.fields.get(component.parse::<usize>().ok()?)?, index.parse().ok()?);
     let near = case.grid().map(|grid| format!(" near {}", layout::describe_point(grid, index)));
-    Some(format!("{before}, in `{}`{}{advice}", field.name, near.unwrap_or_default()))
+    Some(format!("{before}(in `{}`{}){after}", field.name, near.unwrap_or_default()))
 }
 
 /// The capacity of each field of an ODE system where that is not constant. On a grid the solver

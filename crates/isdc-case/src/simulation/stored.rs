@@ -118,7 +118,7 @@ impl<F: Read + Seek> Source<'_, F> {
             let shown = if case.is_split() { start.len() } else { len };
             return self.append(0..shown, &mut own).map(|()| own);
         };
-        let (slices, runs) = case.part().map_or((1, [0..1].into()), |part| {
+        let (slices, runs) = case.part().map_or((1, Vec::from_iter(Some(0..1))), |part| {
             (part.whole().slab().stored(), part.slab().stored_by(rank))
         });
         let (slice, mut done) = (WORD * points / slices, 0);

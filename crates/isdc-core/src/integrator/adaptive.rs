@@ -7,9 +7,8 @@ use super::control::step_end;
 use super::stepping::Values;
 use crate::interval::Interval;
 use crate::scale::Largest;
-use crate::sweep::place;
 use crate::tuning::{estimate, guess, rounding, steps};
-use crate::{Bottleneck, Cause, Error, Failure, Problem, State};
+use crate::{Bottleneck, Cause, Detail, Error, Failure, Problem, State};
 
 /// What bounds a step, and how its attempts have gone so far.
 struct Attempts {
@@ -162,13 +161,13 @@ impl<P: Problem> Integrator<P> {
     }
 
     fn too_many_steps(&self) -> Error {
-        let mut detail = "; raise the limit".to_owned();
-        if let Some(Bottleneck { cause: Cause::Accuracy, component, index, .. }) =
-            self.statistics().bottleneck()
-        {
-            let place = place::<P::State>(component, index);
-            detail = format!("{place}{detail}, loosen rtol or atol, or look for a discontinuity");
-        }
+        let detail = match self.statistics().bottleneck() {
+            Some(Bottleneck { cause: Cause::Accuracy, component, index, .. }) => {
+                let advice = "; look for a discontinuity, loosen rtol or atol, or raise the limit";
+                Detail::at::<P::State>(component, index, advice.to_owned())
+            }
+            _ => Detail { advice: "; raise the limit".to_owned(), ..Detail::default() },
+        };
         Error::TooManySteps { time: self.time(), limit: self.options.max_steps, detail }
     }
 

@@ -6,7 +6,7 @@
 //! | counted | the statistics; a release may have more or fewer |
 //! | counted | the state |
 //! | counted | the last step's interpolated states, if the next step starts from them |
-//! | | lists, each after its length: the events' overshoots, the clock, the scale's history, the step control, the floors of the tolerances |
+//! | | lists, each after its length: the events' overshoots, the clock, the scale's history, the step control, any floors of the tolerances |
 //!
 //! A later release may add lists, or lengthen one, within the same version. Version 1 has only the
 //! overshoots after the states, without a length, and only if a step has ended past an event.
@@ -185,9 +185,10 @@ impl<P: Problem> Integrator<P> {
             self.clock.numbers().to_vec(),
             seen,
             vec![f64::from(trusts_coarse), rise, restart_step, safety],
-            self.sweeper.scale().floors(),
         ];
-        let lists = lists.map(|list| [vec![list.len() as f64], list].concat()).concat();
+        let lists = lists.into_iter().chain(self.sweeper.scale().floors());
+        let lists: Vec<_> =
+            lists.flat_map(|list| [vec![list.len() as f64], list].concat()).collect();
         let parts = [&statistics[..]].into_iter().chain(blocks).chain([&lists[..]]);
         let mut bytes = header.bytes();
         bytes.reserve_exact(8 * parts.clone().map(<[f64]>::len).sum::<usize>());

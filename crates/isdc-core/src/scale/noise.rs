@@ -116,10 +116,10 @@ impl Scale {
         }
     }
 
-    /// That of each component, or none if all are zero.
-    pub(crate) fn floors(&self) -> Vec<f64> {
+    /// That of each component, unless all are zero.
+    pub(crate) fn floors(&self) -> Option<Vec<f64>> {
         let all = self.components.iter().map(|component| component.floor);
-        if all.clone().any(|floor| floor > 0.0) { all.collect() } else { Vec::new() }
+        all.clone().any(|floor| floor > 0.0).then(|| all.collect())
     }
 
     pub(crate) fn set_floors(&mut self, mut floors: impl Iterator<Item = f64>) {

@@ -34,7 +34,6 @@ pub use convergence::Convergence;
 #[doc(hidden)]
 pub use fixed_steps::FixedSteps;
 pub use node::Progress;
-pub(crate) use report::place;
 pub(crate) use stability::fast_growth;
 pub use sweeper::Sweeper;
 

@@ -4,15 +4,15 @@ use super::Sweeper;
 use crate::scale::Largest;
 use crate::tuning::sweeps::FORESIGHT;
 use crate::vector::{combine, max_norm};
-use crate::{Effort, Failure, Family, Options, Preconditioner, Problem, State};
+use crate::{Detail, Effort, Failure, Family, Options, Preconditioner, Problem, State};
 
 impl<P: Problem> Sweeper<P> {
-    /// The words that follow the cause of a failed step. The iterate is of no use after this.
+    /// The place of a failure and its remedies. The iterate is of no use after this.
     #[doc(hidden)]
-    pub fn describe(&mut self, problem: &mut P, failure: &Failure, options: &Options) -> String {
+    pub fn describe(&mut self, problem: &mut P, failure: &Failure, options: &Options) -> Detail {
         use Failure::*;
         if matches!(failure, Problem(_) | ChangeNotReported | EventNotANumber) {
-            return String::new();
+            return Detail::default();
         }
         let is_of_sweeps = matches!(failure, NotConverged { .. } | Diverged);
         let remedies = [
@@ -28,11 +28,11 @@ impl<P: Problem> Sweeper<P> {
             ),
         ];
         let Largest { component, index, .. } = self.locate(problem, failure);
-        let mut text = place::<P::State>(component, index);
-        for (n, (_, remedy)) in remedies.iter().filter(|remedy| remedy.0).enumerate() {
-            text += &format!("{}{remedy}", if n == 0 { "; " } else { ", or " });
-        }
-        text
+        let helpful: Vec<_> =
+            remedies.iter().filter(|remedy| remedy.0).map(|remedy| remedy.1).collect();
+        let advice =
+            if helpful.is_empty() { String::new() } else { format!("; {}", helpful.join(", or ")) };
+        Detail::at::<P::State>(component, index, advice)
     }
 
     /// Where the start or its rate is not finite, or else where a late sweep, the step, or the rate
@@ -74,10 +74,4 @@ impl<P: Problem> Sweeper<P> {
         self.set_effort(effort);
         last_two
     }
-}
-
-/// `isdc-case` finds these words, and names the field and the point in their place.
-pub(crate) fn place<S: State>(component: usize, index: usize) -> String {
-    let within = if S::BLOCK_IS_COMPONENT { format!(" at index {index}") } else { String::new() };
-    format!(", in component {component}{within}")
 }

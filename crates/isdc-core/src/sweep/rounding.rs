@@ -3,6 +3,8 @@
 //! Rounding is found in the rates. One solve with `W − γ f_I'` turns it into values, in the unit of
 //! each component, and damps it as the equation does.
 
+use isdc_quadrature::lagrange_weight;
+
 use super::Sweeper;
 use super::iterate::whole_rate;
 use super::method::Method;
@@ -12,9 +14,17 @@ use crate::tuning::rounding::{COUPLINGS, FARTHER, FOREIGN, MARGIN, RESOLVED, SPA
 use crate::vector::{combine, copy};
 use crate::{Problem, Request};
 
-/// Of smooth data the sixth difference leaves their rounding, magnified by its 2-norm.
-const SIXTH_DIFFERENCE: [f64; 7] = [1.0, -6.0, 15.0, -20.0, 15.0, -6.0, 1.0];
-const MAGNIFICATION: f64 = 30.4;
+/// Where data are sampled, in spacings. At even ones the rounding of `1 + t` often looks linear.
+const OFFSETS: [f64; 7] = [0.0, 139.0, 331.0, 487.0, 673.0, 821.0, WINDOW];
+const WINDOW: f64 = 1009.0;
+
+/// The offsets, and the weights of their sixth difference, which leaves only the rounding of smooth
+/// data. They give it its margin.
+fn sixth_difference() -> [(f64, f64); 7] {
+    let weight = |j| if j < 6 { lagrange_weight(6, |k| OFFSETS[k], j, WINDOW) } else { -1.0 };
+    let norm = (0..7).map(|j| weight(j).powi(2)).sum::<f64>().sqrt();
+    std::array::from_fn(|j| (OFFSETS[j], MARGIN * weight(j) / norm))
+}
 
 /// Adds a multiple of `F(t, u)` to `sum`.
 fn add_rate<P: Problem>(
@@ -90,18 +100,18 @@ fn sample_rounding<P: Problem>(
     [time, spacing]: [f64; 2],
     [u, noise, room]: [&mut P::State; 3],
 ) -> Option<f64> {
-    let mut difference = |weights: [f64; 7], factor: f64| {
+    let mut difference = |terms: &[(f64, f64)]| {
         combine(noise, 0.0, []);
-        for (k, weight) in (0..).zip(weights).filter(|term| term.1 != 0.0) {
-            let time = time + f64::from(k) * spacing;
+        for &(offset, weight) in terms {
+            let time = time + offset * spacing;
             problem.constrain(time, u);
-            add_rate(problem, factor * weight, time, u, [noise, room]);
+            add_rate(problem, weight, time, u, [noise, room]);
         }
-        scale.norm(noise) / factor
+        scale.norm(noise)
     };
-    let variation = difference([-1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0], 1.0);
-    let sixth = difference(SIXTH_DIFFERENCE, MARGIN / MAGNIFICATION);
-    Some(sixth / MAGNIFICATION / variation).filter(|&share| share > 0.0 && share < RESOLVED)
+    let variation = difference(&[(0.0, -MARGIN), (WINDOW, MARGIN)]);
+    Some(difference(&sixth_difference()) / variation)
+        .filter(|&share| share > 0.0 && share < RESOLVED)
 }
 
 impl<P: Problem> Sweeper<P> {
@@ -184,12 +194,16 @@ impl<P: Problem> Sweeper<P> {
         whole_rate(problem, to, moved, [noise, room]);
         let change = Some(scale.distance(noise, start_rate)).filter(|&change| change > 0.0)?;
         let (mut distance, rest) = (nearest, (end - from).abs());
+        // A sample can be small by chance, so each attempt takes others.
+        let closeness = SPACING * (1.0 + length.log2().rem_euclid(1.0));
         let [time, spacing] = loop {
-            let time = from + distance.copysign(end - from);
-            // Evenly spaced after rounding too.
-            let window = [time, (time - SPACING * (time - from)) - time];
+            let time = if distance < rest { from + distance.copysign(end - from) } else { end };
+            // A spacing whose multiples are not rounded.
+            let window = [time, (time - closeness * (time - from)) - time];
             match sample_rounding(problem, scale, window, [moved, noise, room]) {
-                Some(share) if distance >= rest || MARGIN * 6.0 * SPACING * share < scale.rtol => {
+                Some(share)
+                    if distance >= rest || MARGIN * WINDOW * closeness * share < scale.rtol =>
+                {
                     break window;
                 }
                 None if distance >= rest => return None,
@@ -198,10 +212,9 @@ impl<P: Problem> Sweeper<P> {
         };
         let size = Some(scale.norm(noise)).filter(|&size| size <= FOREIGN * change)?;
         combine(room, 0.0, []);
-        for (k, weight) in (0..).zip(SIXTH_DIFFERENCE) {
-            problem.constrain(time + f64::from(k) * spacing, moved);
-            let factor = weight * MARGIN / MAGNIFICATION;
-            combine(room, 1.0, [(factor, &*moved), (-factor, start)]);
+        for (offset, weight) in sixth_difference() {
+            problem.constrain(time + offset * spacing, moved);
+            combine(room, 1.0, [(weight, &*moved), (-weight, start)]);
         }
         scale.raise_floors(room);
         Some((distance - nearest + length, size))
