@@ -89,7 +89,7 @@ impl<'a> Race<'a> {
         let reference = match name {
             "heat" => pdes::heat_solution(&case),
             "burgers" => burgers_reference(folder, &case)?,
-            _ => own_reference(folder, &ours, name, &case.grid, 0.1 * targets[targets.len() - 1])?,
+            _ => own_reference(folder, ours, name, &case.grid, 0.1 * targets[targets.len() - 1])?,
         };
         let theirs = peers
             .map(|peers| peer_reference(folder, peers, name, &case.grid))

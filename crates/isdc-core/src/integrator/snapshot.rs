@@ -6,7 +6,7 @@
 //! | counted | the statistics; a release may have more or fewer |
 //! | counted | the state |
 //! | counted | the last step's interpolated states, if the next step starts from them |
-//! | | lists, each after its length: the events' overshoots, the clock, the scale's history, the step control, any floors of the tolerances |
+//! | | lists, each after its length: the events' overshoots, the clock, the scale's history, the step control and then any floors of the tolerances |
 //!
 //! A later release may add lists, or lengthen one, within the same version. Version 1 has only the
 //! overshoots after the states, without a length, and only if a step has ended past an event.
@@ -18,6 +18,8 @@ use crate::tuning::steps::LEAST_SAFETY;
 use crate::{Effort, Error, Problem, State, Statistics, vector};
 
 const VERSION: f64 = 2.0;
+/// The numbers of the step control that come before the floors.
+const CONTROLS: usize = 4;
 
 /// The start of a snapshot of an [`Integrator`].
 #[doc(hidden)]
@@ -91,7 +93,6 @@ struct Contents<'a> {
     clock: [f64; 3],
     seen: Words<'a>,
     control: Words<'a>,
-    floors: Words<'a>,
 }
 
 impl<'a> Contents<'a> {
@@ -122,17 +123,17 @@ impl<'a> Contents<'a> {
             clock,
             seen: none,
             control: none,
-            floors: none,
         };
         if header.version > 1.0 {
             all.overshoots = words.take_list()?;
             let clock = words.take_list()?.take(3.0)?;
             all.clock.iter_mut().zip(clock.numbers()).for_each(|(own, stored)| *own = stored);
             all.seen = words.take_list()?;
-            let mut optional = [&mut all.control, &mut all.floors].into_iter();
+            if !words.0.is_empty() {
+                all.control = words.take_list()?;
+            }
             while !words.0.is_empty() {
-                let list = words.take_list()?;
-                optional.next().into_iter().for_each(|known| *known = list);
+                words.take_list()?;
             }
         }
         Ok(all)
@@ -180,15 +181,14 @@ impl<P: Problem> Integrator<P> {
             Some(&self.events.overshoots).filter(|all| all.iter().any(|&one| one > 0.0));
         let seen = self.sweeper.scale().history().collect();
         let Control { trusts_coarse, rise, restart_step, safety, .. } = self.control;
+        let floors = self.sweeper.scale().floors();
         let lists = [
             overshoots.cloned().unwrap_or_default(),
             self.clock.numbers().to_vec(),
             seen,
-            vec![f64::from(trusts_coarse), rise, restart_step, safety],
+            [vec![f64::from(trusts_coarse), rise, restart_step, safety], floors].concat(),
         ];
-        let lists = lists.into_iter().chain(self.sweeper.scale().floors());
-        let lists: Vec<_> =
-            lists.flat_map(|list| [vec![list.len() as f64], list].concat()).collect();
+        let lists = lists.map(|list| [vec![list.len() as f64], list].concat()).concat();
         let parts = [&statistics[..]].into_iter().chain(blocks).chain([&lists[..]]);
         let mut bytes = header.bytes();
         bytes.reserve_exact(8 * parts.clone().map(<[f64]>::len).sum::<usize>());
@@ -201,7 +201,7 @@ impl<P: Problem> Integrator<P> {
     /// # Errors
     /// If the bytes are no snapshot that fits this run. The integrator is then unchanged.
     pub fn restore(&mut self, snapshot: &[u8]) -> Result<(), Error> {
-        let Contents { header, statistics, states, overshoots, clock, seen, control, floors } =
+        let Contents { header, statistics, states, overshoots, clock, seen, control } =
             Contents::of(snapshot, vector::len(self.sweeper.start()))?;
         let Header { time, last_step: [start, end], control: [_, effort, ..], .. } = header;
         require(lies_in(time, &self.span), "its time is outside the interval")?;
@@ -217,7 +217,7 @@ impl<P: Problem> Integrator<P> {
         *sweeper.statistics_mut() = Statistics::default();
         sweeper.statistics_mut().add_numbers(&statistics.numbers().collect::<Vec<_>>());
         sweeper.scale_mut().set_history(seen.numbers());
-        sweeper.scale_mut().set_floors(floors.numbers());
+        sweeper.scale_mut().set_floors(control.numbers().skip(CONTROLS));
         let effort = if effort < 1.0 { Effort::Full } else { Effort::AtMost(effort as usize) };
         sweeper.set_effort(effort);
         // The history is only a guess, so a run with other nodes can do without it.

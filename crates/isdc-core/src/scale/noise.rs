@@ -117,9 +117,9 @@ impl Scale {
     }
 
     /// That of each component, unless all are zero.
-    pub(crate) fn floors(&self) -> Option<Vec<f64>> {
+    pub(crate) fn floors(&self) -> Vec<f64> {
         let all = self.components.iter().map(|component| component.floor);
-        all.clone().any(|floor| floor > 0.0).then(|| all.collect())
+        if all.clone().any(|floor| floor > 0.0) { all.collect() } else { Vec::new() }
     }
 
     pub(crate) fn set_floors(&mut self, mut floors: impl Iterator<Item = f64>) {

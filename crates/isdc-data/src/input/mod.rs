@@ -116,6 +116,7 @@ fn open_data(path: &Path, limit: u64) -> Result<(impl Read + use<>, bool), ReadE
 }
 
 /// The field `name` from a .npy file indexed `[x, y, z]`, a matrix in text, or a list of points.
+/// Only a .npy file can give values that are not finite.
 ///
 /// # Errors
 /// If the file cannot be read, is ambiguous, or does not fit the grid.
