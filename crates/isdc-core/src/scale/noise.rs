@@ -116,7 +116,7 @@ impl Scale {
         }
     }
 
-    /// That of each component, or none if all are zero.
+    /// That of each component, unless all are zero.
     pub(crate) fn floors(&self) -> Vec<f64> {
         let all = self.components.iter().map(|component| component.floor);
         if all.clone().any(|floor| floor > 0.0) { all.collect() } else { Vec::new() }
