@@ -31,8 +31,8 @@ fn every_reduction_has_order_four() {
             ));
             (solution.monitor("m").unwrap()[0] - exact).abs()
         };
-        let [coarse, fine] = [16, 64].map(error);
-        assert!(fine < 2e-6 && coarse > 100.0 * fine, "{monitor}: {coarse:e}, {fine:e}");
+        let [coarse, fine] = [64, 256].map(error);
+        assert!(coarse < 2e-6 && coarse > 100.0 * fine, "{monitor}: {coarse:e}, {fine:e}");
     }
 }
 

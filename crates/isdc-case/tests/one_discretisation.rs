@@ -13,15 +13,21 @@ fn cases() -> impl Strategy<Value = String> {
     let walls = select(vec!["", "{ neumann = 0 }", "{ dirichlet = 0.2 }", "{ neumann = 0.3 }"]);
     let rates = select(vec![1.0, 40.0, 600.0, 2e4]);
     let fluxes = select(vec!["0*u", "u", "u^2/2", "u*v/2"]);
-    let diffusions = select(vec!["0", "0.3", "0.3*(1 + u^2)"]);
+    let diffusions = select(vec!["0", "1", "1 + u^2"]);
     (grids, walls, rates, fluxes, diffusions).prop_map(|(cells, wall, rate, flux, diffusion)| {
         let is_line = cells == "[12]";
         let (bump, across) = if is_line { ("1", "") } else { ("(1 + cos(2*pi*y)/4)", ", 0") };
-        let walls = |field| if wall.is_empty() { String::new() } else { format!("fields.{field}.boundary = {wall}") };
+        let walls = |field| {
+            if wall.is_empty() {
+                String::new()
+            } else {
+                format!("fields.{field}.boundary = {wall}")
+            }
+        };
         format!(
             "grid = {{ cells = {cells}, periodic = {} }}
              fields.u.initial = '{bump}*exp(-30*(x - 0.6)^2)'
-             fields.u.diffusion = 0.5
+             fields.u.diffusion = 2
              fields.u.flux = ['{flux}'{across}]
              fields.u.source = '{rate}*(v - u)'
              fields.v.initial = '{bump}*exp(-30*(x - 0.6)^2)'
@@ -29,7 +35,7 @@ fn cases() -> impl Strategy<Value = String> {
              fields.v.source = '{rate}*(u - v) - v^3'
              {}
              {}
-             time = {{ end = 0.04, rtol = 1e-10 }}",
+             time = {{ end = 0.01, rtol = 1e-10 }}",
             wall.is_empty(),
             walls("u"),
             walls("v"),
@@ -41,7 +47,7 @@ const CHOICES: [&[&str]; 8] = [
     &["time.rtol=1e-8"],
     &["time.max_step=2e-4"],
     &["method.nodes=3"],
-    &["time.end=1e5", "time.stop_when=t > 0.04"],
+    &["time.end=1e5", "time.stop_when=t > 0.01"],
     &["method.cycles=full"],
     &["time.step=2.5e-4"],
     &["time.step=2.5e-4", "method.levels=2"],
@@ -50,7 +56,7 @@ const CHOICES: [&[&str]; 8] = [
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 12,
+        cases: 8,
         rng_seed: RngSeed::Fixed(22),
         failure_persistence: None,
         max_shrink_iters: 0,

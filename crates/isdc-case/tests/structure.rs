@@ -35,7 +35,12 @@ fn require_alike(name: &str, monitor: &str, within: f64, variants: &[&[&str]]) -
 
 #[test]
 fn answers_do_not_move_with_the_steps() {
-    let burnt = require_alike("flame-by-tolerance", "burnt", 1e-4, &[&["time.rtol=1e-10"], &["time.rtol=1e-8", "method.nodes=4"]]);
+    let burnt = require_alike(
+        "flame-by-tolerance",
+        "burnt",
+        1e-4,
+        &[&["time.rtol=1e-10"], &["time.rtol=1e-8", "method.nodes=4"]],
+    );
     assert!((burnt - 22.07).abs() < 0.03);
     require_alike("inflow-by-steps", "near", 1e-5, &[&["time.max_step=0.002"]]);
     require_alike("pulse-by-steps", "peak", 2e-9, &[&["time.max_step=0.001"]]);
@@ -56,27 +61,45 @@ fn an_exchange_in_a_closed_box_keeps_its_mass() {
         &["parameters.k=100"],
         &["parameters.k=1", "fields.v.diffusion=0"],
         &["parameters.k=1", "fields.v.diffusion=0.01*(1 + x)"],
-        &["parameters.k=1", "fields.v.diffusion=0.01*(1 + x)", "fields.u.source=-u", "fields.v.source=u"],
-        &["fields.v.diffusion=0.01*(1 + (x < 0.41))", "fields.u.source=k*(v - u*(x < 0.7))", "fields.v.source=k*(u*(x < 0.7) - v)"],
+        &[
+            "parameters.k=1",
+            "fields.v.diffusion=0.01*(1 + x)",
+            "fields.u.source=-k*u",
+            "fields.v.source=k*u",
+        ],
+        &[
+            "fields.v.diffusion=0.01*(1 + (x < 0.41))",
+            "fields.u.source=k*(v - u*(x < 0.7))",
+            "fields.v.source=k*(u*(x < 0.7) - v)",
+        ],
         &["grid.cells=[32, 20]", "time.rtol=1e-5", "parameters.k=1e4"],
     ];
     for settings in variants {
         let solution = solve("mass-with-stiff-source", settings);
         let (first, last) = (solution.monitor("mass").unwrap()[0], last(&solution, "mass"));
-        assert!((last - first).abs() < 1e-11 && (first - 1.0).abs() < 1e-3, "{settings:?}: {first}, {last}");
+        assert!(
+            (last - first).abs() < 1e-11 && (first - 1.0).abs() < 1e-3,
+            "{settings:?}: {first}, {last}"
+        );
     }
 }
 
 #[test]
 fn multiplying_an_equation_changes_nothing() {
-    require_alike("coupled-flux-capacity", "probe", 1e-5, &[&["parameters.C=1"], &["parameters.C=1e4"]]);
+    require_alike(
+        "coupled-flux-capacity",
+        "probe",
+        1e-5,
+        &[&["parameters.C=1"], &["parameters.C=1e4"]],
+    );
     assert!(solve("coupled-flux-capacity", &[]).statistics().steps <= 30);
 }
 
 #[test]
 fn a_flux_has_order_four_on_the_axis() {
     let exact = "u0 + exp(-t - x^2*exp(-t))";
-    let [coarse, fine] = ["grid.cells=[40]", "grid.cells=[160]"].map(|cells| error("axis-flux", "u", exact, &[cells]).0);
+    let [coarse, fine] = ["grid.cells=[40]", "grid.cells=[160]"]
+        .map(|cells| error("axis-flux", "u", exact, &[cells]).0);
     assert!(fine < 3e-8 && coarse > 200.0 * fine, "{coarse:e}, {fine:e}");
 }
 
@@ -95,7 +118,8 @@ fn a_derivative_on_a_wall_obeys_its_condition() {
         let solution = solve("diff-at-wall", &[&format!("fields.h.boundary={wall}")]);
         assert!(last(&solution, "top") <= 0.05 && last(&solution, "wall_slope") == 0.0, "{wall}");
     }
-    let cooled = solve("diff-at-wall", &["fields.h.boundary={ flux = '2*h' }", "monitors.h_wall=at(h, 64)"]);
+    let cooled =
+        solve("diff-at-wall", &["fields.h.boundary={ flux = '2*h' }", "monitors.h_wall=at(h, 64)"]);
     assert!((last(&cooled, "wall_slope") + 4.0 * last(&cooled, "h_wall")).abs() < 1e-12);
 }
 
@@ -108,7 +132,8 @@ fn algebraic_fields_may_come_in_any_order() {
 fn a_residual_tolerance_serves_algebraic_fields() {
     for tolerance in ["1e-6", "3e-8", "1e-9", "1e-11"] {
         let settings = ["time.step=0.1", &format!("method.residual_tolerance={tolerance}")];
-        let (error, _) = error("algebraic-order", "u", "exp(-(1 + 0.04*pi^2)*t)*sin(2*pi*x)", &settings);
+        let (error, _) =
+            error("algebraic-order", "u", "exp(-(1 + 0.04*pi^2)*t)*sin(2*pi*x)", &settings);
         assert!(error < 1e-4, "{tolerance}: {error:e}");
     }
 }
@@ -117,7 +142,18 @@ fn a_residual_tolerance_serves_algebraic_fields() {
 fn the_level_of_a_field_may_be_fixed_by_another() {
     // The steady state has w = x(1 − x)/2 − 1/12, and the walls let out half the source each.
     let by_source = ["fields.w.boundary={ flux = 0 }", "fields.w.source=1 + cos(pi*x) - 4*psi"];
-    for (settings, middle) in [(&[][..], 1.0 / 384.0 + 5e-5), (&["grid.cells=[32, 8]", "grid.periodic=[false, true]", "monitors.middle=at(psi, 0.5, 0)"], 1.0 / 384.0 + 5e-5), (&by_source, 0.25)] {
+    for (settings, middle) in [
+        (&[][..], 1.0 / 384.0 + 5e-5),
+        (
+            &[
+                "grid.cells=[32, 8]",
+                "grid.periodic=[false, true]",
+                "monitors.middle=at(psi, 0.5, 0)",
+            ],
+            1.0 / 384.0 + 5e-5,
+        ),
+        (&by_source, 0.25),
+    ] {
         let found = last(&solve("level-fixed-by-other-wall", settings), "middle");
         assert!((found - middle).abs() < 1e-6, "{settings:?}: {found}");
     }
@@ -127,9 +163,11 @@ fn the_level_of_a_field_may_be_fixed_by_another() {
 fn forward_diffusion_is_not_refused_in_any_units() {
     assert!((last(&solve("false-backward", &[]), "amount") - 1.0).abs() < 1e-11);
     for size in ["1e-18", "1e18", "1e30"] {
-        let (unit, exact) = (format!("parameters.N={size}"), "1 + 0.6*pi^2*t*exp(-4*pi^2*t)*sin(2*pi*x)");
+        let (unit, exact) =
+            (format!("parameters.N={size}"), "1 + 0.6*pi^2*t*exp(-4*pi^2*t)*sin(2*pi*x)");
         assert!(error("false-backward-by-units", "n/N", exact, &[&unit]).0 < 1e-5);
-        let backward = case("false-backward-by-units", &[&unit, "fields.T.cross_diffusion={ n = '-10/N' }"]);
+        let backward =
+            case("false-backward-by-units", &[&unit, "fields.T.cross_diffusion={ n = '-10/N' }"]);
         assert!(backward.solve().unwrap_err().to_string().contains("runs backward"));
     }
 }

@@ -13,7 +13,7 @@ use crate::model::Fields;
 use crate::run::Run;
 use crate::space::{Dirichlet, Survey};
 use crate::system::System;
-use crate::tuning::coarse_start::{FEWEST_CELLS, FEWEST_POINTS};
+use crate::tuning::coarse_start::{ANISOTROPY, FEWEST_CELLS, FEWEST_POINTS};
 
 type Refusal = Box<dyn std::error::Error + Send + Sync>;
 
@@ -21,14 +21,12 @@ impl System {
     /// The run. A copy, a coarse level or a system on its own, as in a test of its solver, starts it here.
     fn run(&mut self, span: Range<f64>, u: &[Field]) -> &mut Run {
         if self.run.is_none() {
-            self.start(self.shared.get().map(|settled| settled.survey.clone()), span, u);
+            self.start(Run::new(self.evaluator(), self.shared.survey(), span, u));
         }
         self.run.as_mut().expect("it has just been started")
     }
 
-    fn start(&mut self, survey: Option<Arc<Survey>>, span: Range<f64>, u: &[Field]) -> &mut Run {
-        self.run = None;
-        let run = Run::new(self.evaluator(), survey, span, u);
+    fn start(&mut self, run: Run) -> &mut Run {
         let restrictions =
             run.space.operators.iter().map(|operator| operator.restriction()).collect();
         self.shared.set(Settled { survey: run.space.survey.clone(), restrictions });
@@ -75,14 +73,14 @@ impl System {
         if self.is_coarse {
             return Ok(());
         }
-        let earlier = self.shared.get().map(|settled| settled.survey.clone());
+        let earlier = self.shared.survey();
         let survey =
             earlier.filter(|earlier| earlier.is_continued_by(&span)).unwrap_or_else(|| {
                 let mut survey = Survey::new(&mut evaluator, span.clone(), u);
                 survey.add_first_layers(&mut evaluator, u);
                 Arc::new(survey)
             });
-        self.start(Some(survey), span.clone(), u).admit(span.start, u)
+        self.start(Run::new(evaluator, Some(survey), span.clone(), u)).admit(span.start, u)
     }
 }
 
@@ -203,6 +201,8 @@ impl Problem for System {
         let misleads = operators.any(|operator| operator.flux_form().has_jumps)
             || self.model.equations.iter().any(|equation| equation.is_algebraic());
         let pays = long_axes >= 2 && self.grid().whole().points() >= FEWEST_POINTS;
-        (pays && !misleads).then(|| self.coarse_level())?
+        // Halving an axis that is coarse already would spoil the guess, so there is semicoarsening.
+        let finest = self.grid().axes().iter().map(|axis| axis.spacing()).fold(f64::MAX, f64::min);
+        (pays && !misleads).then(|| self.coarsened(ANISOTROPY * finest))?
     }
 }

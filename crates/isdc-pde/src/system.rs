@@ -120,9 +120,9 @@ impl System {
     pub fn integral(&self, term: &dyn Term, time: f64, fields: &[Field]) -> Result<f64, Error> {
         self.with_context(term, time, fields, |context| {
             // Without a run, it is the one that would start here.
-            let survey = self.shared.get().map(|settled| settled.survey.clone());
             let is_needed = self.run.is_none() && fields.len() == self.model.equations.len();
-            let begun = is_needed.then(|| Run::new(self.evaluator(), survey, time..time, fields));
+            let begun = is_needed
+                .then(|| Run::new(self.evaluator(), self.shared.survey(), time..time, fields));
             space::integral(
                 context,
                 self.run.as_ref().or(begun.as_ref()).map(|run| &run.space),
@@ -169,20 +169,22 @@ impl System {
     /// The system with half the cells, rounded up, on each axis that has at least seven, and the
     /// sixth-order transfers to it: a level for MLSDC. There is none if no axis is that long.
     pub fn coarse_level(&self) -> Option<CoarseLevel<Self>> {
-        let along = self.grid().xyz().map(|axis| axis.cells().div_ceil(2) >= Self::MIN_CELLS);
-        along.contains(&true).then(|| self.level(self.grid.coarsened(along)))
+        self.coarsened(f64::INFINITY)
     }
 
-    pub(crate) fn level(&self, grid: Grid) -> CoarseLevel<Self> {
+    /// The same for the axes with at most this spacing.
+    pub(crate) fn coarsened(&self, spacing: f64) -> Option<CoarseLevel<Self>> {
+        let along = self
+            .grid
+            .xyz()
+            .map(|axis| axis.cells().div_ceil(2) >= Self::MIN_CELLS && axis.spacing() <= spacing);
+        let grid = along.contains(&true).then(|| self.grid.coarsened(along))?;
         let (model, shared) = (self.model.clone(), self.shared.clone());
         let state: Vec<_> =
             model.equations.iter().map(|own| Field::zeros(&own.grid_like(&grid))).collect();
         let transfer = GridTransfer::new(&model, [&self.grid, &grid], shared.clone());
-        CoarseLevel::new(
-            Self { model, grid, shared, is_coarse: true, is_limited: false, run: None },
-            state.into(),
-            transfer,
-        )
+        let problem = Self { model, grid, shared, is_coarse: true, is_limited: false, run: None };
+        Some(CoarseLevel::new(problem, state.into(), transfer))
     }
 
     /// The system and its coarse levels, `count` in all and all with these options, for MLSDC and

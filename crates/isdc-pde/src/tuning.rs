@@ -5,6 +5,8 @@ pub(crate) mod coarse_start {
     pub(crate) const FEWEST_POINTS: usize = 12_000;
     /// Two axes need this many cells. Along one alone the coarse levels would cost as much as the fine.
     pub(crate) const FEWEST_CELLS: usize = 16;
+    /// Axes are halved whose spacing is within this factor of the smallest.
+    pub(crate) const ANISOTROPY: f64 = 3.0;
 }
 
 /// Differences of terms, as shares of a field's range.

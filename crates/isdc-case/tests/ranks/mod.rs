@@ -3,9 +3,7 @@
 use std::ops::ControlFlow;
 
 use isdc_case::pde::grid::team::on_threads;
-use isdc_case::{
-    Case, Definition, Frame, Observer, Position, Processes, Simulation, Statistics,
-};
+use isdc_case::{Case, Definition, Frame, Observer, Position, Processes, Simulation, Statistics};
 
 /// All that a user gets from a run.
 #[derive(Debug, Default)]
@@ -98,4 +96,3 @@ pub(crate) fn require_close(ours: &Results, serial: &Results, share: f64, label:
         assert!((a - b).abs() <= 10.0 * share * (1.0 + b.abs()), "{label}: {a} for {b}");
     }
 }
-

@@ -92,10 +92,10 @@ impl<O: Operator, T: Real> Hierarchy<O, T> {
         if level.operator.constant_eigenvalue().is_some() {
             let [mean, magnitude] = mean_and_magnitude(grid, &mut level.correction);
             let missing = residual.mean_deficit - factor * mean;
-            let unit = if is_local { factor * magnitude } else { 1.0 };
-            projection = Projection::by(missing / unit, is_local);
+            let unit = if is_local { magnitude } else { 1.0 };
+            projection = Projection::by(missing / unit, is_local, factor);
         }
-        let (shift, stretch) = (projection.shift, factor * projection.stretch);
+        let Projection { shift, stretch } = projection;
         let level = &*level;
         let add = |correction: &[T], u: &mut [f64]| {
             vectorized(

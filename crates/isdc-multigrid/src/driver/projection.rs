@@ -12,11 +12,11 @@ pub struct Projection {
 
 impl Projection {
     /// The projection by a multiple of the constant 1, or after a local cycle of `|e|`, so that it
-    /// leaves alone what the cycle has not reached.
-    pub fn by(multiple: f64, is_local: bool) -> Self {
+    /// leaves alone what the cycle has not reached. `e` is about to be multiplied by `factor`.
+    pub fn by(multiple: f64, is_local: bool, factor: f64) -> Self {
         match is_local {
             _ if !multiple.is_finite() => Self::default(),
-            true => Self { shift: 0.0, stretch: multiple.clamp(-1.0, 1.0) },
+            true => Self { shift: 0.0, stretch: multiple.clamp(-factor, factor) },
             false => Self { shift: multiple, stretch: 0.0 },
         }
     }

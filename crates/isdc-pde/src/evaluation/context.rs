@@ -158,6 +158,12 @@ impl<'a> Context<'a> {
         }
     }
 
+    /// The same on all of a wall.
+    pub(crate) fn evaluate_wall(&self, condition: &Condition, wall: &Wall, out: &mut [f64]) {
+        let rows = self.rows_of(wall).zip(out.chunks_exact_mut(wall.row_len));
+        rows.for_each(|(row, out)| self.evaluate_data(condition, &row, out));
+    }
+
     /// [`Self::evaluate`] at one point.
     pub(crate) fn value(&self, term: &dyn Term, point: &Row) -> f64 {
         let mut value = [0.0];

@@ -61,6 +61,7 @@ impl Conservation {
             self.projections[slot] = Projection::by(
                 -mean - operator.stencil.mean(|row| correction.line_at(row, slot)),
                 false,
+                1.0,
             );
         }
     }
@@ -124,7 +125,7 @@ impl Conservation {
             self.projections
                 .iter_mut()
                 .zip(&self.sums)
-                .for_each(|(out, &multiple)| *out = Projection::by(multiple, is_local));
+                .for_each(|(out, &multiple)| *out = Projection::by(multiple, is_local, 1.0));
         }
     }
 }

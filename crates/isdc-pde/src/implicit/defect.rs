@@ -81,7 +81,7 @@ impl BlockSolver for DefectSolver {
         let stop = Stop::at_error(goal.target);
         let stop = goal.iteration_limit.map_or(stop, |limit| stop.or_after(limit));
         space.with_room(|space, room| {
-            let mut solve = Solve { solver: self, space, goal, room, u, norm: 0.0, relative: 0.0 };
+            let mut solve = Solve { solver: self, space, goal, room, u, norm: 0.0 };
             Outcome::of(iterate(&mut solve, contraction, stop), 1.0)
         })
     }
@@ -95,8 +95,6 @@ struct Solve<'a> {
     u: &'a mut [Field],
     /// That of the residual.
     norm: f64,
-    /// The last correction over the fields' magnitudes.
-    relative: f64,
 }
 
 impl DefectCorrection for Solve<'_> {
@@ -177,8 +175,16 @@ impl DefectCorrection for Solve<'_> {
         Ok(self.add_correction())
     }
 
-    fn relative(&self, _: f64) -> f64 {
-        self.relative
+    fn relative(&self, change: f64) -> f64 {
+        let share = |&own: &usize| (self.goal.tolerance)(own) / self.u[own].max_abs();
+        change
+            * self
+                .solver
+                .fields
+                .iter()
+                .map(share)
+                .filter(|share| share.is_finite())
+                .fold(0.0, f64::max)
     }
 }
 
@@ -187,7 +193,6 @@ impl Solve<'_> {
     fn add_correction(&mut self) -> f64 {
         let (solver, context, mut size) =
             (&*self.solver, self.space.evaluator.at(self.goal.time, &[]), 0.0);
-        self.relative = 0.0;
         for (slot, &own) in solver.fields.iter().enumerate() {
             let (grid, Projection { shift, stretch }) =
                 (context.grid_of(own), solver.conservation.projections[slot]);
@@ -210,10 +215,7 @@ impl Solve<'_> {
             };
             let step =
                 grid.slab().max(grid.write_rows(Slab::HALO, self.u[own].values_mut(), add, larger));
-            let tolerance = (self.goal.tolerance)(own);
-            size = larger(size, step / tolerance);
-            self.relative =
-                larger(self.relative, step / context.extent(own).magnitude().max(tolerance));
+            size = larger(size, step / (self.goal.tolerance)(own));
         }
         size
     }

@@ -26,6 +26,10 @@ impl Shared {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
+    pub(crate) fn survey(&self) -> Option<Arc<Survey>> {
+        self.get().map(|settled| settled.survey.clone())
+    }
+
     pub(crate) fn set(&self, settled: Settled) {
         *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(Arc::new(settled));
     }

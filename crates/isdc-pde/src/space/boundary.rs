@@ -18,10 +18,7 @@ impl WallData {
         if !self.time.is_some_and(is_current) || condition.reads_fields() {
             self.time = Some(context.time);
             self.values.resize(wall.indices.len(), 0.0);
-            for (row, out) in context.rows_of(wall).zip(self.values.chunks_exact_mut(wall.row_len))
-            {
-                context.evaluate_data(condition, &row, out);
-            }
+            context.evaluate_wall(condition, wall, &mut self.values);
         }
         &self.values
     }

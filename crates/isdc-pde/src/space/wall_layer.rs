@@ -8,7 +8,6 @@ use isdc_grid::{Field, Grid};
 use isdc_stencil::Stencil;
 
 use super::Survey;
-use super::boundary::WallData;
 use super::operator::SAME_SHAPE;
 use super::survey::damkoehler;
 use crate::evaluation::{Context, Evaluator, Wall, differentiate};
@@ -68,7 +67,10 @@ impl Survey {
                 entries.filter(|entry| entry.1.abs() > ROUNDING * height.abs()).collect();
             feeds.push(Feed { field, grid, start, rate: FEEDING / smoothing, weighted });
         };
-        if self.fields.iter().any(|found| found.is_compact && found.is_even.contains(&false)) {
+        let context = evaluator.at(start, u);
+        let disagrees =
+            |own| context.walls().iter().any(|wall| disagreement(&context, own, wall).is_some());
+        if (0..u.len()).any(|own| self.fields[own].is_compact && disagrees(own)) {
             self.add_layers(evaluator, start, &mut u.to_vec(), |a, b| !is_instant(a, b), feed);
         }
         self.feeds = feeds;
@@ -126,15 +128,19 @@ fn fourth_difference(values: &[f64], wall: &Wall, index: usize) -> f64 {
 /// The height of the layer at each point of a wall, or 0 where there is no equation beside it.
 fn heights(context: &Context, own: usize, wall: &Wall) -> Vec<f64> {
     let (grid, values) = (context.grid_of(own), context.fields[own].values());
-    let is_dirichlet = context.equations()[own].wall(wall.number).is_dirichlet();
-    let height = |(&index, given): (&usize, &f64)| match grid
-        .is_unknown(grid.point(wall.inside(index, 1)))
-    {
-        false => 0.0,
-        true if is_dirichlet => fourth_difference(values, wall, index),
-        true => wall.spacing * (given - wall.outward_derivative(values, index)) / (5.0 + DECAY),
-    };
-    wall.indices.iter().zip(WallData::default().load(context, own, wall)).map(height).collect()
+    let (condition, mut heights) =
+        (context.equations()[own].wall(wall.number), vec![0.0; wall.indices.len()]);
+    context.evaluate_wall(condition, wall, &mut heights);
+    for (height, &index) in heights.iter_mut().zip(&wall.indices) {
+        *height = match grid.is_unknown(grid.point(wall.inside(index, 1))) {
+            false => 0.0,
+            true if condition.is_dirichlet() => fourth_difference(values, wall, index),
+            true => {
+                wall.spacing * (*height - wall.outward_derivative(values, index)) / (5.0 + DECAY)
+            }
+        };
+    }
+    heights
 }
 
 /// The stored points at a depth from a wall.

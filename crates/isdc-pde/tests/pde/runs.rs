@@ -7,7 +7,9 @@ use crate::common::{finish, solve, start, try_start, unit};
 
 #[test]
 fn an_extended_run_takes_the_steps_of_a_long_one() {
-    let relaxing = [Equation::new().diffusion(1.0).source(of_fields(|t, [x, ..], [u]| 1e3 * ((t * x).sin() - u)))];
+    let relaxing = [Equation::new()
+        .diffusion(1.0)
+        .source(of_fields(|t, [x, ..], [u]| 1e3 * ((t * x).sin() - u)))];
     let mut extended = finish(start(&[unit(40)], &relaxing, 1e-3, 1e-6));
     extended.extend_to(30.0).unwrap();
     let (extended, direct) = (finish(extended), solve(&[unit(40)], &relaxing, 30.0, 1e-6));
@@ -20,7 +22,10 @@ fn an_extended_run_takes_the_steps_of_a_long_one() {
 fn variable_coefficients_take_the_cycle_that_is_asked_for() {
     let graded = [Equation::new().variable_diffusion(of_place(|[x, ..]| 1.0 + x)).source(1.0)];
     let run = |options| {
-        let (choices, full) = (Discretization::new().multigrid(options), Options::new().effort(isdc_pde::core::Effort::Full));
+        let (choices, full) = (
+            Discretization::new().multigrid(options),
+            Options::new().effort(isdc_pde::core::Effort::Full),
+        );
         finish(try_start(&[unit(40); 2], choices, &graded, 1.0, &full).unwrap())
     };
     let (v, usual) = (multigrid::Options::new(), run(multigrid::Options::new()));

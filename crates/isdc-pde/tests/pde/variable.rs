@@ -109,7 +109,7 @@ impl Manufactured {
     }
 
     fn error(self, axes: &[Axis], discretization: Discretization, kinds: [Kind; 2]) -> f64 {
-        let run = self.run(axes, discretization, kinds, &Options::new().rtol(1e-8));
+        let run = self.run(axes, discretization, kinds, &Options::new().rtol(1e-10));
         error(&run, 0, |at| self.exact(0.1, at))
     }
 }
@@ -154,7 +154,7 @@ fn spheres_and_cylinders_have_order_four_up_to_the_axis() {
         require_order(
             &format!("{axes} axes, r^{power} from {inner}, {drift}"),
             3.6,
-            48 / axes / axes,
+            if axes == 1 { 96 } else { 12 },
             |cells| {
                 problem.error(
                     &[Axis::dirichlet(cells, inner, 1.0), unit(cells)][..axes],
