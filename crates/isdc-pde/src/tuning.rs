@@ -79,6 +79,8 @@ pub(crate) mod stiff {
 pub(crate) mod flux {
     /// A split flux that varies by less than this share of its magnitude is smooth: that is rounding.
     pub(crate) const ROUNDING: f64 = 1e-9;
+    /// The values over a field's range at which a flux of that field alone is sampled.
+    pub(crate) const SPANNING: usize = 16;
     /// The scale of a flux at rest, against which any variation is rough.
     pub(crate) const AT_REST: f64 = 1e-30;
     /// The share of the splitting speed at which a coupled field is taken to flow in. From 0.5 on,

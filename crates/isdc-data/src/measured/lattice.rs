@@ -9,7 +9,7 @@ use isdc_quadrature::lagrange_weight;
 use super::range_of;
 use crate::interpolation::{ON_POINT, Stencil, combine, in_cells, nearest, window};
 
-/// Four points are rough if their third difference exceeds this share of their largest first one.
+/// Four points are rough if their third difference exceeds this share of the first ones near them.
 /// A jump has 1 or 2, and a sine stays below it from 14 points a wave.
 const ROUGH: f64 = 0.5;
 /// Where the slope vanishes, a third difference below this share of the values is still smooth.
@@ -59,22 +59,24 @@ impl Lattice {
         Some(Self::new(grid, values))
     }
 
-    pub(super) fn is_on(&self, grid: &Grid) -> bool {
-        self.grid.xyz().iter().zip(grid.xyz()).all(|(own, other)| own.cells() == other.cells())
+    /// Whether it has the slabs of a grid, and if so how many of its axes.
+    pub(super) fn fit(&self, grid: &Grid) -> Option<usize> {
+        let is_same = |&axis: &usize| self.grid.xyz()[axis].cells() == grid.xyz()[axis].cells();
+        is_same(&grid.split_axis()).then(|| (0..3).filter(is_same).count())
     }
 
     pub fn new(grid: Grid, values: Vec<f64>) -> Self {
         let is_rough = |point: [usize; 3], a: usize| {
             let axis = &grid.axes()[a];
             // A layer of two points looks like a parabola, but not from the cells beside it.
-            (-2..=0).any(|shift| {
+            are_rough([-2, -1, 0].map(|shift| {
                 let first = window(axis, point[a] as isize + shift, 4);
-                are_rough(std::array::from_fn(|k| {
+                std::array::from_fn(|k| {
                     let mut other = point;
                     other[a] = axis.image(first + k as isize);
                     values[grid.index(other)]
-                }))
-            })
+                })
+            }))
         };
         let bits = |index| {
             (0..grid.axes().len()).map(|a| u8::from(is_rough(grid.point(index), a)) << a).sum()
@@ -185,11 +187,14 @@ struct Place {
     stencils: [Stencil<4>; 2],
 }
 
-fn are_rough(v: [f64; 4]) -> bool {
-    let first = [v[1] - v[0], v[2] - v[1], v[3] - v[2]];
-    let third = (first[0] - 2.0 * first[1] + first[2]).abs();
-    let least = v.iter().fold(f64::INFINITY, |least, value| least.min(value.abs()));
-    third > (SLIGHT * least).max(ROUGH * first.iter().fold(0.0, |all, d| d.abs().max(all)))
+/// Of three overlapping windows. At a flat extremum one alone has hardly any first difference.
+fn are_rough(windows: [[f64; 4]; 3]) -> bool {
+    let rises = windows.iter().flat_map(|v| v.windows(2)).map(|pair| (pair[1] - pair[0]).abs());
+    let steepest = rises.fold(0.0, f64::max);
+    windows.into_iter().any(|v| {
+        let least = v.iter().fold(f64::INFINITY, |least, value| least.min(value.abs()));
+        ((v[3] - v[0]) - 3.0 * (v[2] - v[1])).abs() > (SLIGHT * least).max(ROUGH * steepest)
+    })
 }
 
 #[cfg(test)]

@@ -50,9 +50,8 @@ impl Measured {
         let Some((grid, arrays)) = self.on_grid.get() else { return out.fill(f64::NAN) };
         match map {
             Map::Array(index) => {
-                let own = level.and_then(|level| {
-                    arrays[index][1..].iter().find(|lattice| lattice.is_on(level))
-                });
+                let fit = |lattice: &&Lattice| level.and_then(|level| lattice.fit(level));
+                let own = arrays[index].iter().rev().max_by_key(fit);
                 own.unwrap_or(&arrays[index][0]).fill(x, across, out);
             }
             Map::Noise(noise) => {

@@ -1,6 +1,6 @@
 //! The extremes of values on a grid.
 
-use isdc_grid::{Field, Grid, Real, reduce_rows, vectorized};
+use isdc_grid::{Field, Grid, Real, for_each_band, reduce_rows, vectorized};
 
 use crate::tuning::difference::LEAST_RANGE;
 
@@ -19,7 +19,7 @@ impl Default for Extent {
 
 impl Extent {
     pub(crate) fn of(values: &[f64]) -> Self {
-        const LANES: usize = 16;
+        const LANES: usize = 8;
         vectorized(
             #[inline(always)]
             |_| {
@@ -33,23 +33,18 @@ impl Extent {
                     }
                 }
                 Self {
-                    lowest: lowest
-                        .iter()
-                        .chain(rest)
-                        .fold(f64::INFINITY, |a, &b| if b < a { b } else { a }),
-                    highest: highest
-                        .iter()
-                        .chain(rest)
-                        .fold(f64::NEG_INFINITY, |a, &b| if b > a { b } else { a }),
+                    lowest: lowest.iter().chain(rest).copied().fold(f64::INFINITY, f64::min),
+                    highest: highest.iter().chain(rest).copied().fold(f64::NEG_INFINITY, f64::max),
                 }
             },
         )
     }
 
     pub(crate) fn of_field(field: &Field) -> Self {
-        let grid = field.grid();
-        let in_row = |row| Self::of(grid.row(field.values(), row));
-        reduce_rows(grid, in_row, Self::hull).on_all_ranks(grid)
+        let (grid, values) = (field.grid(), field.owned());
+        let len = grid.shape()[0];
+        let band = |first: usize, band: &mut [()]| Self::of(&values[first * len..][..band.len()]);
+        for_each_band(&mut vec![(); values.len()], len, 1, band, Self::hull).on_all_ranks(grid)
     }
 
     /// That of the rows that `write` gives.
@@ -58,7 +53,7 @@ impl Extent {
             .on_all_ranks(grid)
     }
 
-    pub(crate) fn of_row(grid: &Grid, write: impl FnOnce(&mut [f64])) -> Self {
+    fn of_row(grid: &Grid, write: impl FnOnce(&mut [f64])) -> Self {
         f64::with_scratch(grid.shape()[0], |line| {
             write(line);
             Self::of(line)

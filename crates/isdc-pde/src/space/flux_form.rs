@@ -54,7 +54,14 @@ pub(super) fn stencil(context: &Context, is_mirror: impl Fn(usize) -> bool) -> F
 }
 
 impl FluxOperator {
-    pub(super) fn new(context: &Context, own: usize, stencil: FluxForm, cuts: &Cuts) -> Self {
+    /// `cuts` are the field's own, and `shared` those that its points are averaged over.
+    pub(super) fn new(
+        context: &Context,
+        own: usize,
+        stencil: FluxForm,
+        cuts: &Cuts,
+        shared: &Cuts,
+    ) -> Self {
         let (grid, equation) = (context.grid(), &context.equations()[own]);
         let (axes, owned) = (0..grid.axes().len(), grid.slab().within(0, grid.points()));
         let places = |across| Places { across, averages: cuts.averages(grid, across) };
@@ -77,7 +84,7 @@ impl FluxOperator {
             capacity: capacity.map(|term| Coefficient::new(context, term, f64::NEG_INFINITY)),
             first_capacity: 1.0,
             least_capacity: 1.0,
-            points: places(None),
+            points: Places { across: None, averages: shared.averages(grid, None) },
             faces: axes.clone().map(Some).map(places).collect(),
             has_jumps: grid.slab().any(at_jumps.iter().any(|points| !points.is_empty())),
             at_jumps,
@@ -97,6 +104,10 @@ impl FluxOperator {
 
     pub(crate) fn along(&self, axis: usize) -> impl Iterator<Item = &Diffusion> + Clone {
         self.diffusions.iter().filter(move |diffusion| diffusion.axis == axis)
+    }
+
+    pub(super) fn has_cut_cells(&self) -> bool {
+        !self.points.averages.cells.is_empty()
     }
 
     pub(crate) fn lowest_capacity(&self) -> f64 {

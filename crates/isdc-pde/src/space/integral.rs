@@ -31,7 +31,7 @@ pub(crate) fn integral(context: &Context, space: Option<&Space>, term: &dyn Term
         Some(operator) => Cow::Borrowed(&operator.stencil),
         None => Cow::Owned(stencil(context, |n| is_level(&context.walls()[n]))),
     };
-    let (grid, cut) = (context.grid(), read().find(|operator| operator.has_jumps));
+    let (grid, cut) = (context.grid(), read().find(|operator| operator.has_cut_cells()));
     let in_row = |row| {
         f64::with_scratch(grid.shape()[0], |values| {
             match cut {

@@ -58,16 +58,18 @@ impl Space {
         let (typical, mut operators) =
             (survey.typical_rows(&context), Vec::<Box<dyn SpatialOperator>>::new());
         for group in &model.groups {
-            // Fields that exchange mass must sample their sources alike.
-            let (mut cuts, is_plain) =
-                (Cuts::default(), group.fields.iter().all(|&own| model.is_plain[own]));
-            for equation in
-                group.fields.iter().map(|&own| &model.equations[own]).filter(|_| !is_plain)
-            {
-                let terms = equation.coefficients().chain(equation.source.as_deref());
+            let is_plain = group.fields.iter().all(|&own| model.is_plain[own]);
+            let cuts_of = |&own: &usize| {
+                let (equation, mut cuts) = (&model.equations[own], Cuts::default());
+                let terms =
+                    equation.coefficients().chain(equation.source.as_deref()).filter(|_| !is_plain);
                 terms.for_each(|term| cuts.add(context, term, &typical, survey.times));
-            }
-            for &own in &group.fields {
+                cuts
+            };
+            // Fields that exchange mass must average their sources over the same cells.
+            let own_cuts: Vec<_> = group.fields.iter().map(cuts_of).collect();
+            let all_cuts = Cuts::union(&own_cuts);
+            for (&own, cuts) in group.fields.iter().zip(&own_cuts) {
                 let found = &survey.fields[own];
                 // The compact stencil conserves the trapezoidal sum wherever the slope is zero.
                 let is_mirror = |n: usize| {
@@ -78,7 +80,8 @@ impl Space {
                     &context,
                     own,
                     flux_form::stencil(&context, is_mirror),
-                    &cuts,
+                    cuts,
+                    &all_cuts,
                 );
                 operators.push(match found.is_compact {
                     true => Box::new(Compact::new(&context, &survey, flux_form)),

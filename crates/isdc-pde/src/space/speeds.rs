@@ -8,7 +8,7 @@ use super::operator::SpatialOperator;
 use crate::evaluation::{Context, Extent, SlopeBounds};
 use crate::model::{Row, Term};
 use crate::tuning::difference::{JUMP, PARTS_OF_JUMP, SPEED};
-use crate::tuning::flux::{AT_REST, ROUNDING};
+use crate::tuning::flux::{AT_REST, ROUNDING, SPANNING};
 
 /// Splits the fluxes of the algebraic fields, or of the others. The fields that fluxes read have
 /// been measured, and the capacities loaded.
@@ -82,24 +82,21 @@ impl Flux<'_> {
             && !(0..self.context.fields.len()).any(reads)
     }
 
-    /// That of what `write` gives on the grid. For an autonomous flux one row of values does, which
-    /// spans the field's range.
+    /// That of what `write` gives on the grid. For an autonomous flux a few values do, which
+    /// span the field's range.
     fn extent(&self, write: impl Fn(&Row, &mut [f64]) + Sync) -> Extent {
         let (context, grid) = (self.context, self.context.grid());
         if !self.is_autonomous() {
             return Extent::of_rows(grid, |row, out| write(&context.row(row), out));
         }
-        f64::with_scratch(grid.shape()[0], |values| {
-            let Extent { lowest, highest } = context.extent(self.own);
-            let step = (highest - lowest) / (values.len() - 1) as f64;
-            values
-                .iter_mut()
-                .enumerate()
-                .for_each(|(n, out)| *out = highest.min(lowest + n as f64 * step));
-            Extent::of_row(grid, |out| {
-                write(&context.row(grid.row_position(0)).replacing(self.own, values), out)
-            })
-        })
+        let (Extent { lowest, highest }, count) =
+            (context.extent(self.own), SPANNING.min(grid.shape()[0]));
+        let value =
+            |n: usize| highest.min(lowest + (highest - lowest) * n as f64 / (count - 1) as f64);
+        let (values, mut out): ([f64; SPANNING], _) = (std::array::from_fn(value), [0.0; SPANNING]);
+        let row = context.row(grid.row_position(0)).replacing(self.own, &values);
+        write(&Row { x: &row.x[..count], ..row }, &mut out[..count]);
+        Extent::of(&out[..count])
     }
 
     /// A flux that is not convex may be steepest between the values of two neighbours.

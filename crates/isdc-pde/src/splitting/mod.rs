@@ -9,6 +9,7 @@ use isdc_grid::Field;
 
 use self::stiffness::{advective_rate, fastest_wave, stiffness};
 use crate::evaluation::{Peak, SlopeBounds, differentiate};
+use crate::model::Equation;
 use crate::space::{Space, Survey};
 use crate::tuning::stiff::{LONG_RUN, STEP, WHOLE_RUN};
 
@@ -88,7 +89,11 @@ impl Planner {
         {
             let rate =
                 stiffness(&context, space, &block.fields, &mut self.bounds, &mut self.decays);
-            let is_stiff = is_stiff(rate, &space.survey, &step, is_limited);
+            let is_stiff = is_stiff(rate, &space.survey, &step, is_limited)
+                || block
+                    .fields
+                    .iter()
+                    .any(|&own| has_nonlinear_capacity(&context.equations()[own]));
             block.fields.iter().for_each(|&own| self.plan.implicit_sources[own] = is_stiff);
             self.plan.may_turn_stiff[n] = rate * space.survey.length() > LONG_RUN;
         }
@@ -135,4 +140,11 @@ fn is_stiff(rate: f64, survey: &Survey, step: &Range<f64>, is_limited: bool) -> 
     let (length, is_extended) = (survey.length().max(so_far), so_far > survey.length());
     let is_short = rate * length < LONG_RUN && is_limited && !is_extended;
     rate * length > WHOLE_RUN || (!is_short && rate * (step.end - step.start).abs() > STEP)
+}
+
+/// A source that diffusion balances may be large. Over a capacity that follows the fields, each of
+/// the two alone is then stiff, so they stay together.
+fn has_nonlinear_capacity(equation: &Equation) -> bool {
+    let capacity = equation.capacity.as_deref().filter(|_| equation.source.is_some());
+    capacity.is_some_and(|capacity| capacity.reads_field(equation.index))
 }

@@ -12,10 +12,10 @@ use crate::model::{Row, Term};
 
 pub(crate) struct Averages {
     /// By ascending index.
-    pub(super) cells: Vec<Cell>,
+    pub(in crate::space) cells: Vec<Cell>,
 }
 
-pub(super) struct Cell {
+pub(in crate::space) struct Cell {
     pub(super) index: usize,
     pub(super) tubes: Vec<Tube>,
     pub(super) slivers: Vec<Sliver>,

@@ -28,15 +28,27 @@ impl Cuts {
         let parts =
             parts.as_ref().map_or(vec![term], |parts| parts.iter().map(|part| &**part).collect());
         for part in parts {
-            for (edges, jumps) in self.0.iter_mut().zip(jumps(context, part, lines, times)) {
-                for (index, share) in jumps {
-                    let shares = edges.entry(index).or_default();
-                    if shares.iter().all(|other| (other - share).abs() > SAME) {
-                        shares.push(share);
-                        shares.sort_by(f64::total_cmp);
-                    }
-                }
+            for (axis, jumps) in jumps(context, part, lines, times).into_iter().enumerate() {
+                jumps.into_iter().for_each(|(index, share)| self.insert(axis, index, share));
             }
+        }
+    }
+
+    pub(crate) fn union(all: &[Self]) -> Self {
+        let mut union = Self::default();
+        for (axis, edges) in all.iter().flat_map(|cuts| cuts.0.iter().enumerate()) {
+            for (&index, shares) in edges {
+                shares.iter().for_each(|&share| union.insert(axis, index, share));
+            }
+        }
+        union
+    }
+
+    fn insert(&mut self, axis: usize, index: usize, share: f64) {
+        let shares = self.0[axis].entry(index).or_default();
+        if shares.iter().all(|other| (other - share).abs() > SAME) {
+            shares.push(share);
+            shares.sort_by(f64::total_cmp);
         }
     }
 
