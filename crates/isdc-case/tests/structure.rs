@@ -171,3 +171,28 @@ fn forward_diffusion_is_not_refused_in_any_units() {
         assert!(backward.solve().unwrap_err().to_string().contains("runs backward"));
     }
 }
+
+#[test]
+fn a_source_that_diffusion_balances_does_not_stall_a_nonlinear_capacity() {
+    let case = Case::parse(
+        "grid.cells = [12, 12]\ntime = { end = 1, step = 0.1, rtol = 1e-8 }
+         monitors.error = 'maximum(abs(u - t*x^2))'
+         [fields.u]
+         initial = 0\ncapacity = '1 + u'\ndiffusion = 300\nsource = '(1 + u)*x^2 - 600*t'
+         boundary = { x_lower.dirichlet = 0, x_upper.flux = '-600*t', y_lower.flux = 0, y_upper.flux = 0 }",
+    );
+    let solution = case.unwrap().solve().unwrap();
+    assert!(last(&solution, "error") < 1e-7 && solution.statistics().sweeps < 150);
+}
+
+#[test]
+fn a_stretched_grid_takes_no_more_cycles_than_a_square_one() {
+    let [square, stretched] = ["128, 128", "768, 48"].map(|cells| {
+        let case = Case::parse(&format!(
+            "grid.cells = [{cells}]\ntime.end = 0.1
+             fields.u = {{ initial = 'exp(-100*((x - 0.5)^2 + (y - 0.5)^2))', diffusion = 0.1, boundary.dirichlet = 0 }}"
+        ));
+        case.unwrap().solve().unwrap().statistics().iterations
+    });
+    assert!(stretched <= square, "{stretched} for {square}");
+}

@@ -120,7 +120,7 @@ fn refuse_at(
 /// Names a source or a flux that is NaN somewhere. Infinities are left out: a step that blows up
 /// gives those too.
 pub(crate) fn undefined_term(context: &Context, equation: &Equation) -> Option<Error> {
-    let fluxes = (0..3).filter_map(|axis| Some(("flux", equation.flux_along(axis)?)));
+    let fluxes = equation.fluxes().map(|term| ("flux", term));
     let source = equation.source.as_deref().map(|term| ("source", term));
     source.into_iter().chain(fluxes).find_map(|(name, term)| {
         let found = Peak::of(context.grid(), |row, out| {

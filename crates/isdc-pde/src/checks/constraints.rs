@@ -53,7 +53,7 @@ pub(crate) fn check_solvability(
     u: &[Field],
     room: &mut Field,
 ) -> Result<(), Error> {
-    space.update_drivers(time, u, true);
+    space.update_drivers(time, u);
     space.balance(own, true, time, u, room);
     let (context, operator) = (space.evaluator.at(time, u), space.flux_form(own));
     let (equation, grid) = (&context.equations()[own], context.grid());

@@ -206,7 +206,7 @@ impl Constraints for Newton<'_> {
                 .zip(ends)
                 .for_each(|(u, (a, b))| *u = (1.0 - share) * a + share * b);
         }
-        self.space.update_drivers(self.time, self.u, true);
+        self.space.update_drivers(self.time, self.u);
         let poison = |own: usize, space: &mut Space, room: &mut Field| {
             space.balance(own, true, self.time, self.u, room);
             0.0 * room.max_abs()

@@ -102,7 +102,7 @@ impl DefectCorrection for Solve<'_> {
     fn load_residual(&mut self) -> Result<f64, Error> {
         let Self { solver, space, goal, room, u, .. } = self;
         if goal.has_sources {
-            space.update_drivers(goal.time, u, true);
+            space.update_drivers(goal.time, u);
         }
         self.norm = 0.0;
         for (slot, &own) in solver.fields.iter().enumerate() {

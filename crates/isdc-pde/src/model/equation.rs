@@ -156,6 +156,10 @@ impl Equation {
         self.fluxes.iter().rfind(|flux| flux.0 == axis).map(|flux| &*flux.1)
     }
 
+    pub(crate) fn fluxes(&self) -> impl Iterator<Item = &dyn Term> {
+        self.fluxes.iter().map(|flux| &*flux.1)
+    }
+
     pub(crate) fn has_flux(&self) -> bool {
         !self.fluxes.is_empty()
     }
@@ -207,7 +211,7 @@ impl Equation {
 
     /// The fluxes and the source.
     pub(crate) fn drivers(&self) -> impl Iterator<Item = &dyn Term> {
-        self.fluxes.iter().map(|flux| &flux.1).chain(&self.source).map(|term| &**term)
+        self.fluxes().chain(self.source.as_deref())
     }
 
     /// Those and the coefficients.

@@ -145,39 +145,31 @@ impl Space {
         })
     }
 
-    /// Finds the derivatives that drivers read, and splits the fluxes of the algebraic fields or of
-    /// the others.
-    pub(crate) fn update_drivers(&mut self, time: f64, u: &[Field], of_algebraic: bool) {
-        differentiate(&mut self.evaluator, time, u);
+    /// Splits the fluxes of the algebraic fields, or of the others, whose capacities have been loaded.
+    pub(crate) fn split_fluxes(&mut self, time: f64, u: &[Field], of_algebraic: bool) {
         let Evaluator { model, extents, .. } = &mut self.evaluator;
-        let advected = || {
-            model
-                .equations
-                .iter()
-                .filter(|own| own.has_flux() && own.is_algebraic() == of_algebraic)
-        };
-        let mut is_any = false;
+        let mut advected = model
+            .equations
+            .iter()
+            .filter(|own| own.has_flux() && own.is_algebraic() == of_algebraic);
         for (field, extent) in extents.iter_mut().enumerate() {
-            let reads = |flux: &dyn crate::Term| flux.reads_field(field);
-            if advected().any(|own| {
-                own.index == field || (0..3).filter_map(|axis| own.flux_along(axis)).any(reads)
-            }) {
-                (*extent, is_any) = (Extent::of_field(&u[field]), true);
+            if advected
+                .clone()
+                .any(|own| own.index == field || own.fluxes().any(|flux| flux.reads_field(field)))
+            {
+                *extent = Extent::of_field(&u[field]);
             }
         }
-        let context = self.evaluator.at(time, u);
-        for operator in self.operators.iter_mut().filter(|_| !of_algebraic) {
-            operator.flux_form_mut().load_capacity(&context);
+        if advected.next().is_some() {
+            let Self { evaluator, operators, flows, bounds, .. } = self;
+            speeds::split_fluxes(&evaluator.at(time, u), of_algebraic, operators, flows, bounds);
         }
-        if is_any {
-            speeds::split_fluxes(
-                &context,
-                of_algebraic,
-                &self.operators,
-                &mut self.flows,
-                &mut self.bounds,
-            );
-        }
+    }
+
+    /// Brings up to date what implicit sources and fluxes read.
+    pub(crate) fn update_drivers(&mut self, time: f64, u: &[Field]) {
+        differentiate(&mut self.evaluator, time, u);
+        self.split_fluxes(time, u, true);
     }
 
     pub(crate) fn explicit(
@@ -187,7 +179,15 @@ impl Space {
         u: &[Field],
         out: &mut [Field],
     ) {
-        self.update_drivers(time, u, false);
+        differentiate(&mut self.evaluator, time, u);
+        let context = self.evaluator.at(time, u);
+        self.operators
+            .iter_mut()
+            .for_each(|operator| operator.flux_form_mut().load_capacity(&context));
+        // A coarse level only speeds up the sweeps, and keeps the splitting that was planned.
+        if self.evaluator.grid.whole().points() == self.survey.points {
+            self.split_fluxes(time, u, false);
+        }
         let context = self.evaluator.at(time, u);
         for (equation, out) in context.equations().iter().zip(out) {
             let own = equation.index;
@@ -207,7 +207,7 @@ impl Space {
         out: &mut [Field],
     ) {
         if sources.contains(&true) {
-            self.update_drivers(time, u, true);
+            self.update_drivers(time, u);
         }
         for (own, out) in out.iter_mut().enumerate() {
             self.balance(own, sources[own], time, u, out);

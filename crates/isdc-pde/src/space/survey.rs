@@ -15,6 +15,8 @@ use crate::tuning::wall::RESOLVED_REACTION;
 #[derive(Clone)]
 pub(crate) struct Survey {
     pub(crate) run: Range<f64>,
+    /// Those of the finest grid.
+    pub(super) points: usize,
     /// Times within it at which to look at terms that cannot be inspected.
     pub(crate) times: [f64; 3],
     /// A value of each field at which to look at them.
@@ -61,6 +63,7 @@ impl Survey {
         let mut survey = Self {
             times: TIMES.map(|share| run.start + share * (run.end - run.start)),
             run,
+            points: context.grid().whole().points(),
             typical: context.fields.iter().map(typical).collect(),
             fields: context.equations().iter().map(findings).collect(),
             feeds: Vec::new(),

@@ -101,19 +101,14 @@ impl Planner {
     }
 
     fn limit_step(&mut self, space: &mut Space, step: Range<f64>, u: &[Field]) {
-        let fluxes = space
-            .evaluator
-            .model
-            .equations
-            .iter()
-            .flat_map(|own| (0..3).filter_map(|axis| own.flux_along(axis)));
+        let fluxes = space.evaluator.model.equations.iter().flat_map(Equation::fluxes);
         let looks =
             fluxes.map(|flux| if flux.depends_on_time() { 3 } else { 1 }).max().unwrap_or(0);
         self.advections.fill(0.0);
         for time in
             [0.5 * (step.start + step.end), step.end, step.start].into_iter().skip(3 - looks)
         {
-            space.update_drivers(time, u, false);
+            space.split_fluxes(time, u, false);
             let rates = self.advections.iter_mut().enumerate();
             rates.for_each(|(own, rate)| *rate = rate.max(advective_rate(space, own)));
         }
