@@ -5,6 +5,8 @@ use std::alloc::System;
 
 use isdc_core::{Crossing, Effort, Family, Integrator, Options, Problem};
 use isdc_ode::Ode;
+use isdc_pde::grid::{Axis, Grid};
+use isdc_pde::{Equation, of_fields};
 use isdc_tests::{pdes, stiff};
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 
@@ -80,9 +82,29 @@ fn the_workspace_is_a_few_arrays_a_field_beyond_4m() {
     }
 }
 
+fn the_memory_of_stiff_species_is_foreseen() {
+    for axes in [&[Axis::periodic(500, 0.0, 1.0)][..], &[Axis::periodic(40, 0.0, 1.0); 2]] {
+        let species = (0..8).map(|own| {
+            let passed_on = of_fields(move |_, _, u: [f64; 8]| 1e7 * (u[(own + 1) % 8] - u[own]));
+            Equation::new().initial(own as f64).diffusion(0.1).source(passed_on)
+        });
+        let (grid, region) = (Grid::new(axes).unwrap(), Region::new(ALLOCATOR));
+        let system = isdc_pde::System::new(&grid, species).unwrap();
+        let (foreseen, u0) =
+            (system.extra_arrays() + 8.0 * (4.0 * 3.0 + 12.0), system.initial_state(0.0));
+        let mut integrator =
+            Integrator::new(system, 0.0..1.0, u0, &Options::new().nodes(3)).unwrap();
+        integrator.step().unwrap();
+        let kept = region.change().bytes_allocated - region.change().bytes_deallocated;
+        let share = kept as f64 / (8 * grid.points()) as f64 / foreseen;
+        assert!((0.7..1.15).contains(&share), "{} axes: {share}", axes.len());
+    }
+}
+
 fn main() {
     rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(|| {
         steps_allocate_nothing();
         the_workspace_is_a_few_arrays_a_field_beyond_4m();
+        the_memory_of_stiff_species_is_foreseen();
     });
 }

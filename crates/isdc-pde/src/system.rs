@@ -36,7 +36,7 @@ impl std::fmt::Debug for System {
 
 impl Clone for System {
     fn clone(&self) -> Self {
-        Self { model: self.model.clone(), shared: self.shared.detached(), run: None, ..*self }
+        Self { model: self.model.clone(), shared: self.shared.copy(), run: None, ..*self }
     }
 }
 

@@ -1,30 +1,13 @@
 //! One accelerated cycle as the correction of any defect.
 
-use isdc_grid::{Grid, Real, max_abs};
+use isdc_grid::{Grid, max_abs};
 
 use super::hierarchy::Hierarchy;
-use super::{BlockVector, Extent, Matrix, Pattern};
+use super::{Assembly, BlockVector, Extent, Pattern};
 use crate::driver::anderson::Anderson;
 use crate::driver::precision::{Precision, in_either};
 use crate::tuning::variable::{HISTORY_OF_ONE, HISTORY_OF_SEVERAL};
 use crate::{Contraction, Error, Options};
-
-/// Writes a matrix, in either precision.
-pub trait Assembly {
-    /// Writes what has changed since the last call.
-    fn write<T: Real>(&self, matrix: &mut Matrix<T>) -> Written;
-}
-
-/// What an [`Assembly`] has written.
-#[derive(Clone, Copy, Debug)]
-pub struct Written {
-    /// The blocks on the faces.
-    pub faces: bool,
-    /// The blocks at the points.
-    pub points: bool,
-    /// Whether those have more than capacities, and so may make modes grow.
-    pub may_grow: bool,
-}
 
 /// The levels for a [`Pattern`].
 pub struct BlockMultigrid {

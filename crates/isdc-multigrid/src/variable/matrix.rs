@@ -137,3 +137,20 @@ impl<T: Real> Matrix<T> {
         if is_free { free(0) } else { 0..0 }
     }
 }
+
+/// Writes a matrix, in either precision.
+pub trait Assembly {
+    /// Writes what has changed since the last call.
+    fn write<T: Real>(&self, matrix: &mut Matrix<T>) -> Written;
+}
+
+/// What an [`Assembly`] has written.
+#[derive(Clone, Copy, Debug)]
+pub struct Written {
+    /// The blocks on the faces.
+    pub faces: bool,
+    /// The blocks at the points.
+    pub points: bool,
+    /// Whether those have more than capacities, and so may make modes grow.
+    pub may_grow: bool,
+}

@@ -9,8 +9,8 @@ mod scalar;
 mod semicoarsening;
 mod vector;
 
-pub use blocks::{Assembly, BlockMultigrid, Written};
-pub use matrix::{Coupling, Matrix, Pattern, upwind, write_face_factors};
+pub use blocks::BlockMultigrid;
+pub use matrix::{Assembly, Coupling, Matrix, Pattern, Written, upwind, write_face_factors};
 pub use scalar::VariableMultigrid;
 pub use vector::BlockVector;
 use vector::Extent;

@@ -127,6 +127,11 @@ impl<'a> Context<'a> {
         }
     }
 
+    /// A row for each field, which holds one value.
+    pub(crate) fn rows_with(&self, values: impl Iterator<Item = f64>) -> Vec<f64> {
+        values.flat_map(|value| vec![value; self.grid().shape()[0]]).collect()
+    }
+
     /// The point that is stored at `index`.
     pub(crate) fn point(&self, index: usize) -> Row<'a> {
         let [i, j, k] = self.grid().point(index);

@@ -102,8 +102,8 @@ enum Alone {
 }
 
 impl Alone {
-    fn of(space: &mut Space, own: usize, goal: &Goal) -> Self {
-        if space.operators[own].compact().is_some() {
+    fn of(space: &Space, own: usize, goal: &Goal) -> Self {
+        if space.operators[own].is_helmholtz() {
             return Self::Helmholtz;
         }
         let (operator, context) = (space.flux_form(own), space.evaluator.at(goal.time, &[]));

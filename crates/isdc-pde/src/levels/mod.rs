@@ -3,12 +3,11 @@
 mod resample;
 mod transfer;
 
-pub(crate) use resample::Quantity;
 pub(crate) use transfer::GridTransfer;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::space::Survey;
+use crate::space::{Quantity, Survey};
 
 /// What the finest level has settled for a run.
 pub(crate) struct Settled {
@@ -35,7 +34,7 @@ impl Shared {
     }
 
     /// A copy that later runs do not reach.
-    pub(crate) fn detached(&self) -> Self {
+    pub(crate) fn copy(&self) -> Self {
         Self(Arc::new(Mutex::new(self.get())))
     }
 }

@@ -3,6 +3,8 @@
 use isdc_core::quadrature::lagrange_weight;
 use isdc_grid::{Axis, Grid, Real, Slab, vectorized};
 
+use crate::space::Quantity;
+
 const ORDER: usize = 6;
 
 /// How far smoothing reaches to either side.
@@ -14,17 +16,6 @@ const RATE_HALO: usize = 7;
 
 /// The weights of the point midway between the central two of six.
 const MIDPOINT: [f64; 3] = [3.0 / 256.0, -25.0 / 256.0, 150.0 / 256.0];
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Quantity {
-    State,
-    /// Has no values on Dirichlet walls.
-    Rate,
-    /// Is also smoothed, so that the `W` of spacing `h` becomes that of `H`.
-    WeightedRate,
-    /// Is also rid of the shortest waves, which stiffness magnifies.
-    StiffRate,
-}
 
 /// The weights of consecutive points, which may reach into the halo.
 #[derive(Clone, Copy)]

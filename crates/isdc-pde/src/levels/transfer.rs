@@ -4,8 +4,9 @@ use isdc_core::Transfer;
 use isdc_grid::Grid;
 
 use super::Shared;
-use super::resample::{Quantity, Resampler};
+use super::resample::Resampler;
 use crate::model::{Fields, Model};
+use crate::space::Quantity;
 
 pub(crate) struct GridTransfer {
     fields: Vec<FieldTransfer>,

@@ -5,13 +5,13 @@ use isdc_multigrid::{Error, Multigrid, Stop};
 use isdc_stencil::{Combination, InverseWeight, NeumannClosure, Scheme, Stencil};
 
 use super::boundary::WallData;
-use super::operator::{Drivers, SAME_SHAPE, Scratch, SpatialOperator, blend};
+use super::flux_form::{Drivers, blend};
+use super::operator::{Quantity, SAME_SHAPE, Scratch, SpatialOperator};
 use super::wall_layer::Feed;
 use super::{FluxOperator, Survey};
 use crate::evaluation::{Context, Wall};
-use crate::levels::Quantity;
 
-pub(crate) struct Compact {
+pub(super) struct Compact {
     own: usize,
     diffusion: f64,
     weight: Stencil,
@@ -27,7 +27,7 @@ pub(crate) struct Compact {
 enum Inverse {
     Lines(InverseWeight),
     /// The five-point `W` has no factors.
-    Cycles(Box<Multigrid>),
+    Cycles(Multigrid),
 }
 
 impl Compact {
@@ -56,38 +56,13 @@ impl Compact {
             inverse: match scheme {
                 Scheme::Compact => Inverse::Lines(InverseWeight::new(grid)),
                 _ => Inverse::Cycles(
-                    Multigrid::new(weight, discretization.multigrid).expect(CHECKED).into(),
+                    Multigrid::new(weight, discretization.multigrid).expect(CHECKED),
                 ),
             },
             closures: closures.collect(),
             feeds: survey.feeds.iter().filter(|feed| feed.serves(own, grid)).cloned().collect(),
             flux_form,
         }
-    }
-
-    /// `W − γ ν A`, and its right-hand side: `b`, or that with the walls' terms in `room`.
-    pub(super) fn helmholtz<'a>(
-        &mut self,
-        context: &Context,
-        gamma: f64,
-        b: &'a Field,
-        room: &'a mut Field,
-    ) -> (Stencil, &'a Field) {
-        let (equation, gamma) = (&context.equations()[self.own], gamma * self.diffusion);
-        let operator = Stencil::helmholtz(
-            self.weight.grid(),
-            context.model().discretization.scheme,
-            1.0,
-            gamma,
-        );
-        if self.closures.iter().all(|closure| equation.wall(closure.0).is_zero())
-            && self.feeds.iter().all(|feed| feed.share_left(context.time) == 0.0)
-        {
-            return (operator, b);
-        }
-        room.values_mut().copy_from_slice(b.values());
-        self.add_wall_terms(context, [-1.0, gamma], room);
-        (operator, room)
     }
 
     /// Adds multiples of the walls' parts of `W u` and of `A u`.
@@ -157,8 +132,32 @@ impl SpatialOperator for Compact {
         &mut self.flux_form
     }
 
-    fn compact(&mut self) -> Option<&mut Compact> {
-        Some(self)
+    fn is_helmholtz(&self) -> bool {
+        true
+    }
+
+    fn helmholtz<'a>(
+        &mut self,
+        context: &Context,
+        gamma: f64,
+        b: &'a Field,
+        Scratch { field: room, .. }: &'a mut Scratch,
+    ) -> Option<(Stencil, &'a Field)> {
+        let (equation, gamma) = (&context.equations()[self.own], gamma * self.diffusion);
+        let operator = Stencil::helmholtz(
+            self.weight.grid(),
+            context.model().discretization.scheme,
+            1.0,
+            gamma,
+        );
+        if self.closures.iter().all(|closure| equation.wall(closure.0).is_zero())
+            && self.feeds.iter().all(|feed| feed.share_left(context.time) == 0.0)
+        {
+            return Some((operator, b));
+        }
+        room.values_mut().copy_from_slice(b.values());
+        self.add_wall_terms(context, [-1.0, gamma], room);
+        Some((operator, room))
     }
 
     fn restriction(&self) -> Quantity {

@@ -1,16 +1,19 @@
-//! Any coefficients, walls and geometry, by differences of fluxes on the faces. `W` is the identity,
-//! or zero for an algebraic field.
+//! The coefficients of a field, on the points and the faces of the flux form.
 
 use isdc_grid::{Field, Real, for_each_row, vectorized};
 use isdc_stencil::{FluxForm, Metric};
 
-use super::boundary::clear;
+use super::advection::Flow;
 use super::coefficient::{Coefficient, Places};
 use super::cut_cells::Cuts;
-use super::operator::{Drivers, Scratch, SpatialOperator, blend};
 use crate::evaluation::Context;
-use crate::levels::Quantity;
 use crate::model::Term;
+
+/// The terms besides diffusion that a part of the rate has.
+pub(crate) struct Drivers<'a> {
+    pub(super) flow: Option<&'a mut Flow>,
+    pub(super) has_source: bool,
+}
 
 /// The coefficient of one field's gradient along one axis.
 pub(crate) struct Diffusion {
@@ -21,7 +24,7 @@ pub(crate) struct Diffusion {
 
 pub(crate) struct FluxOperator {
     pub(crate) own: usize,
-    is_algebraic: bool,
+    pub(super) is_algebraic: bool,
     pub(crate) stencil: FluxForm,
     /// By axis, and then by field.
     pub(crate) diffusions: Vec<Diffusion>,
@@ -187,100 +190,14 @@ impl FluxOperator {
     }
 }
 
-impl SpatialOperator for FluxOperator {
-    fn flux_form(&self) -> &FluxOperator {
-        self
-    }
-
-    fn flux_form_mut(&mut self) -> &mut FluxOperator {
-        self
-    }
-
-    fn restriction(&self) -> Quantity {
-        if self.diffusions.is_empty() { Quantity::Rate } else { Quantity::StiffRate }
-    }
-
-    fn weight(&mut self, context: &Context, u: &Field, out: &mut Field) {
-        match self.is_algebraic {
-            true => out.values_mut().fill(0.0),
-            false => out.values_mut().copy_from_slice(u.values()),
-        }
-        clear(context, self.own, out.values_mut());
-    }
-
-    fn imply_rate(&mut self, context: &Context, factor: f64, u: &Field, b: &mut Field) {
-        let (grid, factors) =
-            (context.grid(), [if self.is_algebraic { 0.0 } else { factor }, -factor]);
-        let rows = |row, b: &mut [f64]| blend(factors, grid.run(u.values(), row, b.len()), b);
-        grid.write_runs(0, b.values_mut(), rows, |(), ()| ());
-        clear(context, self.own, b.values_mut());
-    }
-
-    fn explicit(
-        &mut self,
-        context: &Context,
-        mut drivers: Drivers,
-        _: &mut Scratch,
-        out: &mut Field,
-    ) {
-        self.write_drivers(context, &mut drivers, 0, out);
-        self.divide_by_capacity(out.values_mut());
-        clear(context, self.own, out.values_mut());
-    }
-
-    fn balance(
-        &mut self,
-        context: &Context,
-        mut drivers: Drivers,
-        scratch: &mut Scratch,
-        out: &mut Field,
-    ) {
-        self.load(context);
-        let (mut is_first, out) =
-            (!self.write_drivers(context, &mut drivers, 0, out), out.values_mut());
-        for axis in (0..3).filter(|&axis| self.along(axis).next().is_some()) {
-            let terms =
-                self.along(axis).map(|d| [&d.coefficient.values, context.fields[d.field].values()]);
-            scratch.flux.resize(out.len(), 0.0);
-            self.stencil.add_divergence(
-                axis,
-                terms,
-                std::mem::take(&mut is_first),
-                &mut scratch.flux,
-                out,
-            );
-        }
-        if is_first {
-            out.fill(0.0);
-        }
-        self.visit_walls(context, None, |index, rate| out[index] += rate);
-        clear(context, self.own, out);
-    }
-
-    fn defect(
-        &mut self,
-        context: &Context,
-        gamma: f64,
-        b: &Field,
-        _: &mut Scratch,
-        balance: &mut Field,
-    ) {
-        let (grid, own) = (context.grid(), f64::from(!self.is_algebraic));
-        let write = |row, out: &mut [f64]| {
-            let (len, [u, b]) =
-                (out.len(), [&context.fields[self.own], b].map(|all| grid.row(all.values(), row)));
-            let capacity = self.capacity.as_ref().map(|capacity| &capacity.row(grid, row)[..len]);
-            vectorized(
-                #[inline(always)]
-                |_| {
-                    for (i, (out, (u, b))) in out.iter_mut().zip(u.iter().zip(b)).enumerate() {
-                        let (gap, capacity) = (b - own * u, capacity.map_or(1.0, |all| all[i]));
-                        *out =
-                            if capacity > 0.0 { capacity * gap + gamma * *out } else { f64::NAN };
-                    }
-                },
-            );
-        };
-        for_each_row(grid, balance.values_mut(), write, |(), ()| ());
-    }
+/// `out ← a · values + b · out`.
+pub(super) fn blend([a, b]: [f64; 2], values: &[f64], out: &mut [f64]) {
+    vectorized(
+        #[inline(always)]
+        move |simd| {
+            out.iter_mut()
+                .zip(values)
+                .for_each(|(out, &value)| *out = simd.mul_add(a, value, b * *out))
+        },
+    );
 }

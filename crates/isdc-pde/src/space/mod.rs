@@ -6,6 +6,7 @@ mod boundary;
 mod coefficient;
 mod compact;
 mod cut_cells;
+mod flux_balance;
 mod flux_form;
 mod integral;
 mod operator;
@@ -22,12 +23,14 @@ pub(crate) use flux_form::FluxOperator;
 pub(crate) use integral::integral;
 use isdc_grid::Field;
 use isdc_stencil::Stencil;
+pub(crate) use operator::Quantity;
 pub(crate) use survey::{Level, Survey};
 
 use self::advection::Flow;
 use self::compact::Compact;
 use self::cut_cells::Cuts;
-use self::operator::{Drivers, Scratch, SpatialOperator};
+use self::flux_form::Drivers;
+use self::operator::{Scratch, SpatialOperator};
 use crate::evaluation::{Context, Evaluator, Extent, SlopeBounds, differentiate};
 
 /// Which sources are implicit. Diffusion always is, and a flux only if its field is algebraic.
@@ -55,8 +58,10 @@ impl Space {
     ) -> Self {
         evaluator.measure(u);
         let (context, model) = (evaluator.at(time, u), &evaluator.model);
-        let (typical, mut operators) =
-            (survey.typical_rows(&context), Vec::<Box<dyn SpatialOperator>>::new());
+        let (typical, mut operators) = (
+            context.rows_with(survey.typical.iter().copied()),
+            Vec::<Box<dyn SpatialOperator>>::new(),
+        );
         for group in &model.groups {
             let is_plain = group.fields.iter().all(|&own| model.is_plain[own]);
             let cuts_of = |&own: &usize| {
@@ -247,8 +252,7 @@ impl Space {
         gamma: f64,
         b: &'a Field,
     ) -> Option<(Stencil, &'a Field)> {
-        let context = self.evaluator.at(time, &[]);
-        Some(self.operators[own].compact()?.helmholtz(&context, gamma, b, &mut self.scratch.field))
+        self.operators[own].helmholtz(&self.evaluator.at(time, &[]), gamma, b, &mut self.scratch)
     }
 
     /// Replaces a field's balance by the defect of `W u − γ f_I(u) = b`, at its points.

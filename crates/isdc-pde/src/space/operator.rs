@@ -1,20 +1,25 @@
 //! The seam between the equations and their stencils.
 
-use isdc_grid::{Field, vectorized};
+use isdc_grid::Field;
+use isdc_stencil::Stencil;
 
-use super::advection::Flow;
-use super::{Compact, FluxOperator};
+use super::flux_form::{Drivers, FluxOperator};
 use crate::evaluation::Context;
-use crate::levels::Quantity;
 
 /// Why kernels on a system's own fields cannot fail.
 pub(crate) const SAME_SHAPE: &str =
     "all states have the shape of the initial one, which was checked";
 
-/// The terms besides diffusion that a part of the rate has.
-pub(crate) struct Drivers<'a> {
-    pub(super) flow: Option<&'a mut Flow>,
-    pub(super) has_source: bool,
+/// What is moved between grids, which decides how it is filtered.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Quantity {
+    State,
+    /// Has no values on Dirichlet walls.
+    Rate,
+    /// Is also smoothed, so that the `W` of spacing `h` becomes that of `H`.
+    WeightedRate,
+    /// Is also rid of the shortest waves, which stiffness magnifies.
+    StiffRate,
 }
 
 /// Room that all operators share.
@@ -32,8 +37,20 @@ pub(crate) trait SpatialOperator: Send + Sync {
 
     fn flux_form_mut(&mut self) -> &mut FluxOperator;
 
-    /// Itself, if it is the compact stencil, which has a solver of its own.
-    fn compact(&mut self) -> Option<&mut Compact> {
+    /// Whether it has a [`Self::helmholtz`] problem.
+    fn is_helmholtz(&self) -> bool {
+        false
+    }
+
+    /// The constant stencil and the right-hand side that `W u − γ f_I(u) = b` comes to without its
+    /// source, if it does.
+    fn helmholtz<'a>(
+        &mut self,
+        _context: &Context,
+        _gamma: f64,
+        _b: &'a Field,
+        _scratch: &'a mut Scratch,
+    ) -> Option<(Stencil, &'a Field)> {
         None
     }
 
@@ -81,17 +98,5 @@ pub(crate) trait SpatialOperator: Send + Sync {
         b: &Field,
         scratch: &mut Scratch,
         balance: &mut Field,
-    );
-}
-
-/// `out ← a · values + b · out`.
-pub(super) fn blend([a, b]: [f64; 2], values: &[f64], out: &mut [f64]) {
-    vectorized(
-        #[inline(always)]
-        move |simd| {
-            out.iter_mut()
-                .zip(values)
-                .for_each(|(out, &value)| *out = simd.mul_add(a, value, b * *out))
-        },
     );
 }

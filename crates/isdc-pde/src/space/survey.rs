@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use isdc_grid::{Field, Real};
 
-use super::wall_layer::{Feed, disagreement};
+use super::wall_layer::{self, Feed, damkoehler, disagreement};
 use crate::evaluation::{Context, Evaluator, Extent, Wall, differentiate};
 use crate::model::{Block, Equation, Row, Term};
 use crate::tuning::difference::CANCELLED;
@@ -93,9 +93,18 @@ impl Survey {
         (self.run.end - self.run.start).abs()
     }
 
-    /// A row for each field, which holds its typical value.
-    pub(super) fn typical_rows(&self, context: &Context) -> Vec<f64> {
-        rows_of(context, self.typical.iter().copied())
+    fn compact_fields(&self) -> Vec<usize> {
+        (0..self.fields.len()).filter(|&own| self.fields[own].is_compact).collect()
+    }
+
+    /// Lets the compact stencil take up the data that disagree with a wall at the start.
+    pub(crate) fn add_first_layers(&mut self, evaluator: &mut Evaluator, u: &mut [Field]) {
+        self.feeds = wall_layer::add_at_start(evaluator, &self.compact_fields(), self.run.start, u);
+    }
+
+    /// The same after a discontinuity.
+    pub(crate) fn add_later_layers(&self, evaluator: &mut Evaluator, time: f64, u: &mut [Field]) {
+        wall_layer::add_later(evaluator, &self.compact_fields(), self.run.start..time, u);
     }
 
     /// At a wall about which the solution is not even, the compact `W` couples the sources of
@@ -179,7 +188,7 @@ impl Survey {
 
     /// Whether what `write` gives is anywhere above zero, for the state or a typical one.
     fn is_ever_positive(&self, context: &Context, write: impl Fn(&Row, &mut [f64]) + Sync) -> bool {
-        let (grid, typical) = (context.grid(), self.typical_rows(context));
+        let (grid, typical) = (context.grid(), context.rows_with(self.typical.iter().copied()));
         Extent::of_rows(grid, |row, out| write(&context.row(row), out)).highest > 0.0
             || Extent::of_rows(grid, |row, out| write(&context.row(row).with_lines(&typical), out))
                 .highest
@@ -260,26 +269,4 @@ impl Survey {
         drivers().any(|other| self.walls_depend(context, other, own))
             || self.is_ever_positive(context, through_sources)
     }
-}
-
-fn rows_of(context: &Context, values: impl Iterator<Item = f64>) -> Vec<f64> {
-    values.flat_map(|value| vec![value; context.grid().shape()[0]]).collect()
-}
-
-/// `k h²/ν` across a wall, for the fastest rate `k` of a plain field's source: in the state, or
-/// where all fields are at their highest, as when reactants meet.
-pub(super) fn damkoehler(context: &Context, equation: &Equation, wall: &Wall) -> f64 {
-    let (own, grid) = (equation.index, context.grid());
-    let Some(source) = equation.source.as_deref().filter(|source| source.reads_field(own)) else {
-        return 0.0;
-    };
-    let highest =
-        rows_of(context, (0..context.fields.len()).map(|field| context.extent(field).highest));
-    let in_state =
-        Extent::of_rows(grid, |row, out| context.slope(source, &context.row(row), own, out));
-    let at_highest = Extent::of_rows(grid, |row, out| {
-        context.slope(source, &context.row(row).with_lines(&highest), own, out)
-    });
-    in_state.hull(at_highest).magnitude() * wall.spacing.powi(2)
-        / equation.constant_diffusion(grid).unwrap_or(0.0)
 }

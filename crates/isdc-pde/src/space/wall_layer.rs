@@ -4,14 +4,14 @@
 //! the wall's data would change `W u` by `O(h²)` for all time. So the points beside the wall take up
 //! the difference, in a layer that diffusion smooths within a time of `h²/ν`.
 
+use std::ops::Range;
+
 use isdc_grid::{Field, Grid};
 use isdc_stencil::Stencil;
 
-use super::Survey;
 use super::operator::SAME_SHAPE;
-use super::survey::damkoehler;
-use crate::evaluation::{Context, Evaluator, Wall, differentiate};
-use crate::model::Term;
+use crate::evaluation::{Context, Evaluator, Extent, Wall, differentiate};
+use crate::model::{Equation, Term};
 use crate::tuning::wall::*;
 
 /// The root of `z² + 10 z + 1`: `W` does not see its powers, which are rounding beyond this depth.
@@ -50,74 +50,74 @@ impl Feed {
     }
 }
 
-impl Survey {
-    /// Takes up what disagrees at the start. Closed walls get their layers at once, so that the mean
-    /// of the prepared state is the one that is conserved; so do all on a clock too late for a feed.
-    pub(crate) fn add_first_layers(&mut self, evaluator: &mut Evaluator, u: &mut [Field]) {
-        let (start, scheme) = (self.run.start, evaluator.model.discretization.scheme);
-        let is_instant =
-            |is_level: bool, smoothing: f64| is_level || LATE * start.abs() > smoothing;
-        self.add_layers(evaluator, start, u, is_instant, |_, _, _, _| ());
-        let mut feeds = Vec::new();
-        let feed = |field, smoothing: f64, layer: &Field, height: f64| {
-            let (grid, mut weighted) = (*layer.grid(), Field::zeros(layer.grid()));
-            Stencil::weight(&grid, scheme).apply(layer, &mut weighted).expect(SAME_SHAPE);
+/// Closed walls get their layers at once, so that the mean of the prepared state is the one that is
+/// conserved; so do all on a clock too late for a feed.
+pub(super) fn add_at_start(
+    evaluator: &mut Evaluator,
+    fields: &[usize],
+    start: f64,
+    u: &mut [Field],
+) -> Vec<Feed> {
+    let is_instant = |is_level: bool, smoothing: f64| is_level || LATE * start.abs() > smoothing;
+    add_layers(evaluator, fields, start, u, is_instant);
+    let context = evaluator.at(start, u);
+    let disagrees = |&own: &usize| {
+        context.walls().iter().any(|wall| disagreement(&context, own, wall).is_some())
+    };
+    match fields.iter().any(disagrees) {
+        true => add_layers(evaluator, fields, start, &mut u.to_vec(), |a, b| !is_instant(a, b)),
+        false => Vec::new(),
+    }
+}
+
+/// After a discontinuity, unless the run so far has been too short to smooth a layer.
+pub(super) fn add_later(
+    evaluator: &mut Evaluator,
+    fields: &[usize],
+    so_far: Range<f64>,
+    u: &mut [Field],
+) {
+    let is_due = |is_level: bool, smoothing: f64| {
+        !is_level && so_far.end - so_far.start > RESOLVED * smoothing
+    };
+    add_layers(evaluator, fields, so_far.end, u, is_due);
+}
+
+/// Adds the layers on the walls that `is_chosen(is level, h²/ν)`, and returns the feeds that would do so.
+fn add_layers(
+    evaluator: &mut Evaluator,
+    fields: &[usize],
+    time: f64,
+    u: &mut [Field],
+    is_chosen: impl Fn(bool, f64) -> bool,
+) -> Vec<Feed> {
+    let (walls, model, mut feeds) = (evaluator.walls.len(), evaluator.model.clone(), Vec::new());
+    for (own, n) in fields.iter().flat_map(|&own| (0..walls).map(move |n| (own, n))) {
+        let (equation, wall) = (&model.equations[own], &evaluator.walls[n]);
+        let smoothing =
+            wall.spacing.powi(2) / equation.constant_diffusion(&evaluator.grid).unwrap_or(0.0);
+        let is_due = is_chosen(equation.wall(n).is_level(), smoothing);
+        let Some(worst) = is_due.then(|| disagreement(&evaluator.at(time, u), own, wall)).flatten()
+        else {
+            continue;
+        };
+        evaluator.measure(u);
+        differentiate(evaluator, time, u);
+        let (context, wall) = (evaluator.at(time, u), &evaluator.walls[n]);
+        if is_harmless(&context, own, wall, smoothing, worst) {
+            let (layer, grid) = (layer(&context, own, wall), *context.grid_of(own));
+            u[own].values_mut().iter_mut().zip(layer.values()).for_each(|(u, layer)| *u += layer);
+            let mut weighted = Field::zeros(&grid);
+            Stencil::weight(&grid, model.discretization.scheme)
+                .apply(&layer, &mut weighted)
+                .expect(SAME_SHAPE);
             let entries = weighted.values().iter().copied().enumerate();
             let weighted =
-                entries.filter(|entry| entry.1.abs() > ROUNDING * height.abs()).collect();
-            feeds.push(Feed { field, grid, start, rate: FEEDING / smoothing, weighted });
-        };
-        let context = evaluator.at(start, u);
-        let disagrees =
-            |own| context.walls().iter().any(|wall| disagreement(&context, own, wall).is_some());
-        if (0..u.len()).any(|own| self.fields[own].is_compact && disagrees(own)) {
-            self.add_layers(evaluator, start, &mut u.to_vec(), |a, b| !is_instant(a, b), feed);
-        }
-        self.feeds = feeds;
-    }
-
-    /// The same after a discontinuity, unless the run so far has been too short to smooth a layer.
-    pub(crate) fn add_later_layers(&self, evaluator: &mut Evaluator, time: f64, u: &mut [Field]) {
-        let is_due = |is_level: bool, smoothing: f64| {
-            !is_level && time - self.run.start > RESOLVED * smoothing
-        };
-        self.add_layers(evaluator, time, u, is_due, |_, _, _, _| ());
-    }
-
-    /// Adds the layers on the walls that `is_chosen(is level, h²/ν)`, and reports the field, that
-    /// time, the layer and its height.
-    fn add_layers(
-        &self,
-        evaluator: &mut Evaluator,
-        time: f64,
-        u: &mut [Field],
-        is_chosen: impl Fn(bool, f64) -> bool,
-        mut report: impl FnMut(usize, f64, &Field, f64),
-    ) {
-        let walls = evaluator.walls.len();
-        for (own, n) in (0..self.fields.len()).flat_map(|own| (0..walls).map(move |n| (own, n))) {
-            let context = evaluator.at(time, u);
-            let (equation, wall) = (&context.equations()[own], &context.walls()[n]);
-            let smoothing =
-                wall.spacing.powi(2) / equation.constant_diffusion(context.grid()).unwrap_or(0.0);
-            if !(self.fields[own].is_compact && is_chosen(equation.wall(n).is_level(), smoothing)) {
-                continue;
-            }
-            let Some(worst) = disagreement(&context, own, wall) else { continue };
-            evaluator.measure(u);
-            differentiate(evaluator, time, u);
-            let context = evaluator.at(time, u);
-            if is_harmless(&context, own, &context.walls()[n], smoothing, worst) {
-                let layer = layer(&context, own, &context.walls()[n]);
-                u[own]
-                    .values_mut()
-                    .iter_mut()
-                    .zip(layer.values())
-                    .for_each(|(u, layer)| *u += layer);
-                report(own, smoothing, &layer, worst.1);
-            }
+                entries.filter(|entry| entry.1.abs() > ROUNDING * worst.1.abs()).collect();
+            feeds.push(Feed { field: own, grid, start: time, rate: FEEDING / smoothing, weighted });
         }
     }
+    feeds
 }
 
 fn fourth_difference(values: &[f64], wall: &Wall, index: usize) -> f64 {
@@ -221,4 +221,22 @@ fn is_harmless(
     equation.flux_along(wall.axis).is_none_or(is_slow)
         && damkoehler(context, equation, wall) < 1.0
         && context.equations().iter().flat_map(|equation| equation.drivers()).all(is_tame)
+}
+
+/// `k h²/ν` across a wall, for the fastest rate `k` of a plain field's source: in the state, or
+/// where all fields are at their highest, as when reactants meet.
+pub(super) fn damkoehler(context: &Context, equation: &Equation, wall: &Wall) -> f64 {
+    let (own, grid) = (equation.index, context.grid());
+    let Some(source) = equation.source.as_deref().filter(|source| source.reads_field(own)) else {
+        return 0.0;
+    };
+    let highest =
+        context.rows_with((0..context.fields.len()).map(|field| context.extent(field).highest));
+    let in_state =
+        Extent::of_rows(grid, |row, out| context.slope(source, &context.row(row), own, out));
+    let at_highest = Extent::of_rows(grid, |row, out| {
+        context.slope(source, &context.row(row).with_lines(&highest), own, out)
+    });
+    in_state.hull(at_highest).magnitude() * wall.spacing.powi(2)
+        / equation.constant_diffusion(grid).unwrap_or(0.0)
 }
