@@ -196,3 +196,15 @@ fn a_stretched_grid_takes_no_more_cycles_than_a_square_one() {
     });
     assert!(stretched <= square, "{stretched} for {square}");
 }
+
+#[test]
+fn a_sink_that_turns_stiff_beside_a_fed_wall_does_not_ring() {
+    for settings in [&[][..], &["time.end=400"], &["fields.c.source=-3e4*(t > 100)*c"]] {
+        let lowest = last(&solve("pellet-heated", settings), "lowest");
+        assert!(lowest > -2e-3, "{settings:?}: {lowest}");
+    }
+    // Below zero this sink would run away.
+    let second_order = "fields.c.source=-1e13*exp(-12000/(300 + t))*c^2";
+    assert!(last(&solve("pellet-heated", &[second_order]), "lowest") > 0.0);
+    require_alike("pellet-heated", "mass", 1e-10, &[&["time.rtol=1e-9"], &["time.max_step=1"]]);
+}

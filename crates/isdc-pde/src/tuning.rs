@@ -103,6 +103,9 @@ pub(crate) mod wall {
     /// From this `k h²/ν` on, a source of rate `k` turns the sign with which `W` couples a wall to the
     /// next point, and the solution rings.
     pub(crate) const RESOLVED_REACTION: f64 = 12.0;
+    /// Up to this `k h²/ν` the compact stencil is right about the point beside a Dirichlet wall. A
+    /// sink that grows beyond it there is limited to it, which leaves half of what diffusion brings.
+    pub(crate) const STEEPEST_SINK: f64 = 6.0;
     /// Data disagree with a value on a wall, or with a derivative, if they miss it by this many of
     /// their own fourth differences, and by more than rounding.
     pub(crate) const DISAGREEING_VALUE: f64 = 8.0;

@@ -33,7 +33,7 @@ pub(crate) fn make_consistent(space: &mut Space, time: f64, u: &mut [Field]) -> 
         }
         result.map_err(|error| {
             model.equations[first].refuse(match error {
-                SolveError::Singular => format!("is algebraic, but is not determined by its equation everywhere at t = {time:?}"),
+                SolveError::Singular => format!("is algebraic, but is not determined by its equation everywhere at t = {time:?}; if that is so only at the guess, give `initial` a better one"),
                 _ => format!("is algebraic, and no value that solves its equation was found at t = {time:?}; give `initial` a better guess"),
             })
         })?;

@@ -10,6 +10,7 @@ use super::operator::{Quantity, SAME_SHAPE, Scratch, SpatialOperator};
 use super::wall_layer::Feed;
 use super::{FluxOperator, Survey};
 use crate::evaluation::{Context, Wall};
+use crate::tuning::wall::STEEPEST_SINK;
 
 pub(super) struct Compact {
     own: usize,
@@ -84,6 +85,39 @@ impl Compact {
             }
         }
         self.feeds.iter().for_each(|feed| feed.add(weight, context.time, out.values_mut()));
+    }
+
+    /// Writes `source − div flux` for some drivers, unless there are none.
+    ///
+    /// `W` hands the next point a twelfth of the sink on a Dirichlet wall. In a layer thinner than a
+    /// cell that is more than diffusion brings, so the sink's secant between the two is limited.
+    fn write_drivers(&self, context: &Context, drivers: &mut Drivers, rate: &mut Field) -> bool {
+        let has_any = self.flux_form.write_drivers(context, drivers, 1, rate);
+        let (own, equation) = (self.own, &context.equations()[self.own]);
+        let reacts = drivers.has_source && equation.source_reads(own);
+        let Some(source) = equation.source.as_deref().filter(|_| reacts) else { return has_any };
+        for wall in context.walls().iter().filter(|wall| equation.wall(wall.number).is_dirichlet())
+        {
+            let (len, values) = (wall.row_len, context.fields[own].values());
+            let steepest = STEEPEST_SINK * self.diffusion / wall.spacing.powi(2);
+            f64::with_scratch(2 * len, |scratch| {
+                let (on_wall, beside) = scratch.split_at_mut(len);
+                for row in context.rows_of(wall) {
+                    let first = row.offset;
+                    let inner = &values[wall.inside(first, 1)..][..len];
+                    context.evaluate(source, &row, on_wall);
+                    context.evaluate(source, &row.replacing(own, inner), beside);
+                    for (i, rate) in rate.values_mut()[first..][..len].iter_mut().enumerate() {
+                        let gap = values[first + i] - inner[i];
+                        let excess = beside[i] - on_wall[i] - steepest * gap;
+                        if excess * gap.signum() > 0.0 {
+                            *rate += excess;
+                        }
+                    }
+                }
+            });
+        }
+        true
     }
 
     /// `out ← a · W values + b · out`.
@@ -187,7 +221,7 @@ impl SpatialOperator for Compact {
         out: &mut Field,
     ) {
         let rate = &mut scratch.field;
-        self.flux_form.write_drivers(context, &mut drivers, 1, rate);
+        self.write_drivers(context, &mut drivers, rate);
         // W passes a twelfth of this to the next point, whose diffusion then sees no layer.
         for (index, spacing, gap) in drivers.flow.iter().flat_map(|flow| flow.outlets()) {
             rate.values_mut()[index] += 12.0 * self.diffusion / spacing.powi(2) * gap;
@@ -205,7 +239,7 @@ impl SpatialOperator for Compact {
     ) {
         self.laplacian.apply(&context.fields[self.own], out).expect(SAME_SHAPE);
         self.add_wall_terms(context, [0.0, self.diffusion], out);
-        if self.flux_form.write_drivers(context, &mut drivers, 1, &mut scratch.field) {
+        if self.write_drivers(context, &mut drivers, &mut scratch.field) {
             self.blend_weighted([1.0, 1.0], scratch.field.values(), out);
             self.complete_weighting(&scratch.field, out);
         }

@@ -17,7 +17,7 @@ mod wall_layer;
 
 use std::sync::Arc;
 
-pub(crate) use boundary::{Dirichlet, clear_row};
+pub(crate) use boundary::{clear_row, impose_once};
 pub(crate) use coefficient::Coefficient;
 pub(crate) use flux_form::FluxOperator;
 pub(crate) use integral::integral;
@@ -27,6 +27,7 @@ pub(crate) use operator::Quantity;
 pub(crate) use survey::{Level, Survey};
 
 use self::advection::Flow;
+use self::boundary::Dirichlet;
 use self::compact::Compact;
 use self::cut_cells::Cuts;
 use self::flux_form::Drivers;

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use isdc_grid::{Field, Grid};
+use isdc_grid::{Field, Grid, Real};
 use isdc_stencil::Stencil;
 
 use super::operator::SAME_SHAPE;
@@ -125,12 +125,11 @@ fn fourth_difference(values: &[f64], wall: &Wall, index: usize) -> f64 {
     (a - b) - 3.0 * (b - c) + 3.0 * (c - d) - (d - e)
 }
 
-/// The height of the layer at each point of a wall, or 0 where there is no equation beside it.
-fn heights(context: &Context, own: usize, wall: &Wall) -> Vec<f64> {
+/// Writes the height of the layer at each point of a wall, or 0 where there is no equation beside it.
+fn write_heights(context: &Context, own: usize, wall: &Wall, heights: &mut [f64]) {
     let (grid, values) = (context.grid_of(own), context.fields[own].values());
-    let (condition, mut heights) =
-        (context.equations()[own].wall(wall.number), vec![0.0; wall.indices.len()]);
-    context.evaluate_wall(condition, wall, &mut heights);
+    let condition = context.equations()[own].wall(wall.number);
+    context.evaluate_wall(condition, wall, heights);
     for (height, &index) in heights.iter_mut().zip(&wall.indices) {
         *height = match grid.is_unknown(grid.point(wall.inside(index, 1))) {
             false => 0.0,
@@ -140,7 +139,6 @@ fn heights(context: &Context, own: usize, wall: &Wall) -> Vec<f64> {
             }
         };
     }
-    heights
 }
 
 /// The stored points at a depth from a wall.
@@ -153,17 +151,15 @@ fn sheet(grid: &Grid, wall: &Wall, depth: usize) -> impl Iterator<Item = [usize;
 pub(super) fn disagreement(context: &Context, own: usize, wall: &Wall) -> Option<(usize, f64)> {
     let (grid, values) = (context.grid_of(own), context.fields[own].values());
     let cells = Some(grid.xyz()[wall.axis].cells()).filter(|&cells| cells >= FEWEST_CELLS)?;
-    let owned = wall
-        .indices
-        .iter()
-        .zip(heights(context, own, wall))
-        .filter(|line| grid.owns(grid.point(*line.0)));
-    let worst = owned.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).map_or(
-        [0.0; 4],
-        |(&index, height)| {
-            [height.abs(), height, grid.whole_index(index) as f64, ROUNDING * values[index].abs()]
-        },
-    );
+    let worst = f64::with_scratch(wall.indices.len(), |heights| {
+        write_heights(context, own, wall, heights);
+        let lines = wall.indices.iter().copied().zip(heights.iter().copied());
+        let owned = lines.filter(|line| grid.owns(grid.point(line.0)));
+        owned.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))
+    });
+    let worst = worst.map_or([0.0; 4], |(index, height)| {
+        [height.abs(), height, grid.whole_index(index) as f64, ROUNDING * values[index].abs()]
+    });
     let [size, height, index, rounding] = grid.slab().highest(worst);
     // A closed box keeps the sum of its values unless the whole field shows that sum to be off.
     let (depths, excess) = match context.equations()[own].wall(wall.number).is_dirichlet() {
@@ -180,9 +176,10 @@ pub(super) fn disagreement(context: &Context, own: usize, wall: &Wall) -> Option
 }
 
 fn layer(context: &Context, own: usize, wall: &Wall) -> Field {
-    let (grid, mut heights) = (context.grid_of(own), heights(context, own, wall));
+    let grid = context.grid_of(own);
     let (cells, mut layer) = (grid.xyz()[wall.axis].cells(), Field::zeros(grid));
-    heights.resize(grid.points() / grid.shape()[wall.axis], 0.0);
+    let mut heights = vec![0.0; grid.points() / grid.shape()[wall.axis]];
+    write_heights(context, own, wall, &mut heights);
     if wall.axis == grid.split_axis() {
         grid.slab().broadcast(wall.end() * cells, &mut heights);
     }
