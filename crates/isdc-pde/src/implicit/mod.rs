@@ -123,8 +123,7 @@ impl Solvers {
 
     /// Makes the solvers that later steps are likely to need, so that those allocate nothing.
     pub(crate) fn anticipate(&mut self, space: &mut Space, plan: &Plan, time: f64, u: &[Field]) {
-        let (model, points) =
-            (space.evaluator.model.clone(), space.evaluator.grid.whole().points());
+        let (model, points) = (space.evaluator.model.clone(), space.survey.points);
         for ((block, solver), &is_likely) in
             model.blocks.iter().zip(&mut self.together).zip(&plan.may_turn_stiff)
         {

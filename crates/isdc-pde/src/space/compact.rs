@@ -175,7 +175,7 @@ impl SpatialOperator for Compact {
         context: &Context,
         gamma: f64,
         b: &'a Field,
-        Scratch { field: room, .. }: &'a mut Scratch,
+        room: &'a mut Scratch,
     ) -> Option<(Stencil, &'a Field)> {
         let (equation, gamma) = (&context.equations()[self.own], gamma * self.diffusion);
         let operator = Stencil::helmholtz(
@@ -210,17 +210,16 @@ impl SpatialOperator for Compact {
 
     fn unweight(&mut self, r: &mut Field, scratch: &mut Scratch) -> Result<usize, Error> {
         // The result is only compared with a tolerance.
-        self.invert(1e-6, r, &mut scratch.field)
+        self.invert(1e-6, r, scratch)
     }
 
     fn explicit(
         &mut self,
         context: &Context,
         mut drivers: Drivers,
-        scratch: &mut Scratch,
+        rate: &mut Scratch,
         out: &mut Field,
     ) {
-        let rate = &mut scratch.field;
         self.write_drivers(context, &mut drivers, rate);
         // W passes a twelfth of this to the next point, whose diffusion then sees no layer.
         for (index, spacing, gap) in drivers.flow.iter().flat_map(|flow| flow.outlets()) {
@@ -239,9 +238,9 @@ impl SpatialOperator for Compact {
     ) {
         self.laplacian.apply(&context.fields[self.own], out).expect(SAME_SHAPE);
         self.add_wall_terms(context, [0.0, self.diffusion], out);
-        if self.write_drivers(context, &mut drivers, &mut scratch.field) {
-            self.blend_weighted([1.0, 1.0], scratch.field.values(), out);
-            self.complete_weighting(&scratch.field, out);
+        if self.write_drivers(context, &mut drivers, scratch) {
+            self.blend_weighted([1.0, 1.0], scratch.values(), out);
+            self.complete_weighting(scratch, out);
         }
     }
 
@@ -257,7 +256,7 @@ impl SpatialOperator for Compact {
         self.blend_weighted([-1.0, gamma], context.fields[self.own].values(), balance);
         blend([1.0, 1.0], b.values(), balance.values_mut());
         self.add_wall_terms(context, [-1.0, 0.0], balance);
-        if self.invert(1e-12, balance, &mut scratch.field).is_err() {
+        if self.invert(1e-12, balance, scratch).is_err() {
             balance.values_mut().fill(f64::NAN);
         }
     }

@@ -62,12 +62,11 @@ impl SpatialOperator for FluxOperator {
         for axis in (0..3).filter(|&axis| self.along(axis).next().is_some()) {
             let terms =
                 self.along(axis).map(|d| [&d.coefficient.values, context.fields[d.field].values()]);
-            scratch.flux.resize(out.len(), 0.0);
             self.stencil.add_divergence(
                 axis,
                 terms,
                 std::mem::take(&mut is_first),
-                &mut scratch.flux,
+                scratch.values_mut(),
                 out,
             );
         }

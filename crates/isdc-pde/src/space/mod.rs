@@ -103,7 +103,7 @@ impl Space {
             flows: (0..u.len()).map(flow).collect(),
             dirichlet: Dirichlet::new(&evaluator),
             bounds: SlopeBounds::new(u.len()),
-            scratch: Scratch { field: Field::zeros(context.grid()), flux: Vec::new() },
+            scratch: Field::zeros(context.grid()),
             room: None,
             operators,
             survey,

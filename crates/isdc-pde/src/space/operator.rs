@@ -22,11 +22,8 @@ pub(crate) enum Quantity {
     StiffRate,
 }
 
-/// Room that all operators share.
-pub(crate) struct Scratch {
-    pub(super) field: Field,
-    pub(super) flux: Vec<f64>,
-}
+/// Room that all operators share, with arbitrary values.
+pub(crate) type Scratch = Field;
 
 /// All that follows from the stencil of one field, whose equation it turns into
 /// `(W u)' = explicit + balance / capacity`. A field has one for the whole run.

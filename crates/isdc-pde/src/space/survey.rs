@@ -16,7 +16,7 @@ use crate::tuning::wall::RESOLVED_REACTION;
 pub(crate) struct Survey {
     pub(crate) run: Range<f64>,
     /// Those of the finest grid.
-    pub(super) points: usize,
+    pub(crate) points: usize,
     /// Times within it at which to look at terms that cannot be inspected.
     pub(crate) times: [f64; 3],
     /// A value of each field at which to look at them.
