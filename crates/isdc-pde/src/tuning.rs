@@ -106,6 +106,10 @@ pub(crate) mod wall {
     /// Up to this `k h²/ν` the compact stencil is right about the point beside a Dirichlet wall. A
     /// sink that grows beyond it there is limited to it, which leaves half of what diffusion brings.
     pub(crate) const STEEPEST_SINK: f64 = 6.0;
+    /// That limit sets in as the second cell's rise falls from one of these shares of the first cell's
+    /// to the other. In the layer of such a sink the share is below 0.1.
+    pub(crate) const THICK_LAYER: f64 = 0.6;
+    pub(crate) const THIN_LAYER: f64 = 0.4;
     /// Data disagree with a value on a wall, or with a derivative, if they miss it by this many of
     /// their own fourth differences, and by more than rounding.
     pub(crate) const DISAGREEING_VALUE: f64 = 8.0;

@@ -149,10 +149,15 @@ impl<'a> Context<'a> {
     }
 
     pub(crate) fn rows_of(self, wall: &Wall) -> impl Iterator<Item = Row<'a>> {
-        wall.indices.iter().step_by(wall.row_len).map(move |&index| match wall.axis {
+        wall.indices.iter().step_by(wall.row_len).map(move |&index| self.row_of(wall, index))
+    }
+
+    /// The row of a wall that starts at this index.
+    pub(crate) fn row_of(&self, wall: &Wall, index: usize) -> Row<'a> {
+        match wall.axis {
             0 => self.point(index),
             _ => self.row(self.grid().row_position(index / wall.row_len)),
-        })
+        }
     }
 
     /// Writes a wall's data, which are given the fields only if they ask.

@@ -66,7 +66,10 @@ pub(crate) fn impose_once(evaluator: &Evaluator, time: f64, u: &mut [Field]) {
     }
 }
 
-fn dirichlet_walls<'a>(context: &Context<'a>, field: usize) -> impl Iterator<Item = &'a Wall> {
+pub(super) fn dirichlet_walls<'a>(
+    context: &Context<'a>,
+    field: usize,
+) -> impl Iterator<Item = &'a Wall> {
     let equation = &context.equations()[field];
     context.walls().iter().filter(|wall| equation.wall(wall.number).is_dirichlet())
 }

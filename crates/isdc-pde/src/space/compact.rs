@@ -4,13 +4,13 @@ use isdc_grid::{Field, Real};
 use isdc_multigrid::{Error, Multigrid, Stop};
 use isdc_stencil::{Combination, InverseWeight, NeumannClosure, Scheme, Stencil};
 
-use super::boundary::WallData;
+use super::boundary::{WallData, dirichlet_walls};
 use super::flux_form::{Drivers, blend};
 use super::operator::{Quantity, SAME_SHAPE, Scratch, SpatialOperator};
 use super::wall_layer::Feed;
+use super::wall_sink::limit_sink;
 use super::{FluxOperator, Survey};
 use crate::evaluation::{Context, Wall};
-use crate::tuning::wall::STEEPEST_SINK;
 
 pub(super) struct Compact {
     own: usize,
@@ -88,36 +88,15 @@ impl Compact {
     }
 
     /// Writes `source − div flux` for some drivers, unless there are none.
-    ///
-    /// `W` hands the next point a twelfth of the sink on a Dirichlet wall. In a layer thinner than a
-    /// cell that is more than diffusion brings, so the sink's secant between the two is limited.
     fn write_drivers(&self, context: &Context, drivers: &mut Drivers, rate: &mut Field) -> bool {
         let has_any = self.flux_form.write_drivers(context, drivers, 1, rate);
-        let (own, equation) = (self.own, &context.equations()[self.own]);
-        let reacts = drivers.has_source && equation.source_reads(own);
-        let Some(source) = equation.source.as_deref().filter(|_| reacts) else { return has_any };
-        for wall in context.walls().iter().filter(|wall| equation.wall(wall.number).is_dirichlet())
-        {
-            let (len, values) = (wall.row_len, context.fields[own].values());
-            let steepest = STEEPEST_SINK * self.diffusion / wall.spacing.powi(2);
-            f64::with_scratch(2 * len, |scratch| {
-                let (on_wall, beside) = scratch.split_at_mut(len);
-                for row in context.rows_of(wall) {
-                    let first = row.offset;
-                    let inner = &values[wall.inside(first, 1)..][..len];
-                    context.evaluate(source, &row, on_wall);
-                    context.evaluate(source, &row.replacing(own, inner), beside);
-                    for (i, rate) in rate.values_mut()[first..][..len].iter_mut().enumerate() {
-                        let gap = values[first + i] - inner[i];
-                        let excess = beside[i] - on_wall[i] - steepest * gap;
-                        if excess * gap.signum() > 0.0 {
-                            *rate += excess;
-                        }
-                    }
-                }
-            });
+        let equation = &context.equations()[self.own];
+        if drivers.has_source && equation.source_reads(self.own) {
+            for wall in dirichlet_walls(context, self.own) {
+                limit_sink(context, equation, self.diffusion, wall, rate.values_mut());
+            }
         }
-        true
+        has_any
     }
 
     /// `out ← a · W values + b · out`.

@@ -14,6 +14,7 @@ mod speeds;
 mod survey;
 mod wall_flux;
 mod wall_layer;
+mod wall_sink;
 
 use std::sync::Arc;
 
