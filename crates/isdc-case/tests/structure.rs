@@ -208,3 +208,16 @@ fn a_sink_that_turns_stiff_beside_a_fed_wall_does_not_ring() {
     assert!(last(&solve("pellet-heated", &[second_order]), "lowest") > 0.0);
     require_alike("pellet-heated", "mass", 1e-10, &[&["time.rtol=1e-9"], &["time.max_step=1"]]);
 }
+
+#[test]
+fn a_product_gains_what_a_limited_sink_takes() {
+    let product = [
+        "fields.p.initial=0",
+        "fields.p.diffusion=1e-6",
+        "fields.p.source=1e13*exp(-12000/(300 + t))*c",
+        "fields.p.boundary={x_lower={dirichlet=0},x_upper={neumann=0}}",
+        "monitors.imbalance=maximum(abs(c + p - 1))",
+    ];
+    let solution = solve("pellet-heated", &product);
+    assert!(last(&solution, "imbalance") < 1e-8 && last(&solution, "lowest") > -2e-3);
+}

@@ -101,6 +101,11 @@ impl<'a> Row<'a> {
         Self { lines: Some((lines, self.x.len())), replaced: None, ..self }
     }
 
+    /// The same places, with the fields and their derivatives from another part of the grid.
+    pub(crate) fn with_fields_at(self, offset: usize) -> Self {
+        Self { offset, ..self }
+    }
+
     pub(crate) fn without_fields(self) -> Self {
         Self { fields: &[], derivatives: &[], ..self }
     }

@@ -4,11 +4,11 @@ use isdc_grid::{Field, Real};
 use isdc_multigrid::{Error, Multigrid, Stop};
 use isdc_stencil::{Combination, InverseWeight, NeumannClosure, Scheme, Stencil};
 
-use super::boundary::{WallData, dirichlet_walls};
+use super::boundary::WallData;
 use super::flux_form::{Drivers, blend};
 use super::operator::{Quantity, SAME_SHAPE, Scratch, SpatialOperator};
 use super::wall_layer::Feed;
-use super::wall_sink::limit_sink;
+use super::wall_sink::SinkLimiter;
 use super::{FluxOperator, Survey};
 use crate::evaluation::{Context, Wall};
 
@@ -22,6 +22,7 @@ pub(super) struct Compact {
     /// The Neumann walls by their numbers, unless the solution is even about them all.
     closures: Vec<(usize, NeumannClosure, WallData)>,
     feeds: Vec<Feed>,
+    limiter: SinkLimiter,
     flux_form: FluxOperator,
 }
 
@@ -62,6 +63,7 @@ impl Compact {
             },
             closures: closures.collect(),
             feeds: survey.feeds.iter().filter(|feed| feed.serves(own, grid)).cloned().collect(),
+            limiter: SinkLimiter::new(context, survey, own),
             flux_form,
         }
     }
@@ -90,11 +92,8 @@ impl Compact {
     /// Writes `source − div flux` for some drivers, unless there are none.
     fn write_drivers(&self, context: &Context, drivers: &mut Drivers, rate: &mut Field) -> bool {
         let has_any = self.flux_form.write_drivers(context, drivers, 1, rate);
-        let equation = &context.equations()[self.own];
-        if drivers.has_source && equation.source_reads(self.own) {
-            for wall in dirichlet_walls(context, self.own) {
-                limit_sink(context, equation, self.diffusion, wall, rate.values_mut());
-            }
+        if drivers.has_source {
+            self.limiter.apply(context, rate.values_mut());
         }
         has_any
     }

@@ -1,51 +1,95 @@
-//! A sink beside a Dirichlet wall, under the compact stencil.
+//! Sinks beside a Dirichlet wall, under the compact stencil.
 //!
-//! `W` hands the next point a twelfth of the sink on the wall. In a layer thinner than a cell that is
-//! more than diffusion brings, so the sink's secant between the two points is limited.
+//! `W` hands the next point a twelfth of the source on the wall. In a layer thinner than a cell a sink
+//! then takes more than diffusion brings. So the wall's sources move towards their values for the next
+//! point's fields, all by the same share: what one field loses, another still gains.
 
 use isdc_grid::Real;
 
+use super::Survey;
+use super::boundary::dirichlet_walls;
 use crate::evaluation::{Context, Wall};
-use crate::model::Equation;
+use crate::model::Row;
 use crate::tuning::wall::{STEEPEST_SINK, THICK_LAYER, THIN_LAYER};
 
-/// Corrects a rate that holds the source, on one wall.
-pub(super) fn limit_sink(
-    context: &Context,
-    equation: &Equation,
-    diffusion: f64,
-    wall: &Wall,
-    rate: &mut [f64],
-) {
-    let (own, len) = (equation.index, wall.row_len);
-    let (source, values) =
-        (equation.source.as_deref().unwrap_or(&0.0), context.fields[own].values());
-    let steepest = STEEPEST_SINK * diffusion / wall.spacing.powi(2);
-    let gap = |index: usize| values[index] - values[wall.inside(index, 1)];
-    let thinness = |index: usize| {
-        let fall = (gap(wall.inside(index, 1)) / gap(index)).abs();
-        if fall < THICK_LAYER {
-            ((THICK_LAYER - fall) / (THICK_LAYER - THIN_LAYER)).min(1.0)
-        } else {
-            0.0
+pub(super) struct SinkLimiter {
+    own: usize,
+    /// The compact fields of its group whose sources read them, with their diffusions.
+    reactants: Vec<(usize, f64)>,
+}
+
+impl SinkLimiter {
+    pub(super) fn new(context: &Context, survey: &Survey, own: usize) -> Self {
+        let groups = context.model().groups.iter().filter(|group| group.fields.contains(&own));
+        let reactants = groups.flat_map(|group| &group.fields).filter_map(|&field| {
+            let equation = &context.equations()[field];
+            let reacts = survey.fields[field].is_compact && equation.source_reads(field);
+            Some((field, equation.constant_diffusion(context.grid()).filter(|_| reacts)?))
+        });
+        Self { own, reactants: reactants.collect() }
+    }
+
+    /// Corrects a rate that holds the source.
+    pub(super) fn apply(&self, context: &Context, rate: &mut [f64]) {
+        for wall in dirichlet_walls(context, self.own).filter(|_| !self.reactants.is_empty()) {
+            for points in wall.indices.chunks_exact(wall.row_len) {
+                let is_thin = |&(field, _): &(usize, f64)| {
+                    points.iter().any(|&index| thinness(context, wall, field, index) > 0.0)
+                };
+                if self.reactants.iter().any(is_thin) {
+                    self.limit_row(context, wall, &context.row_of(wall, points[0]), rate);
+                }
+            }
         }
-    };
-    for points in wall.indices.chunks_exact(len) {
-        if points.iter().all(|&index| thinness(index) == 0.0) {
-            continue;
-        }
-        f64::with_scratch(2 * len, |scratch| {
-            let (row, (on_wall, beside)) =
-                (context.row_of(wall, points[0]), scratch.split_at_mut(len));
-            let inner = &values[wall.inside(points[0], 1)..][..len];
-            context.evaluate(source, &row, on_wall);
-            context.evaluate(source, &row.replacing(own, inner), beside);
-            for (i, &index) in points.iter().enumerate() {
-                let excess = beside[i] - on_wall[i] - steepest * gap(index);
-                if excess * gap(index).signum() > 0.0 {
-                    rate[index] += thinness(index) * excess;
+    }
+
+    fn limit_row(&self, context: &Context, wall: &Wall, row: &Row, rate: &mut [f64]) {
+        let inner = row.with_fields_at(wall.inside(row.offset, 1));
+        f64::with_scratch(3 * wall.row_len, |scratch| {
+            let (shares, rest) = scratch.split_at_mut(wall.row_len);
+            let (rises, on_wall) = rest.split_at_mut(wall.row_len);
+            let mut write_rises = |field: usize, rises: &mut [f64]| {
+                let source = context.equations()[field].source.as_deref().unwrap_or(&0.0);
+                context.evaluate(source, row, on_wall);
+                context.evaluate(source, &inner, rises);
+                rises.iter_mut().zip(&*on_wall).for_each(|(rise, on_wall)| *rise -= on_wall);
+            };
+            shares.fill(0.0);
+            for &(field, diffusion) in &self.reactants {
+                write_rises(field, rises);
+                let steepest = STEEPEST_SINK * diffusion / wall.spacing.powi(2);
+                for (index, (share, rise)) in (row.offset..).zip(shares.iter_mut().zip(&*rises)) {
+                    let secant = rise / gap(context, wall, field, index);
+                    if secant > steepest {
+                        let excess = 1.0 - steepest / secant;
+                        *share = share.max(excess * thinness(context, wall, field, index));
+                    }
+                }
+            }
+            write_rises(self.own, rises);
+            for (rate, (share, rise)) in rate[row.offset..].iter_mut().zip(shares.iter().zip(rises))
+            {
+                if *share > 0.0 {
+                    *rate += share * *rise;
                 }
             }
         });
+    }
+}
+
+/// By how much a field falls from a point to the next one inside.
+fn gap(context: &Context, wall: &Wall, field: usize, index: usize) -> f64 {
+    let values = context.fields[field].values();
+    values[index] - values[wall.inside(index, 1)]
+}
+
+/// From 0 to 1 as the layer of a field that the wall holds grows thinner than a cell.
+fn thinness(context: &Context, wall: &Wall, field: usize, index: usize) -> f64 {
+    let [first, second] =
+        [0, 1].map(|depth| gap(context, wall, field, wall.inside(index, depth)).abs());
+    if second < THICK_LAYER * first && context.equations()[field].wall(wall.number).is_dirichlet() {
+        ((THICK_LAYER - second / first) / (THICK_LAYER - THIN_LAYER)).min(1.0)
+    } else {
+        0.0
     }
 }
