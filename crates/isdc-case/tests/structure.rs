@@ -221,3 +221,12 @@ fn a_product_gains_what_a_limited_sink_takes() {
     let solution = solve("pellet-heated", &product);
     assert!(last(&solution, "imbalance") < 1e-8 && last(&solution, "lowest") > -2e-3);
 }
+
+#[test]
+fn data_that_slope_at_a_closed_wall_keep_order_four_under_a_stiff_source() {
+    let settings =
+        ["fields.u.initial=exp(-2*x)", "fields.u.source=k*(v - u)", "fields.v.source=k*(u - v)"];
+    let mass = last(&solve("mass-with-stiff-source", &settings), "mass");
+    // The trapezoidal rule is 1.4e-4 off.
+    assert!((mass - 0.5 * (1.0 - (-2.0_f64).exp())).abs() < 1e-7, "{mass}");
+}

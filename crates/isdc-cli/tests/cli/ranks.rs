@@ -199,7 +199,7 @@ mod mpi {
     fn an_error_on_one_rank_ends_all_with_one_message() {
         let sandbox = Sandbox::with(WAVE);
         let cases: [(i32, Programs, &str); 8] = [
-            (1, &[(4, "case.toml --out out --set fields.u.source=sqrt(0.065-t)")], "t = 0.06"),
+            (1, &[(4, "case.toml --out out --set fields.u.source=sqrt(0.065-t)")], "from t = 0.06"),
             (2, &[(2, "case.toml --out out")], "different case"),
             (2, &[(2, "case.toml --set time.step= --set method.time_ranks=2")], "set `time.step`"),
             (2, &[(7, "case.toml --set time.step=")], "at most 6 ranks"),

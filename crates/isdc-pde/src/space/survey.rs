@@ -177,13 +177,17 @@ impl Survey {
                 .iter()
                 .all(|&time| wall.indices.iter().all(|&index| is_level_at(term, time, index))),
         };
-        // Data with a slope at the wall need the one-sided closure for order four, but the compact
-        // stencil takes that up in a layer, and coupled fields gain more from a symmetric operator.
-        let may_slope = self.fields[equation.index].is_compact || !equation.diffuses_alone();
+        // Data with a slope at the wall need the one-sided closure for order four. But the compact
+        // stencil takes that up in a layer, unless a stiff source would act on it first, and coupled
+        // fields gain more from a symmetric operator.
+        let may_slope = || match self.fields[equation.index].is_compact {
+            true => damkoehler(context, equation, wall) <= RESOLVED_REACTION,
+            false => !equation.diffuses_alone(),
+        };
         equation.wall(wall.number).is_closed()
             && equation.flux_along(wall.axis).is_none()
             && !context.grid().slab().any(!equation.terms().all(is_level))
-            && (may_slope || disagreement(context, equation.index, wall).is_none())
+            && (disagreement(context, equation.index, wall).is_none() || may_slope())
     }
 
     /// Whether what `write` gives is anywhere above zero, for the state or a typical one.
