@@ -78,8 +78,7 @@ impl BlockSolver for DefectSolver {
         } else {
             BlockMultigrid::CONTRACTION
         };
-        let stop = Stop::at_error(goal.target);
-        let stop = goal.iteration_limit.map_or(stop, |limit| stop.or_after(limit));
+        let stop = goal.limited(Stop::at_error(goal.target));
         space.with_room(|space, room| {
             let mut solve = Solve { solver: self, space, goal, room, u, norm: 0.0 };
             Outcome::of(iterate(&mut solve, contraction, stop), 1.0)

@@ -42,11 +42,10 @@ impl BlockSolver for Helmholtz {
         let stop = goal
             .residual_tolerance
             .map_or(Stop::at_error(goal.target * tolerance), Stop::at_residual);
-        let stop = goal.iteration_limit.map_or(stop, |limit| stop.or_after(limit));
         Outcome::of(
             self.multigrid
                 .set_operator(operator)
-                .and_then(|()| self.multigrid.solve(b, &mut u[own], stop)),
+                .and_then(|()| self.multigrid.solve(b, &mut u[own], goal.limited(stop))),
             tolerance,
         )
     }

@@ -12,7 +12,7 @@ pub(crate) use banded::BandedSolver;
 pub(crate) use consistent::make_consistent;
 use isdc_core::{Request, SolveError};
 use isdc_grid::{Field, larger};
-use isdc_multigrid::{Error, Report};
+use isdc_multigrid::{Error, Report, Stop};
 
 use self::assignment::Assignment;
 use self::defect::DefectSolver;
@@ -33,6 +33,13 @@ struct Goal<'a> {
     target: f64,
     residual_tolerance: Option<f64>,
     iteration_limit: Option<usize>,
+}
+
+impl Goal<'_> {
+    /// A rule for stopping, with the limit on iterations added.
+    fn limited(&self, stop: Stop) -> Stop {
+        self.iteration_limit.map_or(stop, |limit| stop.or_after(limit))
+    }
 }
 
 /// What a solve spent and reached, in tolerances.

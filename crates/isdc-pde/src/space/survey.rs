@@ -69,12 +69,15 @@ impl Survey {
             feeds: Vec::new(),
         };
         survey.find_symmetries(context);
-        for group in &context.model().groups {
-            if !survey.admits_compact(context, group) {
-                group.fields.iter().for_each(|&own| survey.fields[own].is_compact = false);
-            }
+        let groups = context.model().groups.iter();
+        let refused: Vec<_> =
+            groups.filter(|group| !survey.admits_compact(context, group)).collect();
+        if !refused.is_empty() {
+            let fields = refused.iter().flat_map(|group| &group.fields);
+            fields.for_each(|&own| survey.fields[own].is_compact = false);
+            // What counts as even depends on the stencil.
+            survey.find_symmetries(context);
         }
-        survey.find_symmetries(context);
         survey.find_null_spaces(context);
         survey
     }
