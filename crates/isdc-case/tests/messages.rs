@@ -16,8 +16,9 @@ fn a_failure_is_placed_and_gets_fitting_advice() {
             BLOW_UP,
             "",
             "(in `u` near x = 0.5): the error exceeds the tolerance; \
-             look for a singularity there, or loosen the tolerance",
+             look for a singularity there",
         ),
+        (BLOW_UP, "time.rtol = 1e-13", "look for a singularity there, or loosen the tolerance"),
         (
             BLOW_UP,
             "time.step = 0.1",

@@ -90,7 +90,7 @@ fn extremes_of_many(values: &[f64]) -> [f64; 2] {
 }
 
 fn extremes_of_piece(values: &[f64]) -> [f64; 2] {
-    const LANES: usize = 8;
+    const LANES: usize = 16;
     let is_finite = max_abs(values).is_finite();
     dispatch(
         #[inline(always)]

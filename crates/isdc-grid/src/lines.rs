@@ -1,6 +1,43 @@
-//! The rows that a stencil along one axis reads.
+//! Work on rows, and the rows that a stencil along one axis reads.
 
-use crate::{Axis, Grid, Real};
+use crate::{Axis, Grid, Real, Simd, vectorized};
+
+/// Replaces each of `out` by `value(simd, itself, what the lines have there)`, as far as all reach.
+/// The loop is vectorised, so `value` should be small and own what it captures.
+#[inline(always)]
+pub fn pointwise<T: Copy, O: Copy, const N: usize>(
+    out: &mut [O],
+    lines: [&[T]; N],
+    value: impl Fn(Simd, O, [T; N]) -> O,
+) {
+    vectorized(
+        #[inline(always)]
+        move |simd| {
+            let len = lines.iter().fold(out.len(), |len, line| len.min(line.len()));
+            let (out, mut lines) = (&mut out[..len], lines);
+            lines.iter_mut().for_each(|line| *line = &line[..len]);
+            for i in 0..len {
+                out[i] = value(simd, out[i], std::array::from_fn(|n| lines[n][i]));
+            }
+        },
+    );
+}
+
+/// `out ← out + factor · values`.
+pub fn add_multiple<T: Real>(factor: T, values: &[T], out: &mut [T]) {
+    pointwise(out, [values], move |simd, out, [value]| simd.mul_add(factor, value, out));
+}
+
+/// Lends `N` lines of arbitrary values; see [`Real::with_scratch`].
+#[inline]
+pub fn with_lines<T: Real, const N: usize, R>(
+    len: usize,
+    work: impl FnOnce([&mut [T]; N]) -> R,
+) -> R {
+    T::with_scratch(N * len, |mut all| {
+        work(std::array::from_fn(|_| all.split_off_mut(..len).unwrap_or_default()))
+    })
+}
 
 /// Values at all points, or one row that stands for all.
 pub fn row_of<'a, T>(grid: &Grid, values: &'a [T], row: [usize; 2]) -> &'a [T] {

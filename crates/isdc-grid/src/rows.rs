@@ -7,7 +7,7 @@ use crate::{Grid, Real};
 const BAND_VALUES: usize = 12_000;
 
 /// A run of rows of this many values stays in the first cache between the kernels that work on it.
-const RUN_VALUES: usize = 1024;
+const RUN_VALUES: usize = 1600;
 
 /// Runs `work(first_slice, band)` on bands of `values`, on rayon's current pool, and merges the
 /// results in order. A band consists of whole slices of `slice_len` values (rows or planes), and of

@@ -11,7 +11,7 @@ use crate::implicit::{make_consistent, solve_error};
 use crate::levels::Settled;
 use crate::model::Fields;
 use crate::run::Run;
-use crate::space::{Survey, impose_once};
+use crate::space::{Dirichlet, Survey};
 use crate::system::System;
 use crate::tuning::coarse_start::{ANISOTROPY, FEWEST_CELLS, FEWEST_POINTS};
 
@@ -63,7 +63,7 @@ impl System {
     fn prepare_run(&mut self, span: Range<f64>, u: &mut Fields) -> Result<(), Error> {
         self.adopt(&span, u)?;
         let mut evaluator = self.evaluator();
-        impose_once(&evaluator, span.start, u);
+        Dirichlet::new(&self.model).impose(&evaluator, span.start, u);
         self.run = None;
         // The integrator refuses a state that is not finite, but an undeclared read may be the cause.
         if !u.iter().all(|field| field.max_abs().is_finite()) {
@@ -143,7 +143,7 @@ impl Problem for System {
     fn constrain(&mut self, t: f64, u: &mut Fields) {
         match &mut self.run {
             Some(run) => run.space.constrain(t, u),
-            None => impose_once(&self.evaluator(), t, u),
+            None => Dirichlet::new(&self.model).impose(&self.evaluator(), t, u),
         }
     }
 

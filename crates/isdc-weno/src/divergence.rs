@@ -1,6 +1,7 @@
 use std::ops::Range;
 
-use isdc_grid::{Axis, Field, Grid, Real, for_each_band, vectorized};
+use isdc_grid::lines::{pointwise, with_lines};
+use isdc_grid::{Axis, Field, Grid, for_each_band, vectorized};
 
 use crate::reconstruction::{write_faces, write_limited_faces};
 use crate::{End, Error, Radial, Splitting, Weights, wall};
@@ -207,9 +208,7 @@ impl Bundle<'_> {
         work: impl FnOnce(&mut Bundle<'_>),
     ) {
         let len = ((span.len() + 2 * HALO) * stride).next_multiple_of(8);
-        f64::with_scratch(3 * len, |scratch| {
-            let (plus, rest) = scratch.split_at_mut(len);
-            let (minus, faces) = rest.split_at_mut(len);
+        with_lines(len, |[plus, minus, faces]| {
             work(&mut Bundle { axis, span, lines, stride, plus, minus, faces });
         });
     }
@@ -321,13 +320,8 @@ fn multiply(values: &mut [f64], factors: &[f64]) {
 
 /// Writes or adds `factor · (before − after)`.
 fn difference<const ADD: bool>(before: &[f64], after: &[f64], factor: f64, out: &mut [f64]) {
-    vectorized(
-        #[inline(always)]
-        |simd| {
-            for ((out, before), after) in out.iter_mut().zip(before).zip(after) {
-                let change = before - after;
-                *out = if ADD { simd.mul_add(factor, change, *out) } else { factor * change };
-            }
-        },
-    );
+    pointwise(out, [before, after], move |simd, out, [before, after]| match ADD {
+        true => simd.mul_add(factor, before - after, out),
+        false => factor * (before - after),
+    });
 }

@@ -2,7 +2,7 @@
 
 use super::Sweeper;
 use crate::scale::Largest;
-use crate::tuning::sweeps::FORESIGHT;
+use crate::tuning::sweeps::{FORESIGHT, ROUNDINGS_ONCE_STALLED};
 use crate::vector::{combine, max_norm};
 use crate::{Detail, Effort, Failure, Family, Options, Preconditioner, Problem, State};
 
@@ -15,11 +15,18 @@ impl<P: Problem> Sweeper<P> {
             return Detail::default();
         }
         let is_of_sweeps = matches!(failure, NotConverged { .. } | Diverged);
+        // The shortest step meets any tolerance that rounding leaves in reach.
+        let is_tight = options.step.is_some()
+            || options.residual_tolerance.is_some()
+            || self.scale().size() * f64::EPSILON * ROUNDINGS_ONCE_STALLED > 1.0;
         let remedies = [
             (matches!(failure, NotFinite), "check where the equation is defined"),
             (matches!(failure, Inaccurate), "look for a singularity there"),
             (options.step.is_some(), "shorten the fixed step"),
-            (matches!(failure, NotConverged { .. } | Inaccurate), "loosen the tolerance"),
+            (
+                is_tight && matches!(failure, NotConverged { .. } | Inaccurate),
+                "loosen the tolerance",
+            ),
             (is_of_sweeps && options.sweeps.is_some(), "sweep to convergence"),
             (is_of_sweeps && options.family != Family::RadauRight, "use right Radau nodes"),
             (

@@ -1,7 +1,8 @@
 //! Iterative refinement: the residual and the solution are `f64`, the cycle between them is in
 //! the precision of the hierarchy.
 
-use isdc_grid::{Grid, Real, Slab, larger, max_abs, reduce_rows, vectorized};
+use isdc_grid::lines::pointwise;
+use isdc_grid::{Grid, Real, Slab, larger, max_abs, reduce_rows};
 use isdc_stencil::Combination;
 
 use super::Operator;
@@ -98,16 +99,10 @@ impl<O: Operator, T: Real> Hierarchy<O, T> {
         let Projection { shift, stretch } = projection;
         let level = &*level;
         let add = |correction: &[T], u: &mut [f64]| {
-            vectorized(
-                #[inline(always)]
-                move |simd| {
-                    for (u, correction) in u.iter_mut().zip(correction) {
-                        let correction = correction.to_f64();
-                        let restored = simd.mul_add(stretch, correction.abs(), shift);
-                        *u += simd.mul_add(factor, correction, restored);
-                    }
-                },
-            );
+            pointwise(u, [correction], move |simd, u, [correction]| {
+                let restored = simd.mul_add(stretch, correction.to_f64().abs(), shift);
+                u + simd.mul_add(factor, correction.to_f64(), restored)
+            });
             max_abs(correction)
         };
         let row = |row, u: &mut [f64]| match last_step {

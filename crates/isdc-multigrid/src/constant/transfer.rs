@@ -5,6 +5,7 @@
 //! points `k` and `k + 1`. So one vectorised pattern serves all sizes, and only its weights vary.
 //! For even `n` they are those of bilinear interpolation and full weighting.
 
+use isdc_grid::lines::pointwise;
 use isdc_grid::{Axis, Grid, Real, Slab, for_each_band, vectorized};
 
 /// How deep the halo of a level's vectors is kept. In a plane, restriction computes the residual
@@ -303,22 +304,12 @@ fn blend<T: Real, const ADD: bool>(
 }
 
 fn sum_rows<T: Real, const N: usize>(terms: [(&[T], T); N], add: bool, out: &mut [T]) {
-    vectorized(
-        #[inline(always)]
-        move |simd| {
-            let mut terms = terms;
-            for term in &mut terms {
-                term.0 = &term.0[..out.len()];
-            }
-            for i in 0..out.len() {
-                let mut sum = if add { out[i] } else { T::ZERO };
-                for (row, weight) in terms {
-                    sum = simd.mul_add(weight, row[i], sum);
-                }
-                out[i] = sum;
-            }
-        },
-    );
+    let weights = terms.map(|term| term.1);
+    pointwise(out, terms.map(|term| term.0), move |simd, out, values| {
+        (0..N).fold(if add { out } else { T::ZERO }, |sum, n| {
+            simd.mul_add(weights[n], values[n], sum)
+        })
+    });
 }
 
 #[cfg(test)]

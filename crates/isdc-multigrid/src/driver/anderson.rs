@@ -1,7 +1,8 @@
 //! Anderson's acceleration, which for a linear problem is GMRES on the preconditioned residual. It takes
 //! care of the few modes that a cycle misses, as at the corners of a checkerboard.
 
-use isdc_grid::{Slab, vectorized};
+use isdc_grid::lines::add_multiple;
+use isdc_grid::{Slab, sum};
 
 pub(crate) struct Anderson {
     /// Orthonormal changes of the correction, each with the change of the mixed iterate that it
@@ -10,33 +11,6 @@ pub(crate) struct Anderson {
     /// The last correction, and the step that was taken for it.
     last: [Vec<f32>; 2],
     corrections: usize,
-}
-
-fn dot(slab: &Slab, a: &[f32], b: &[f32]) -> f32 {
-    let piece = |(a, b): (&[f32], &[f32])| {
-        vectorized(
-            #[inline(always)]
-            |_| {
-                let ((a, a_rest), (b, b_rest), mut sums) =
-                    (a.as_chunks::<16>(), b.as_chunks::<16>(), [0.0; 16]);
-                for (a, b) in a.iter().zip(b) {
-                    (0..16).for_each(|n| sums[n] += a[n] * b[n]);
-                }
-                sums.into_iter()
-                    .chain(a_rest.iter().zip(b_rest).map(|(a, b)| a * b))
-                    .map(f64::from)
-                    .sum::<f64>()
-            },
-        )
-    };
-    slab.sum([a.chunks(4096).zip(b.chunks(4096)).map(piece).sum()])[0] as f32
-}
-
-fn add(factor: f32, values: &[f32], out: &mut [f32]) {
-    vectorized(
-        #[inline(always)]
-        |_| out.iter_mut().zip(values).for_each(|(out, value)| *out += factor * value),
-    );
 }
 
 impl Anderson {
@@ -53,7 +27,8 @@ impl Anderson {
     /// lines of this length about 1.
     pub(crate) fn mix(&mut self, slab: &Slab, weights: &[f64], len: usize, correction: &mut [f64]) {
         let known = self.corrections.min(self.pairs.len());
-        let dot = |a: &[f32], b: &[f32]| dot(slab, a, b);
+        let dot =
+            |a: &[f32], b: &[f32]| slab.sum([sum([a, b], |[a, b]| f64::from(a * b))])[0] as f32;
         if known > 0 {
             self.pairs.rotate_right(1);
             std::mem::swap(&mut self.pairs[0], &mut self.last);
@@ -72,12 +47,12 @@ impl Anderson {
         step.copy_from_slice(current);
         let Some(([change, moved], older)) = self.pairs[..known].split_first_mut() else { return };
         change.iter_mut().zip(&*current).for_each(|(old, new)| *old = new - *old);
-        add(1.0, change, moved);
+        add_multiple(1.0, change, moved);
         let before = dot(change, change);
         for [basis, image] in &*older {
             let overlap = dot(basis, change);
-            add(-overlap, basis, change);
-            add(-overlap, image, moved);
+            add_multiple(-overlap, basis, change);
+            add_multiple(-overlap, image, moved);
         }
         let after = dot(change, change);
         if !(after > 1e-6 * before && after.is_normal()) {
@@ -88,7 +63,7 @@ impl Anderson {
         change.iter_mut().chain(moved).for_each(|value| *value *= scale);
         self.pairs[..known]
             .iter()
-            .for_each(|[basis, image]| add(-dot(basis, current), image, step));
+            .for_each(|[basis, image]| add_multiple(-dot(basis, current), image, step));
         let lines = correction.chunks_exact_mut(len).zip(weights.iter().cycle());
         for ((line, weight), (step, current)) in
             lines.zip(step.chunks_exact(len).zip(current.chunks_exact(len)))

@@ -1,6 +1,7 @@
 //! Mixed precision: residuals and solutions are `f64`, and the cycle between them may be `f32`.
 
-use isdc_grid::{Real, vectorized};
+use isdc_grid::Real;
+use isdc_grid::lines::pointwise;
 
 /// What a residual is scaled to. That leaves room above it for the correction, and far more below
 /// it for the tails of a front, which single precision would otherwise cut off.
@@ -33,12 +34,5 @@ pub(crate) fn scale_for(size: f64) -> f64 {
 
 pub(crate) fn narrow<T: Real>(scale: f64, values: &[f64], out: &mut [T]) {
     let flush = T::from_f64(if size_of::<T>() < 8 { FLUSH } else { 0.0 });
-    vectorized(
-        #[inline(always)]
-        move |_| {
-            for (out, value) in out.iter_mut().zip(values) {
-                *out = (T::from_f64(scale * value) + flush) - flush;
-            }
-        },
-    );
+    pointwise(out, [values], move |_, _, [value]| (T::from_f64(scale * value) + flush) - flush);
 }

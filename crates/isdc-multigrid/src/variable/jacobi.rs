@@ -1,63 +1,30 @@
 //! Residuals, and point-block Jacobi and Gauss–Seidel steps, on one level.
 
-use isdc_grid::{Real, larger, max_abs, vectorized};
+use isdc_grid::lines::pointwise;
+use isdc_grid::{Real, larger, max_abs};
 
 use super::{BlockVector, Coupling, Matrix, Pattern};
 use crate::tuning::variable::{DESTABILISING, INVERSE_ERROR, SPENT_DIFFUSION};
 
-/// `out ← out + factor · a · b`.
-fn add_product<T: Real>(factor: T, a: &[T], b: &[T], out: &mut [T]) {
-    vectorized(
-        #[inline(always)]
-        move |simd| {
-            for (out, (&a, &b)) in out.iter_mut().zip(a.iter().zip(b)) {
-                *out = simd.mul_add(factor * a, b, *out);
-            }
-        },
-    );
-}
-
 /// `out ← start + factor · a · b`, where `start` is `out` if there is none.
 #[inline(always)]
-fn write_product<T: Real>(start: Option<&[T]>, factor: T, a: &[T], b: &[T], out: &mut [T]) {
-    let Some(start) = start else { return add_product(factor, a, b, out) };
-    vectorized(
-        #[inline(always)]
-        move |simd| {
-            for ((out, &start), (&a, &b)) in out.iter_mut().zip(start).zip(a.iter().zip(b)) {
-                *out = simd.mul_add(factor * a, b, start);
-            }
-        },
-    );
+fn add_product<T: Real>(start: Option<&[T]>, factor: T, [a, b]: [&[T]; 2], out: &mut [T]) {
+    match start {
+        Some(start) => pointwise(out, [a, b, start], move |simd, _, [a, b, start]| {
+            simd.mul_add(factor * a, b, start)
+        }),
+        None => pointwise(out, [a, b], move |simd, out, [a, b]| simd.mul_add(factor * a, b, out)),
+    }
 }
 
 /// Adds `factor` times the flux after each point less that before it, where a flux is
-/// `face · (next + sign · value)`.
+/// `face · (next + sign · value)`. The lines are those two faces, and the three values.
 #[inline(always)]
-fn add_balance<T: Real>(
-    factor: T,
-    sign: T,
-    [before, after]: [&[T]; 2],
-    [a, b, c]: [&[T]; 3],
-    out: &mut [T],
-) {
-    vectorized(
-        #[inline(always)]
-        move |simd| {
-            let len = out.len();
-            let (before, after, a, b, c) =
-                (&before[..len], &after[..len], &a[..len], &b[..len], &c[..len]);
-            for i in 0..len {
-                let [entering, leaving] =
-                    [simd.mul_add(sign, a[i], b[i]), simd.mul_add(sign, b[i], c[i])];
-                out[i] = simd.mul_add(
-                    factor,
-                    simd.mul_add(after[i], leaving, -(before[i] * entering)),
-                    out[i],
-                );
-            }
-        },
-    );
+fn add_balance<T: Real>(factor: T, sign: T, lines: [&[T]; 5], out: &mut [T]) {
+    pointwise(out, lines, move |simd, out, [before, after, a, b, c]| {
+        let [entering, leaving] = [simd.mul_add(sign, a, b), simd.mul_add(sign, b, c)];
+        simd.mul_add(factor, simd.mul_add(after, leaving, -(before * entering)), out)
+    });
 }
 
 impl<T: Real> Matrix<T> {
@@ -74,39 +41,23 @@ impl<T: Real> Matrix<T> {
         for slot in 0..fields * fields {
             let out = &mut out[slot / fields * len..][..len];
             let start = (slot % fields == 0).then(|| rhs.line(row, slot / fields));
-            write_product(
-                start,
-                -one,
-                self.points.line(row, slot),
-                vector.line(row, slot % fields),
-                out,
-            );
+            let factors = [self.points.line(row, slot), vector.line(row, slot % fields)];
+            add_product(start, -one, factors, out);
         }
         for coupling in pattern.couplings.iter().filter(|coupling| self.shape[coupling.axis] > 1) {
             let (out, values) =
                 (&mut out[coupling.row * len..][..len], vector.line(row, coupling.column));
-            for (slot, sign) in [(coupling.diffusion, -one)]
-                .into_iter()
-                .chain(coupling.drift.map(|slot| (slot, one)))
-            {
+            for (slot, sign) in coupling.slots([-one, one]) {
                 let faces = self.faces.line(row, slot);
                 if coupling.axis > 0 {
-                    let [before, after] = self.neighbours(row, coupling.axis);
-                    let values = [
-                        vector.line(before, coupling.column),
-                        values,
-                        vector.line(after, coupling.column),
-                    ];
-                    add_balance(gamma, sign, [self.faces.line(before, slot), faces], values, out);
+                    let rows = self.neighbours(row, coupling.axis);
+                    let [low, high] = rows.map(|row| vector.line(row, coupling.column));
+                    let lines = [self.faces.line(rows[0], slot), faces, low, values, high];
+                    add_balance(gamma, sign, lines, out);
                     continue;
                 }
-                add_balance(
-                    gamma,
-                    sign,
-                    [faces, &faces[1..]],
-                    [values, &values[1..], &values[2..]],
-                    &mut out[1..len - 1],
-                );
+                let lines = [faces, &faces[1..], values, &values[1..], &values[2..]];
+                add_balance(gamma, sign, lines, &mut out[1..]);
                 let flux = |i: usize, next: usize| faces[i] * (values[next] + sign * values[i]);
                 let around = flux(len - 1, 0);
                 out[0] = out[0] + gamma * (flux(0, 1) - around);
@@ -118,20 +69,12 @@ impl<T: Real> Matrix<T> {
     /// Adds what a coupling gives to the diagonal of a row.
     fn add_diagonal(&self, coupling: &Coupling, gamma: T, row: usize, out: &mut [T]) {
         let (len, one) = (self.shape[0], T::from_f64(1.0));
-        for (slot, sign) in
-            [(coupling.diffusion, one)].into_iter().chain(coupling.drift.map(|slot| (slot, -one)))
-        {
+        for (slot, sign) in coupling.slots([one, -one]) {
             let after = self.faces.line(row, slot);
             let add = |before: &[T], after: &[T], out: &mut [T]| {
-                vectorized(
-                    #[inline(always)]
-                    |simd| {
-                        for (out, (&before, &after)) in out.iter_mut().zip(before.iter().zip(after))
-                        {
-                            *out = simd.mul_add(gamma, simd.mul_add(sign, after, before), *out);
-                        }
-                    },
-                );
+                pointwise(out, [before, after], move |simd, out, [before, after]| {
+                    simd.mul_add(gamma, simd.mul_add(sign, after, before), out)
+                });
             };
             if coupling.axis > 0 {
                 add(self.faces.line(self.neighbours(row, coupling.axis)[0], slot), after, out);
@@ -154,15 +97,9 @@ impl<T: Real> Matrix<T> {
         let (len, fields) = (self.shape[0], pattern.fields());
         let write_faces = |matrix: &Self, row: usize, lines: &mut [T]| {
             lines.fill(T::ZERO);
-            for coupling in
-                pattern.couplings.iter().filter(|coupling| matrix.shape[coupling.axis] > 1)
-            {
-                matrix.add_diagonal(
-                    coupling,
-                    gamma,
-                    row,
-                    &mut lines[(coupling.row * fields + coupling.column) * len..][..len],
-                );
+            for c in pattern.couplings.iter().filter(|c| matrix.shape[c.axis] > 1) {
+                let out = &mut lines[(c.row * fields + c.column) * len..][..len];
+                matrix.add_diagonal(c, gamma, row, out);
             }
         };
         if may_grow {
@@ -179,25 +116,16 @@ impl<T: Real> Matrix<T> {
             T::with_scratch(block.len() + len, |scratch| {
                 let (faces, radius) = scratch.split_at_mut(block.len());
                 write_faces(self, row, faces);
-                for (slot, (out, faces)) in
-                    block.chunks_exact_mut(len).zip(faces.chunks_exact(len)).enumerate()
-                {
-                    let parts = faces.iter().zip(self.points.line(row, slot));
-                    out.iter_mut()
-                        .zip(parts)
-                        .for_each(|(out, (&faces, &points))| *out = faces + points);
-                }
+                pointwise(block, [faces, self.points.row(row)], |_, _, [a, b]| a + b);
                 self.pin(pattern, row, T::from_f64(1.0), block);
                 invert(fields, len, block);
                 self.pin(pattern, row, T::ZERO, block);
                 radius.fill(T::ZERO);
                 for (slot, inverse) in block.chunks_exact(len).enumerate() {
-                    let transposed =
-                        &faces[(slot % fields * fields + slot / fields) * len..][..len];
-                    for (radius, (&a, &b)) in radius.iter_mut().zip(inverse.iter().zip(transposed))
-                    {
-                        *radius = *radius + if a * b < T::ZERO { -(a * b) } else { a * b };
-                    }
+                    let transposed = &faces[(slot % fields * fields + slot / fields) * len..];
+                    pointwise(radius, [inverse, transposed], |_, radius, [a, b]| {
+                        radius + if a * b < T::ZERO { -(a * b) } else { a * b }
+                    });
                 }
                 max_abs(radius)
             })
@@ -262,13 +190,9 @@ pub(super) fn add_blocks<T: Real>(
 ) {
     let (len, fields) = (blocks.len, out.len() / blocks.len);
     for slot in 0..fields * fields {
-        write_product(
-            start.filter(|_| slot % fields == 0).map(|start| start.line(row, slot / fields)),
-            weight,
-            blocks.line(row, slot),
-            &residual[slot % fields * len..][..len],
-            &mut out[slot / fields * len..][..len],
-        );
+        let start = start.filter(|_| slot % fields == 0).map(|all| all.line(row, slot / fields));
+        let factors = [blocks.line(row, slot), &residual[slot % fields * len..]];
+        add_product(start, weight, factors, &mut out[slot / fields * len..]);
     }
 }
 
@@ -286,7 +210,7 @@ fn invert<T: Real>(fields: usize, len: usize, blocks: &mut [T]) {
         trace.fill(T::from_f64(-(fields as f64)));
         for (slot, entries) in matrix.chunks_exact(len).enumerate() {
             let transposed = &blocks[(slot % fields * fields + slot / fields) * len..];
-            add_product(T::from_f64(1.0), entries, transposed, trace);
+            add_product(None, T::from_f64(1.0), [entries, transposed], trace);
         }
         for i in (0..len).filter(|&i| !(0.0..INVERSE_ERROR).contains(&trace[i].to_f64().abs())) {
             f64::with_scratch(2 * fields * fields, |rows| {
@@ -332,24 +256,16 @@ fn eliminate<T: Real>(fields: usize, len: usize, block: &mut [T], factors: &mut 
     for k in 0..fields {
         let (above, rest) = block.split_at_mut(k * size);
         let (pivot_row, below) = rest.split_at_mut(size);
-        vectorized(
-            #[inline(always)]
-            |_| {
-                for (factor, pivot) in factors.iter_mut().zip(&mut pivot_row[k * len..][..len]) {
-                    *factor = one / std::mem::replace(pivot, one);
-                }
-                for line in pivot_row.chunks_exact_mut(len) {
-                    line.iter_mut()
-                        .zip(&*factors)
-                        .for_each(|(entry, &factor)| *entry = *entry * factor);
-                }
-            },
-        );
+        pointwise(factors, [&pivot_row[k * len..]], move |_, _, [pivot]| one / pivot);
+        pivot_row[k * len..][..len].fill(one);
+        for line in pivot_row.chunks_exact_mut(len) {
+            pointwise(line, [factors], |_, entry, [factor]| entry * factor);
+        }
         for other in above.chunks_exact_mut(size).chain(below.chunks_exact_mut(size)) {
             factors.copy_from_slice(&other[k * len..][..len]);
             other[k * len..][..len].fill(T::ZERO);
             for (out, pivot) in other.chunks_exact_mut(len).zip(pivot_row.chunks_exact(len)) {
-                add_product(-one, factors, pivot, out);
+                add_product(None, -one, [factors, pivot], out);
             }
         }
     }
@@ -361,10 +277,9 @@ fn limit_growth<T: Real>(pattern: &Pattern, len: usize, faces: &[T], points: &mu
     let fields = pattern.fields();
     let at = |i: usize, j: usize| (i * fields + j) * len;
     for i in (0..fields).filter(|&i| !pattern.is_algebraic[i]) {
-        for (points, &faces) in points[at(i, i)..][..len].iter_mut().zip(&faces[at(i, i)..]) {
-            *points =
-                if *points < T::from_f64(-SPENT_DIFFUSION) * faces { -*points } else { *points };
-        }
+        pointwise(&mut points[at(i, i)..][..len], [&faces[at(i, i)..]], |_, points, [faces]| {
+            if points < T::from_f64(-SPENT_DIFFUSION) * faces { -points } else { points }
+        });
     }
     let pairs = (0..fields).flat_map(|i| (0..fields).map(move |j| (i, j)));
     for (i, j) in

@@ -1,7 +1,7 @@
 //! The low-order matrix `points + γ · faces`, with a block for each pair of fields. The blocks at
 //! the points are on its diagonal, and those on the faces couple neighbours.
 
-use isdc_grid::lines::row_of;
+use isdc_grid::lines::{pointwise, row_of};
 use isdc_grid::{Grid, Real, Wall};
 use isdc_stencil::FluxForm;
 
@@ -22,6 +22,13 @@ pub struct Coupling {
     pub diffusion: usize,
     /// The slot after that, if there is a drift.
     pub drift: Option<usize>,
+}
+
+impl Coupling {
+    /// The slots of the diffusion and of any drift, each with one of these.
+    pub(super) fn slots<T>(&self, each: [T; 2]) -> impl Iterator<Item = (usize, T)> + use<T> {
+        [self.diffusion].into_iter().chain(self.drift).zip(each)
+    }
 }
 
 /// The sparsity and the walls that all levels share.
@@ -85,10 +92,10 @@ pub fn write_face_factors(
 
 /// Raises diffusions to the drifts, which then cannot make a smoother diverge.
 pub fn upwind<T: Real>(drift: &[T], diffusion: &mut [T]) {
-    for (diffusion, &drift) in diffusion.iter_mut().zip(drift) {
+    pointwise(diffusion, [drift], |_, diffusion, [drift]| {
         let least = if drift < T::ZERO { -drift } else { drift };
-        *diffusion = if *diffusion >= T::ZERO && *diffusion < least { least } else { *diffusion };
-    }
+        if diffusion >= T::ZERO && diffusion < least { least } else { diffusion }
+    });
 }
 
 /// Every axis wraps round. Where it has walls, the face after its last point holds zeros.

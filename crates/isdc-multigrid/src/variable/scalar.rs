@@ -1,5 +1,6 @@
 //! The solver for one field.
 
+use isdc_grid::lines::pointwise;
 use isdc_grid::{Field, Grid, Real, Slab, larger, max_abs};
 use isdc_stencil::FluxForm;
 
@@ -104,17 +105,16 @@ impl Assembly for Equation {
             f64::with_scratch(len, |factors| {
                 for (axis, out) in lines.chunks_exact_mut(len).enumerate() {
                     write_face_factors(operator, (axis, row), self.scale, true, factors);
-                    let parts = grid.row(self.diffusion[axis].values(), row).iter().zip(&*factors);
-                    out.iter_mut().zip(parts).for_each(|(out, (a, b))| *out = T::from_f64(a * b));
+                    let lines = [grid.row(self.diffusion[axis].values(), row), factors];
+                    pointwise(out, lines, |_, _, [a, b]| T::from_f64(a * b));
                 }
             });
         });
         matrix.points.write_rows(0, |row, out| {
             let row = grid.whole().row_position(row);
-            let parts =
-                grid.row(self.sigma.values(), row).iter().zip(&operator.metrics()[0].scales);
+            let lines = [grid.row(self.sigma.values(), row), &operator.metrics()[0].scales];
             let factor = self.scale * operator.row_volume(row);
-            out.iter_mut().zip(parts).for_each(|(out, (a, b))| *out = T::from_f64(factor * a * b));
+            pointwise(out, lines, move |_, _, [a, b]| T::from_f64(factor * a * b));
         });
         Written { faces: true, points: true, may_grow: false }
     }

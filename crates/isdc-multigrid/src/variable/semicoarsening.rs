@@ -4,7 +4,8 @@
 //! diffusions to them, and hands them its residual and its other blocks likewise. Along the axis
 //! the two diffusions get their harmonic mean.
 
-use isdc_grid::{Real, Slab, vectorized};
+use isdc_grid::lines::{pointwise, with_lines};
+use isdc_grid::{Real, Slab};
 
 use super::matrix::upwind;
 use super::{BlockVector, Coupling, Extent, Matrix, Pattern};
@@ -94,22 +95,17 @@ impl<T: Real> Semicoarsening<T> {
         work: impl FnOnce([&[T]; N]),
     ) {
         if self.axis > 0 {
-            let place = self.place(self.extent().shape, row);
-            let fine_row = |n: usize| {
-                self.in_line(
-                    [self.extent().shape, self.fine_shape],
-                    row,
-                    self.fine[n][place] as usize,
-                )
-            };
+            let shapes = [self.extent().shape, self.fine_shape];
+            let place = self.place(shapes[0], row);
+            let fine_row = |n: usize| self.in_line(shapes, row, self.fine[n][place] as usize);
             return work(which.map(|n| fine.line(fine_row(n), slot)));
         }
         let (line, len) = (fine.line(row, slot), self.extent().shape[0]);
-        T::with_scratch(N * len, |gathered| {
-            for (out, n) in gathered.chunks_exact_mut(len).zip(which) {
+        with_lines(len, |mut gathered: [_; N]| {
+            for (out, n) in gathered.iter_mut().zip(which) {
                 out.iter_mut().zip(&self.fine[n]).for_each(|(out, &i)| *out = line[i as usize]);
             }
-            work(std::array::from_fn(|n| &gathered[n * len..][..len]));
+            work(gathered.map(|line| &*line));
         });
     }
 
@@ -168,9 +164,9 @@ impl<T: Real> Semicoarsening<T> {
         let write = |row: usize, out: &mut [T], which: [usize; 2]| {
             self.write_drops(row, out);
             match slot {
-                Some(slot) => self.with_fine(&fine.faces, row, slot, which, |[near, far]| {
-                    write_shares(near, far, out)
-                }),
+                Some(slot) => {
+                    self.with_fine(&fine.faces, row, slot, which, |both| write_shares(both, out))
+                }
                 None => out.iter_mut().for_each(|out| *out = *out * T::from_f64(0.5)),
             }
         };
@@ -179,9 +175,9 @@ impl<T: Real> Semicoarsening<T> {
         if self.axis > 0 {
             return write(coarse.neighbours(row, self.axis)[0], before, [AFTER, KEPT]);
         }
-        for (out, (&share, &drops)) in before.iter_mut().zip(after.iter().zip(&self.drops)) {
-            *out = drops * (T::from_f64(1.0) - share);
-        }
+        pointwise(before, [after, &self.drops], |_, _, [share, drops]| {
+            drops * (T::from_f64(1.0) - share)
+        });
         before.rotate_right(1);
     }
 
@@ -199,14 +195,12 @@ impl<T: Real> Semicoarsening<T> {
         self.write_drops(row, diffusion);
         if let Some(slot) = coupling.drift {
             with_both(slot, &mut |[first, second]| {
-                for (i, &drops) in diffusion.iter().enumerate() {
-                    drift[i] = first[i] + T::from_f64(0.5) * drops * (second[i] - first[i]);
-                }
+                pointwise(drift, [first, second, diffusion], |_, _, [first, second, drops]| {
+                    first + T::from_f64(0.5) * drops * (second - first)
+                });
             });
         }
-        with_both(coupling.diffusion, &mut |[first, second]| {
-            write_series(first, second, diffusion)
-        });
+        with_both(coupling.diffusion, &mut |both| write_series(both, diffusion));
         if self.extent().shape[self.axis] == 1 {
             diffusion.fill(T::ZERO);
         }
@@ -223,7 +217,7 @@ impl<T: Real> Semicoarsening<T> {
         let len = coarse.shape[0];
         T::with_scratch(2 * len, |shares| {
             self.write_mean_weights(coarse, row, (coupling.row, coupling.axis), shares);
-            for (slot, out) in [coupling.diffusion].into_iter().chain(coupling.drift).zip(outs) {
+            for (slot, out) in coupling.slots(outs) {
                 self.with_fine(&fine.faces, row, slot, [BEFORE, KEPT, AFTER], |fine| {
                     gather([&shares[..len], &shares[len..]], fine, &mut out[..len])
                 });
@@ -247,9 +241,7 @@ impl<T: Real> Semicoarsening<T> {
             } else {
                 out.copy_from_slice(self.weights.line(coarse.neighbours(row, axis)[1], slot));
             }
-            out.iter_mut()
-                .zip(here)
-                .for_each(|(out, &here)| *out = T::from_f64(0.5) * (*out + here));
+            pointwise(out, [here], |_, next, [here]| T::from_f64(0.5) * (next + here));
         }
     }
 
@@ -303,73 +295,42 @@ impl<T: Real> Semicoarsening<T> {
                 let [a, b] = [first, next(first)]
                     .map(|place| self.in_line([self.fine_shape, self.extent().shape], row, place));
                 let is_kept = self.fine[KEPT][first] as usize == place;
-                let (low, high) = (coarse.line(a, field), coarse.line(b, field));
-                let (after, before) =
-                    (self.weights.line(a, 2 * field + 1), self.weights.line(b, 2 * field));
-                vectorized(
-                    #[inline(always)]
-                    |simd| {
-                        let len = out.len();
-                        let (low, high, after, before) =
-                            (&low[..len], &high[..len], &after[..len], &before[..len]);
-                        for i in 0..len {
-                            let between = simd.mul_add(after[i], low[i], before[i] * high[i]);
-                            out[i] = out[i] + if is_kept { low[i] } else { between };
-                        }
-                    },
-                );
+                let [low, high] = [a, b].map(|row| coarse.line(row, field));
+                let [after, before] =
+                    [(a, 1), (b, 0)].map(|(row, n)| self.weights.line(row, 2 * field + n));
+                pointwise(out, [low, high, after, before], move |simd, out, [low, high, a, b]| {
+                    out + if is_kept { low } else { simd.mul_add(a, low, b * high) }
+                });
             }
         });
     }
 }
 
-/// Multiplies by `near / (near + far)`, or by a half where that is no share.
-fn write_shares<T: Real>(near: &[T], far: &[T], out: &mut [T]) {
-    vectorized(
-        #[inline(always)]
-        |_| {
-            for (out, (&near, &far)) in out.iter_mut().zip(near.iter().zip(far)) {
-                let share = near / (near + far);
-                let is_share = (share >= T::ZERO) & (share <= T::from_f64(1.0));
-                *out = *out * if is_share { share } else { T::from_f64(0.5) };
-            }
-        },
-    );
+/// `part / (part + rest)`, if that is a share.
+#[inline(always)]
+fn share<T: Real>(part: T, rest: T) -> Option<T> {
+    let share = part / (part + rest);
+    ((share >= T::ZERO) & (share <= T::from_f64(1.0))).then_some(share)
 }
 
-/// Replaces whether a point is dropped by the diffusion: `a` and `b` in series, or `a` alone.
-fn write_series<T: Real>(a: &[T], b: &[T], out: &mut [T]) {
-    vectorized(
-        #[inline(always)]
-        |_| {
-            for (out, (&a, &b)) in out.iter_mut().zip(a.iter().zip(b)) {
-                let share = b / (a + b);
-                let is_share = (share >= T::ZERO) & (share <= T::from_f64(1.0));
-                let series = if is_share { a * share } else { T::from_f64(0.25) * (a + b) };
-                *out = if *out > T::ZERO { series } else { a };
-            }
-        },
-    );
+/// Multiplies by the share of `near`, or by a half where there is none.
+fn write_shares<T: Real>(near_and_far: [&[T]; 2], out: &mut [T]) {
+    pointwise(out, near_and_far, |_, out, [near, far]| {
+        out * share(near, far).unwrap_or(T::from_f64(0.5))
+    });
 }
 
-fn gather<T: Real>(
-    [to_before, to_after]: [&[T]; 2],
-    [before, kept, after]: [&[T]; 3],
-    out: &mut [T],
-) {
-    vectorized(
-        #[inline(always)]
-        |simd| {
-            let len = out.len();
-            let (to_before, to_after) = (&to_before[..len], &to_after[..len]);
-            let (before, kept, after) = (&before[..len], &kept[..len], &after[..len]);
-            for i in 0..len {
-                out[i] = simd.mul_add(
-                    to_before[i],
-                    before[i],
-                    simd.mul_add(to_after[i], after[i], kept[i]),
-                );
-            }
-        },
-    );
+/// Replaces whether a point is dropped by the diffusion: both in series, or the first alone.
+fn write_series<T: Real>(both: [&[T]; 2], out: &mut [T]) {
+    pointwise(out, both, |_, drops, [a, b]| {
+        let series = share(b, a).map_or(T::from_f64(0.25) * (a + b), |share| a * share);
+        if drops > T::ZERO { series } else { a }
+    });
+}
+
+/// Writes the kept values, and the shares of those before and after.
+fn gather<T: Real>([a, b]: [&[T]; 2], [before, kept, after]: [&[T]; 3], out: &mut [T]) {
+    pointwise(out, [a, b, before, kept, after], |simd, _, [a, b, before, kept, after]| {
+        simd.mul_add(a, before, simd.mul_add(b, after, kept))
+    });
 }

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use isdc_grid::{Field, Grid, Real, max_abs, vectorized};
+use isdc_grid::lines::{pointwise, with_lines};
+use isdc_grid::{Field, Grid, Real, max_abs};
 
 use super::{Extent, Wall};
 use crate::error::Error;
@@ -246,21 +247,13 @@ impl<'a> Context<'a> {
         out: &mut [f64],
     ) {
         let (step, values) = (share * self.extent(field).unit(), row.field(field));
-        f64::with_scratch(2 * out.len(), |scratch| {
-            let (moved, before) = scratch.split_at_mut(out.len());
-            moved.iter_mut().zip(values).for_each(|(moved, value)| *moved = value + step);
+        with_lines(out.len(), |[moved, before]| {
+            pointwise(moved, [values], move |_, _, [value]| value + step);
             evaluate(row, before);
             evaluate(&row.replacing(field, moved), out);
-            vectorized(
-                #[inline(always)]
-                |_| {
-                    for ((out, before), (moved, value)) in
-                        out.iter_mut().zip(&*before).zip(moved.iter().zip(values))
-                    {
-                        *out = (*out - before) / (moved - value);
-                    }
-                },
-            );
+            pointwise(out, [before, moved, values], |_, out, [before, moved, value]| {
+                (out - before) / (moved - value)
+            });
         });
         zero_unless_finite(out);
     }

@@ -19,7 +19,7 @@ impl Default for Extent {
 
 impl Extent {
     pub(crate) fn of(values: &[f64]) -> Self {
-        const LANES: usize = 8;
+        const LANES: usize = 16;
         vectorized(
             #[inline(always)]
             |_| {

@@ -3,6 +3,7 @@
 use isdc_core::SolveError;
 use isdc_core::consistent::{self, Constraints};
 use isdc_grid::Field;
+use isdc_grid::lines::pointwise;
 
 use super::defect::DefectSolver;
 use super::{BlockSolver, Goal};
@@ -15,12 +16,8 @@ use crate::tuning::constraint::{CONSISTENT, INSTANT, ITERATIONS, NEARLY_LINEAR, 
 pub(crate) fn make_consistent(space: &mut Space, time: f64, u: &mut [Field]) -> Result<(), Error> {
     let (model, survey) = (space.evaluator.model.clone(), space.survey.clone());
     for block in &model.blocks {
-        let unknowns: Vec<_> = block
-            .fields
-            .iter()
-            .copied()
-            .filter(|&own| model.equations[own].is_algebraic())
-            .collect();
+        let mut unknowns = block.fields.clone();
+        unknowns.retain(|&own| model.equations[own].is_algebraic());
         let Some(&first) = unknowns.first() else { continue };
         check_structure(space, &unknowns)?;
         let mut newton = Newton::new(space, &unknowns, time, u);
@@ -63,12 +60,9 @@ fn first_instant(
     u: &mut [Field],
 ) -> Result<Vec<Field>, SolveError> {
     let (gamma, all) = (INSTANT * space.survey.length().max(time.abs()), vec![true; u.len()]);
-    let (mut solver, mut b, mut later) =
-        (DefectSolver::new(space, fields, time, u), u.to_vec(), u.to_vec());
-    let (units, model) = (
-        Vec::from_iter(space.evaluator.extents.iter().map(|extent| extent.unit())),
-        space.evaluator.model.clone(),
-    );
+    let mut solver = DefectSolver::new(space, fields, time, u);
+    let (mut b, mut later, model) = (u.to_vec(), u.to_vec(), space.evaluator.model.clone());
+    let units = Vec::from_iter(space.evaluator.extents.iter().map(|extent| extent.unit()));
     for elapsed in [0.0, gamma] {
         // Without the implicit rate, no time passes.
         match elapsed {
@@ -76,22 +70,16 @@ fn first_instant(
             _ => space.explicit(&all, time, u, &mut b),
         }
         for &own in fields {
-            let (weight, factor) = (
-                f64::from(!model.equations[own].is_algebraic()),
-                if elapsed == 0.0 { -gamma } else { gamma },
-            );
-            b[own]
-                .values_mut()
-                .iter_mut()
-                .zip(u[own].values())
-                .for_each(|(b, u)| *b = weight * (u + factor * *b));
+            let weight = f64::from(!model.equations[own].is_algebraic());
+            let factor = if elapsed == 0.0 { -gamma } else { gamma };
+            pointwise(b[own].values_mut(), [u[own].values()], |_, b, [u]| {
+                weight * (u + factor * b)
+            });
         }
         space.constrain(time + elapsed, &mut later);
-        solver.solve(
-            space,
-            &Goal::exact(time + elapsed, gamma, &b, &|own| units[own], 4 * ITERATIONS),
-            &mut later,
-        )?;
+        let unit = |own: usize| units[own];
+        let goal = Goal::exact(time + elapsed, gamma, &b, &unit, 4 * ITERATIONS);
+        solver.solve(space, &goal, &mut later)?;
         for &own in
             fields.iter().filter(|&&own| elapsed == 0.0 && !model.equations[own].is_algebraic())
         {
@@ -142,22 +130,18 @@ struct Newton<'a> {
 
 impl<'a> Newton<'a> {
     fn new(space: &'a mut Space, unknowns: &'a [usize], time: f64, u: &'a mut [Field]) -> Self {
-        let solver = DefectSolver::new(space, unknowns, time, u);
-        let guesses = unknowns.iter().map(|&own| u[own].clone()).collect();
-        let (zeros, sizes) =
-            (u.iter().map(|u| Field::zeros(u.grid())).collect(), vec![0.0; u.len()]);
         Self {
+            solver: DefectSolver::new(space, unknowns, time, u),
+            guesses: unknowns.iter().map(|&own| u[own].clone()).collect(),
+            before: Vec::new(),
+            after: Vec::new(),
+            zeros: u.iter().map(|u| Field::zeros(u.grid())).collect(),
+            sizes: vec![0.0; u.len()],
+            last: f64::INFINITY,
             space,
             unknowns,
             time,
             u,
-            solver,
-            guesses,
-            before: Vec::new(),
-            after: Vec::new(),
-            zeros,
-            sizes,
-            last: f64::INFINITY,
         }
     }
 
@@ -170,11 +154,7 @@ impl Constraints for Newton<'_> {
     fn start(&mut self, shift: f64) {
         for (&own, guess) in self.unknowns.iter().zip(&self.guesses) {
             let shift = shift * Some(guess.max_abs()).filter(|&size| size > 0.0).unwrap_or(1.0);
-            self.u[own]
-                .values_mut()
-                .iter_mut()
-                .zip(guess.values())
-                .for_each(|(u, guess)| *u = guess + shift);
+            pointwise(self.u[own].values_mut(), [guess.values()], |_, _, [guess]| guess + shift);
         }
         self.space.constrain(self.time, self.u);
         self.sizes.fill(0.0);
@@ -199,12 +179,8 @@ impl Constraints for Newton<'_> {
     fn advance(&mut self, share: f64) -> f64 {
         for (&own, (before, after)) in self.unknowns.iter().zip(self.before.iter().zip(&self.after))
         {
-            let ends = before.values().iter().zip(after.values());
-            self.u[own]
-                .values_mut()
-                .iter_mut()
-                .zip(ends)
-                .for_each(|(u, (a, b))| *u = (1.0 - share) * a + share * b);
+            let ends = [before.values(), after.values()];
+            pointwise(self.u[own].values_mut(), ends, |_, _, [a, b]| (1.0 - share) * a + share * b);
         }
         self.space.update_drivers(self.time, self.u);
         let poison = |own: usize, space: &mut Space, room: &mut Field| {

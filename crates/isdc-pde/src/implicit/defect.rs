@@ -3,7 +3,8 @@
 //! low-order matrix.
 
 use isdc_core::SolveError;
-use isdc_grid::{Field, Real, Slab, larger, max_abs, sum, vectorized};
+use isdc_grid::lines::{add_multiple, pointwise};
+use isdc_grid::{Field, Real, Slab, larger, max_abs, sum};
 use isdc_multigrid::{
     BlockMultigrid, BlockVector, DefectCorrection, Error, Pattern, Projection, Stop, iterate,
 };
@@ -115,16 +116,9 @@ impl DefectCorrection for Solve<'_> {
             let (whole, len, scale) = (grid.whole(), grid.shape()[0], solver.scales[slot]);
             let write = |row: usize, lines: &mut [f64]| {
                 let (row, out) = (whole.row_position(row), &mut lines[slot * len..][..len]);
-                let parts = grid.row(room.values(), row).iter().zip(&stencil.metrics()[0].scales);
+                let lines = [grid.row(room.values(), row), &stencil.metrics()[0].scales];
                 let factor = scale * stencil.row_volume(row);
-                vectorized(
-                    #[inline(always)]
-                    |_| {
-                        out.iter_mut()
-                            .zip(parts)
-                            .for_each(|(out, (defect, volume))| *out = factor * volume * defect)
-                    },
-                );
+                pointwise(out, lines, move |_, _, [defect, volume]| factor * volume * defect);
                 clear_row(grid, row, out);
                 [max_abs(out), sum([out], |[value]| value)]
             };
@@ -176,14 +170,8 @@ impl DefectCorrection for Solve<'_> {
 
     fn relative(&self, change: f64) -> f64 {
         let share = |&own: &usize| (self.goal.tolerance)(own) / self.u[own].max_abs();
-        change
-            * self
-                .solver
-                .fields
-                .iter()
-                .map(share)
-                .filter(|share| share.is_finite())
-                .fold(0.0, f64::max)
+        let shares = self.solver.fields.iter().map(share).filter(|share| share.is_finite());
+        change * shares.fold(0.0, f64::max)
     }
 }
 
@@ -197,18 +185,11 @@ impl Solve<'_> {
                 (context.grid_of(own), solver.conservation.projections[slot]);
             let add = |row, u: &mut [f64]| {
                 f64::with_scratch(u.len(), |step| {
-                    vectorized(
-                        #[inline(always)]
-                        |_| {
-                            for (step, value) in
-                                step.iter_mut().zip(solver.vector.line_at(row, slot))
-                            {
-                                *step = value + shift + stretch * value.abs();
-                            }
-                            clear_row(grid, row, step);
-                            u.iter_mut().zip(&*step).for_each(|(u, step)| *u += step);
-                        },
-                    );
+                    pointwise(step, [solver.vector.line_at(row, slot)], move |_, _, [value]| {
+                        value + shift + stretch * value.abs()
+                    });
+                    clear_row(grid, row, step);
+                    add_multiple(1.0, step, u);
                     max_abs(step)
                 })
             };

@@ -1,7 +1,7 @@
 //! The low-order matrix that stands for the derivative of `capacity · (u − b) − γ · balance(u)`, with
 //! each equation multiplied by its volume.
 
-use isdc_grid::lines::with_shifted;
+use isdc_grid::lines::{add_multiple, pointwise, with_lines, with_shifted};
 use isdc_grid::{Real, Slab};
 use isdc_multigrid::{
     Assembly, BlockVector, Coupling, Matrix, Pattern, SPENT_DIFFUSION, Written, upwind,
@@ -134,10 +134,9 @@ impl Linearisation<'_> {
     pub(super) fn multiply_by_volumes(&self, slot: usize, row: [usize; 2], values: &mut [f64]) {
         let stencil = &self.operator(slot).stencil;
         let factor = self.scales[slot] * stencil.row_volume(row);
-        values
-            .iter_mut()
-            .zip(&stencil.metrics()[0].scales)
-            .for_each(|(value, volume)| *value *= factor * volume);
+        pointwise(values, [&stencil.metrics()[0].scales], move |_, value, [volume]| {
+            value * (factor * volume)
+        });
     }
 
     fn write_faces<T: Real>(&self, faces: &mut BlockVector<T>) {
@@ -146,22 +145,15 @@ impl Linearisation<'_> {
         let whole = grid.whole();
         faces.write_rows(Slab::HALO, |row, lines| {
             let row = whole.row_position(row);
-            f64::with_scratch(2 * len, |scratch| {
-                let (factors, values) = scratch.split_at_mut(len);
+            with_lines(len, |[factors, values]| {
                 for coupling in &self.pattern.couplings {
                     let (operator, axis) = (self.operator(coupling.row), coupling.axis);
                     let (diffusion, drift) = lines[coupling.diffusion * len..].split_at_mut(len);
+                    let (stencil, scale) =
+                        (&operator.stencil, self.scales[coupling.row] * self.time_unit);
                     let mut store = |values: &[f64], is_stretched, out: &mut [T]| {
-                        write_face_factors(
-                            &operator.stencil,
-                            (axis, row),
-                            self.scales[coupling.row] * self.time_unit,
-                            is_stretched,
-                            factors,
-                        );
-                        out.iter_mut()
-                            .zip(values.iter().zip(&*factors))
-                            .for_each(|(out, (a, b))| *out = T::from_f64(a * b));
+                        write_face_factors(stencil, (axis, row), scale, is_stretched, factors);
+                        pointwise(out, [values, factors], |_, _, [a, b]| T::from_f64(a * b));
                     };
                     match operator.diffusion(self.fields[coupling.column], axis) {
                         Some(coefficient) => {
@@ -189,31 +181,18 @@ impl Linearisation<'_> {
         f64::with_scratch(drift.len(), |slopes| {
             for diffusion in operator.along(axis).filter(|d| d.coefficient.term.reads_field(field))
             {
-                operator.sample(
-                    context,
-                    &*diffusion.coefficient.term,
-                    Some(field),
-                    (Some(axis), row),
-                    slopes,
-                );
-                with_shifted(
-                    context.grid(),
-                    context.fields[diffusion.field].values(),
-                    (axis, row),
-                    0,
-                    |[here, next]| {
-                        for ((drift, slope), (here, next)) in
-                            drift.iter_mut().zip(&*slopes).zip(here.iter().zip(next))
-                        {
-                            *drift += 0.5 * slope * (next - here);
-                        }
-                    },
-                );
+                let (term, values) =
+                    (&*diffusion.coefficient.term, context.fields[diffusion.field].values());
+                operator.sample(context, term, Some(field), (Some(axis), row), slopes);
+                with_shifted(context.grid(), values, (axis, row), 0, |[here, next]| {
+                    pointwise(drift, [slopes, here, next], |_, drift, [slope, here, next]| {
+                        drift + 0.5 * slope * (next - here)
+                    });
+                });
             }
             if let Some(flux) = implicit_flux(&context.equations()[operator.own], axis) {
                 operator.sample(context, flux, Some(field), (Some(axis), row), slopes);
-                let half = 0.5 * context.grid().xyz()[axis].spacing();
-                drift.iter_mut().zip(&*slopes).for_each(|(drift, slope)| *drift -= half * slope);
+                add_multiple(-0.5 * context.grid().xyz()[axis].spacing(), slopes, drift);
             }
         });
     }
@@ -224,8 +203,7 @@ impl Linearisation<'_> {
         let whole = grid.whole();
         let write_row = |index: usize, lines: &mut [T]| {
             let (row, mut may_grow) = (whole.row_position(index), false);
-            f64::with_scratch(2 * len, |scratch| {
-                let (entries, least) = scratch.split_at_mut(len);
+            with_lines(len, |[entries, least]| {
                 for (slot, out) in lines.chunks_exact_mut(len).enumerate() {
                     let (i, j) = (slot / count, slot % count);
                     let is_diagonal =
@@ -239,15 +217,10 @@ impl Linearisation<'_> {
                     self.multiply_by_volumes(i, row, entries);
                     if is_diagonal && has_slopes {
                         self.write_least_diagonal(faces, i, index, least);
-                        entries
-                            .iter_mut()
-                            .zip(&*least)
-                            .for_each(|(entry, least)| *entry = entry.max(*least));
+                        pointwise(entries, [least], |_, entry, [least]| entry.max(least));
                     }
                     may_grow |= has_slopes;
-                    out.iter_mut()
-                        .zip(&*entries)
-                        .for_each(|(out, &entry)| *out = T::from_f64(entry));
+                    pointwise(out, [entries], |_, _, [entry]| T::from_f64(entry));
                 }
             });
             may_grow
@@ -259,13 +232,8 @@ impl Linearisation<'_> {
             operator.visit_walls(self.context, Some(self.fields[slot % count]), |index, slope| {
                 let [i, j, k] = grid.point(index);
                 let (entry, stencil) = (points.at_mut([i, j, k], slot), &operator.stencil);
-                *entry = *entry
-                    - T::from_f64(
-                        factor
-                            * stencil.metrics()[0].scales[i]
-                            * stencil.row_volume([j, k])
-                            * slope,
-                    );
+                let factor = factor * stencil.metrics()[0].scales[i] * stencil.row_volume([j, k]);
+                *entry = *entry - T::from_f64(factor * slope);
             });
         }
         may_grow
@@ -281,31 +249,19 @@ impl Linearisation<'_> {
     ) -> bool {
         let (context, operator, own, field) =
             (self.context, self.operator(i), self.fields[i], self.fields[j]);
-        let capacity = operator
-            .capacity
-            .as_ref()
-            .map(|capacity| &*capacity.term)
-            .filter(|term| term.reads_field(field));
-        let source = context.equations()[own]
-            .source
-            .as_deref()
-            .filter(|term| self.goal.has_sources && term.reads_field(field));
+        let capacity = operator.capacity.as_ref().map(|capacity| &*capacity.term);
+        let source = context.equations()[own].source.as_deref().filter(|_| self.goal.has_sources);
+        let [capacity, source] =
+            [capacity, source].map(|term| term.filter(|term| term.reads_field(field)));
         if let Some(capacity) = capacity {
             operator.sample(context, capacity, Some(field), (None, row), slopes);
             let [u, b] =
                 [context.fields, self.goal.b].map(|all| context.grid().row(all[own].values(), row));
-            let parts = slopes.iter().zip(u.iter().zip(b));
-            entries
-                .iter_mut()
-                .zip(parts)
-                .for_each(|(entry, (slope, (u, b)))| *entry += slope * (u - b));
+            pointwise(entries, [slopes, u, b], |_, entry, [slope, u, b]| entry + slope * (u - b));
         }
         if let Some(source) = source {
             operator.sample(context, source, Some(field), (None, row), slopes);
-            entries
-                .iter_mut()
-                .zip(&*slopes)
-                .for_each(|(entry, slope)| *entry -= self.goal.gamma * slope);
+            add_multiple(-self.goal.gamma, slopes, entries);
         }
         capacity.or(source).is_some()
     }
@@ -325,11 +281,9 @@ impl Linearisation<'_> {
         let spent = 2.0 * SPENT_DIFFUSION * self.goal.gamma / self.time_unit;
         for coupling in self.pattern.couplings.iter().filter(|c| (c.row, c.column) == (slot, slot))
         {
-            let diffusions = faces.line(index, coupling.diffusion);
-            least
-                .iter_mut()
-                .zip(diffusions)
-                .for_each(|(least, entry)| *least -= spent * entry.to_f64().max(0.0));
+            pointwise(least, [faces.line(index, coupling.diffusion)], move |_, least, [entry]| {
+                least - spent * entry.to_f64().max(0.0)
+            });
         }
     }
 }

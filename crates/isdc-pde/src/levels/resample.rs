@@ -1,6 +1,7 @@
 //! Sixth-order interpolation between any two grids on the same box.
 
 use isdc_core::quadrature::lagrange_weight;
+use isdc_grid::lines::add_multiple;
 use isdc_grid::{Axis, Grid, Real, Slab, vectorized};
 
 use crate::space::Quantity;
@@ -188,17 +189,6 @@ impl Resampler {
             },
         );
     }
-}
-
-fn add_multiple(factor: f64, values: &[f64], out: &mut [f64]) {
-    vectorized(
-        #[inline(always)]
-        move |simd| {
-            out.iter_mut()
-                .zip(values)
-                .for_each(|(out, &value)| *out = simd.mul_add(factor, value, *out))
-        },
-    );
 }
 
 #[cfg(test)]

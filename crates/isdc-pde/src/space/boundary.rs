@@ -3,6 +3,7 @@
 use isdc_grid::{Field, Grid};
 
 use crate::evaluation::{Context, Evaluator, Wall};
+use crate::model::{Equation, Model};
 
 /// The data of one field on one wall, kept until they change.
 #[derive(Clone, Default)]
@@ -25,17 +26,15 @@ impl WallData {
 }
 
 /// The Dirichlet data of all fields.
-pub(super) struct Dirichlet(Vec<Vec<WallData>>);
+pub(crate) struct Dirichlet(Vec<Vec<WallData>>);
 
 impl Dirichlet {
-    pub(super) fn new(evaluator: &Evaluator) -> Self {
-        Self(vec![
-            vec![WallData::default(); evaluator.walls.len()];
-            evaluator.model.equations.len()
-        ])
+    pub(crate) fn new(model: &Model) -> Self {
+        let walls = |own: &Equation| own.conditions().map(|_| WallData::default()).collect();
+        Self(model.equations.iter().map(walls).collect())
     }
 
-    pub(super) fn impose(&mut self, evaluator: &Evaluator, time: f64, u: &mut [Field]) {
+    pub(crate) fn impose(&mut self, evaluator: &Evaluator, time: f64, u: &mut [Field]) {
         let context = evaluator.at(time, &[]);
         for (own, (u, data)) in u.iter_mut().zip(&mut self.0).enumerate() {
             for wall in dirichlet_walls(&context, own) {
@@ -44,23 +43,6 @@ impl Dirichlet {
                     .iter()
                     .zip(data)
                     .for_each(|(&index, &value)| u.values_mut()[index] = value);
-            }
-        }
-    }
-}
-
-/// [`Dirichlet::impose`] for one time, with nothing kept.
-pub(crate) fn impose_once(evaluator: &Evaluator, time: f64, u: &mut [Field]) {
-    let context = evaluator.at(time, &[]);
-    for (own, u) in u.iter_mut().enumerate() {
-        for wall in dirichlet_walls(&context, own) {
-            let condition = context.equations()[own].wall(wall.number);
-            for row in context.rows_of(wall) {
-                context.evaluate_data(
-                    condition,
-                    &row,
-                    &mut u.values_mut()[row.offset..][..wall.row_len],
-                );
             }
         }
     }

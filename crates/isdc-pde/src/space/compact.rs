@@ -6,7 +6,7 @@ use isdc_stencil::{Combination, InverseWeight, NeumannClosure, Scheme, Stencil};
 
 use super::boundary::WallData;
 use super::flux_form::{Drivers, blend};
-use super::operator::{Quantity, SAME_SHAPE, Scratch, SpatialOperator};
+use super::operator::{Quantity, SAME_SHAPE, SpatialOperator};
 use super::wall_layer::Feed;
 use super::wall_sink::SinkLimiter;
 use super::{FluxOperator, Survey};
@@ -153,7 +153,7 @@ impl SpatialOperator for Compact {
         context: &Context,
         gamma: f64,
         b: &'a Field,
-        room: &'a mut Scratch,
+        room: &'a mut Field,
     ) -> Option<(Stencil, &'a Field)> {
         let (equation, gamma) = (&context.equations()[self.own], gamma * self.diffusion);
         let operator = Stencil::helmholtz(
@@ -186,16 +186,16 @@ impl SpatialOperator for Compact {
         self.add_wall_terms(context, [factor, 0.0], b);
     }
 
-    fn unweight(&mut self, r: &mut Field, scratch: &mut Scratch) -> Result<usize, Error> {
+    fn unweight(&mut self, r: &mut Field, room: &mut Field) -> Result<usize, Error> {
         // The result is only compared with a tolerance.
-        self.invert(1e-6, r, scratch)
+        self.invert(1e-6, r, room)
     }
 
     fn explicit(
         &mut self,
         context: &Context,
         mut drivers: Drivers,
-        rate: &mut Scratch,
+        rate: &mut Field,
         out: &mut Field,
     ) {
         self.write_drivers(context, &mut drivers, rate);
@@ -211,14 +211,14 @@ impl SpatialOperator for Compact {
         &mut self,
         context: &Context,
         mut drivers: Drivers,
-        scratch: &mut Scratch,
+        room: &mut Field,
         out: &mut Field,
     ) {
         self.laplacian.apply(&context.fields[self.own], out).expect(SAME_SHAPE);
         self.add_wall_terms(context, [0.0, self.diffusion], out);
-        if self.write_drivers(context, &mut drivers, scratch) {
-            self.blend_weighted([1.0, 1.0], scratch.values(), out);
-            self.complete_weighting(scratch, out);
+        if self.write_drivers(context, &mut drivers, room) {
+            self.blend_weighted([1.0, 1.0], room.values(), out);
+            self.complete_weighting(room, out);
         }
     }
 
@@ -228,13 +228,13 @@ impl SpatialOperator for Compact {
         context: &Context,
         gamma: f64,
         b: &Field,
-        scratch: &mut Scratch,
+        room: &mut Field,
         balance: &mut Field,
     ) {
         self.blend_weighted([-1.0, gamma], context.fields[self.own].values(), balance);
         blend([1.0, 1.0], b.values(), balance.values_mut());
         self.add_wall_terms(context, [-1.0, 0.0], balance);
-        if self.invert(1e-12, balance, scratch).is_err() {
+        if self.invert(1e-12, balance, room).is_err() {
             balance.values_mut().fill(f64::NAN);
         }
     }

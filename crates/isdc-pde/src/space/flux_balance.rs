@@ -1,11 +1,12 @@
 //! The flux form as an operator, for any coefficients, walls and geometry. `W` is the identity, or
 //! zero for an algebraic field.
 
-use isdc_grid::{Field, for_each_row, vectorized};
+use isdc_grid::lines::pointwise;
+use isdc_grid::{Field, for_each_row};
 
 use super::boundary::clear;
 use super::flux_form::{Drivers, FluxOperator, blend};
-use super::operator::{Quantity, Scratch, SpatialOperator};
+use super::operator::{Quantity, SpatialOperator};
 use crate::evaluation::Context;
 
 impl SpatialOperator for FluxOperator {
@@ -41,7 +42,7 @@ impl SpatialOperator for FluxOperator {
         &mut self,
         context: &Context,
         mut drivers: Drivers,
-        _: &mut Scratch,
+        _: &mut Field,
         out: &mut Field,
     ) {
         self.write_drivers(context, &mut drivers, 0, out);
@@ -53,7 +54,7 @@ impl SpatialOperator for FluxOperator {
         &mut self,
         context: &Context,
         mut drivers: Drivers,
-        scratch: &mut Scratch,
+        room: &mut Field,
         out: &mut Field,
     ) {
         self.load(context);
@@ -62,13 +63,8 @@ impl SpatialOperator for FluxOperator {
         for axis in (0..3).filter(|&axis| self.along(axis).next().is_some()) {
             let terms =
                 self.along(axis).map(|d| [&d.coefficient.values, context.fields[d.field].values()]);
-            self.stencil.add_divergence(
-                axis,
-                terms,
-                std::mem::take(&mut is_first),
-                scratch.values_mut(),
-                out,
-            );
+            self.stencil.add_divergence(axis, terms, is_first, room.values_mut(), out);
+            is_first = false;
         }
         if is_first {
             out.fill(0.0);
@@ -82,24 +78,18 @@ impl SpatialOperator for FluxOperator {
         context: &Context,
         gamma: f64,
         b: &Field,
-        _: &mut Scratch,
+        _: &mut Field,
         balance: &mut Field,
     ) {
         let (grid, own) = (context.grid(), f64::from(!self.is_algebraic));
         let write = |row, out: &mut [f64]| {
-            let (len, [u, b]) =
-                (out.len(), [&context.fields[self.own], b].map(|all| grid.row(all.values(), row)));
-            let capacity = self.capacity.as_ref().map(|capacity| &capacity.row(grid, row)[..len]);
-            vectorized(
-                #[inline(always)]
-                |_| {
-                    for (i, (out, (u, b))) in out.iter_mut().zip(u.iter().zip(b)).enumerate() {
-                        let (gap, capacity) = (b - own * u, capacity.map_or(1.0, |all| all[i]));
-                        *out =
-                            if capacity > 0.0 { capacity * gap + gamma * *out } else { f64::NAN };
-                    }
-                },
-            );
+            let [u, b] = [&context.fields[self.own], b].map(|all| grid.row(all.values(), row));
+            let Some(capacity) = &self.capacity else {
+                return pointwise(out, [u, b], move |_, out, [u, b]| (b - own * u) + gamma * out);
+            };
+            pointwise(out, [u, b, capacity.row(grid, row)], move |_, out, [u, b, capacity]| {
+                if capacity > 0.0 { capacity * (b - u) + gamma * out } else { f64::NAN }
+            });
         };
         for_each_row(grid, balance.values_mut(), write, |(), ()| ());
     }

@@ -1,6 +1,7 @@
 //! The coefficients of a field, on the points and the faces of the flux form.
 
-use isdc_grid::{Field, Real, for_each_row, vectorized};
+use isdc_grid::lines::{add_multiple, pointwise};
+use isdc_grid::{Field, Real, for_each_row};
 use isdc_stencil::{FluxForm, Metric};
 
 use super::advection::Flow;
@@ -131,9 +132,9 @@ impl FluxOperator {
     }
 
     pub(super) fn load_capacity(&mut self, context: &Context) {
-        self.capacity
-            .iter_mut()
-            .for_each(|capacity| _ = capacity.load((context, &self.stencil), &self.points));
+        if let Some(capacity) = &mut self.capacity {
+            capacity.load((context, &self.stencil), &self.points);
+        }
         self.least_capacity = self.least_capacity.min(self.lowest_capacity());
     }
 
@@ -156,17 +157,16 @@ impl FluxOperator {
         rate: &mut Field,
     ) -> bool {
         let has_flux = drivers.flow.is_some();
-        drivers
-            .flow
-            .iter_mut()
-            .for_each(|flow| flow.write_rate(context, &self.stencil.metrics()[0], rate));
+        if let Some(flow) = &mut drivers.flow {
+            flow.write_rate(context, &self.stencil.metrics()[0], rate);
+        }
         let source = context.equations()[self.own].source.as_deref();
         let Some(source) = source.filter(|_| drivers.has_source) else { return has_flux };
         let row = |row, rate: &mut [f64]| match has_flux {
             false => self.sample(context, source, None, (None, row), rate),
             true => f64::with_scratch(rate.len(), |line| {
                 self.sample(context, source, None, (None, row), line);
-                blend([1.0, 1.0], line, rate);
+                add_multiple(1.0, line, rate);
             }),
         };
         context.grid().write_rows(depth, rate.values_mut(), row, |(), ()| ());
@@ -177,9 +177,9 @@ impl FluxOperator {
     pub(super) fn divide_by_capacity(&self, rate: &mut [f64]) {
         let (Some(capacity), grid) = (&self.capacity, self.stencil.grid()) else { return };
         let divide = |row, rate: &mut [f64]| {
-            for (rate, &capacity) in rate.iter_mut().zip(capacity.row(grid, row)) {
-                *rate = if capacity > 0.0 { *rate / capacity } else { f64::NAN };
-            }
+            pointwise(rate, [capacity.row(grid, row)], |_, rate, [capacity]| {
+                if capacity > 0.0 { rate / capacity } else { f64::NAN }
+            });
         };
         for_each_row(grid, rate, divide, |(), ()| ());
     }
@@ -192,12 +192,5 @@ impl FluxOperator {
 
 /// `out ← a · values + b · out`.
 pub(super) fn blend([a, b]: [f64; 2], values: &[f64], out: &mut [f64]) {
-    vectorized(
-        #[inline(always)]
-        move |simd| {
-            out.iter_mut()
-                .zip(values)
-                .for_each(|(out, &value)| *out = simd.mul_add(a, value, b * *out))
-        },
-    );
+    pointwise(out, [values], move |simd, out, [value]| simd.mul_add(a, value, b * out));
 }

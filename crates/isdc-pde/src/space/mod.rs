@@ -18,7 +18,7 @@ mod wall_sink;
 
 use std::sync::Arc;
 
-pub(crate) use boundary::{clear_row, impose_once};
+pub(crate) use boundary::{Dirichlet, clear_row};
 pub(crate) use coefficient::Coefficient;
 pub(crate) use flux_form::FluxOperator;
 pub(crate) use integral::integral;
@@ -28,11 +28,10 @@ pub(crate) use operator::Quantity;
 pub(crate) use survey::{Level, Survey};
 
 use self::advection::Flow;
-use self::boundary::Dirichlet;
 use self::compact::Compact;
 use self::cut_cells::Cuts;
 use self::flux_form::Drivers;
-use self::operator::{Scratch, SpatialOperator};
+use self::operator::SpatialOperator;
 use crate::evaluation::{Context, Evaluator, Extent, SlopeBounds, differentiate};
 
 /// Which sources are implicit. Diffusion always is, and a flux only if its field is algebraic.
@@ -46,7 +45,8 @@ pub(crate) struct Space {
     pub(crate) flows: Vec<Option<Flow>>,
     dirichlet: Dirichlet,
     bounds: SlopeBounds,
-    scratch: Scratch,
+    /// Room that all operators share.
+    scratch: Field,
     /// For one field's balance or right-hand side, once that has been needed.
     room: Option<Field>,
 }
@@ -102,7 +102,7 @@ impl Space {
         };
         Self {
             flows: (0..u.len()).map(flow).collect(),
-            dirichlet: Dirichlet::new(&evaluator),
+            dirichlet: Dirichlet::new(model),
             bounds: SlopeBounds::new(u.len()),
             scratch: Field::zeros(context.grid()),
             room: None,

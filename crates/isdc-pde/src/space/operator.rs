@@ -22,11 +22,9 @@ pub(crate) enum Quantity {
     StiffRate,
 }
 
-/// Room that all operators share, with arbitrary values.
-pub(crate) type Scratch = Field;
-
 /// All that follows from the stencil of one field, whose equation it turns into
-/// `(W u)' = explicit + balance / capacity`. A field has one for the whole run.
+/// `(W u)' = explicit + balance / capacity`. A field has one for the whole run. `room` has
+/// arbitrary values.
 pub(crate) trait SpatialOperator: Send + Sync {
     /// The flux form with the same coefficients, conserved weights and sampling of the source. Its
     /// linearisation preconditions the operator.
@@ -46,7 +44,7 @@ pub(crate) trait SpatialOperator: Send + Sync {
         _context: &Context,
         _gamma: f64,
         _b: &'a Field,
-        _scratch: &'a mut Scratch,
+        _room: &'a mut Field,
     ) -> Option<(Stencil, &'a Field)> {
         None
     }
@@ -64,28 +62,16 @@ pub(crate) trait SpatialOperator: Send + Sync {
     fn unweight(
         &mut self,
         _r: &mut Field,
-        _scratch: &mut Scratch,
+        _room: &mut Field,
     ) -> Result<usize, isdc_multigrid::Error> {
         Ok(0)
     }
 
     /// Writes `W (source − div flux) / capacity` for some drivers. The capacity has been loaded.
-    fn explicit(
-        &mut self,
-        context: &Context,
-        drivers: Drivers,
-        scratch: &mut Scratch,
-        out: &mut Field,
-    );
+    fn explicit(&mut self, context: &Context, drivers: Drivers, room: &mut Field, out: &mut Field);
 
     /// Loads the coefficients, and writes `W (div(diffusion ∇u) + source − div flux)`.
-    fn balance(
-        &mut self,
-        context: &Context,
-        drivers: Drivers,
-        scratch: &mut Scratch,
-        out: &mut Field,
-    );
+    fn balance(&mut self, context: &Context, drivers: Drivers, room: &mut Field, out: &mut Field);
 
     /// Replaces a balance by `W⁻¹ (capacity · (b − W u) + γ · balance)`, off the Dirichlet walls.
     fn defect(
@@ -93,7 +79,7 @@ pub(crate) trait SpatialOperator: Send + Sync {
         context: &Context,
         gamma: f64,
         b: &Field,
-        scratch: &mut Scratch,
+        room: &mut Field,
         balance: &mut Field,
     );
 }

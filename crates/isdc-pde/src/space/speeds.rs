@@ -1,7 +1,6 @@
 //! The Lax–Friedrichs speeds, and the scale of WENO's `ε`. Both are functions of the state.
 
-use isdc_grid::Real;
-use isdc_grid::lines::with_shifted;
+use isdc_grid::lines::{pointwise, with_lines, with_shifted};
 
 use super::advection::Flow;
 use super::operator::SpatialOperator;
@@ -105,28 +104,16 @@ impl Flux<'_> {
         let (grid, jump) = (context.grid(), JUMP * context.extent(own).unit());
         let in_row = |row, fastest: &mut [f64]| {
             with_shifted(grid, context.fields[own].values(), (axis, row), 0, |[here, next]| {
-                let ends = || here.iter().zip(next);
-                let has_jump = ends().fold(false, |any, (a, b)| any | ((b - a).abs() > jump));
+                let has_jump =
+                    here.iter().zip(next).fold(false, |any, (a, b)| any | ((b - a).abs() > jump));
                 fastest.fill(0.0);
-                f64::with_scratch(2 * here.len(), |scratch| {
-                    let (between, slopes) = scratch.split_at_mut(here.len());
+                with_lines(here.len(), |[between, slopes]| {
                     for part in (1..PARTS_OF_JUMP).filter(|_| has_jump) {
                         let share = f64::from(part) / f64::from(PARTS_OF_JUMP);
-                        between
-                            .iter_mut()
-                            .zip(ends())
-                            .for_each(|(out, (a, b))| *out = a + share * (b - a));
-                        context.slope_over(
-                            SPEED,
-                            term,
-                            &context.row(row).replacing(own, between),
-                            own,
-                            slopes,
-                        );
-                        fastest
-                            .iter_mut()
-                            .zip(&*slopes)
-                            .for_each(|(out, slope)| *out = out.max(slope.abs()));
+                        pointwise(between, [here, next], move |_, _, [a, b]| a + share * (b - a));
+                        let row = context.row(row).replacing(own, between);
+                        context.slope_over(SPEED, term, &row, own, slopes);
+                        pointwise(fastest, [slopes], |_, most, [slope]| most.max(slope.abs()));
                     }
                 });
             });

@@ -3,7 +3,8 @@
 
 use std::ops::Range;
 
-use isdc_grid::{Field, Real};
+use isdc_grid::Field;
+use isdc_grid::lines::{pointwise, with_lines};
 
 use super::wall_layer::{self, Feed, damkoehler, disagreement};
 use crate::evaluation::{Context, Evaluator, Extent, Wall, differentiate};
@@ -252,12 +253,7 @@ impl Survey {
         };
         // Reactions that conserve the charge in a potential's source cancel.
         let through_sources = |row: &Row, out: &mut [f64]| {
-            f64::with_scratch(4 * out.len(), |scratch| {
-                let [sizes, outer, inner, capacity] = scratch
-                    .chunks_exact_mut(out.len())
-                    .collect::<Vec<_>>()
-                    .try_into()
-                    .unwrap_or_default();
+            with_lines(out.len(), |[sizes, outer, inner, capacity]| {
                 [&mut *out, sizes].into_iter().for_each(|sum| sum.fill(0.0));
                 for other in drivers() {
                     context.slope(source, row, other.index, outer);
@@ -268,9 +264,7 @@ impl Survey {
                         (out[i], sizes[i]) = (out[i] + part, sizes[i] + part.abs());
                     }
                 }
-                out.iter_mut()
-                    .zip(&*sizes)
-                    .for_each(|(sum, size)| *sum = sum.abs() - CANCELLED * size);
+                pointwise(out, [sizes], |_, sum, [size]| sum.abs() - CANCELLED * size);
             });
         };
         drivers().any(|other| self.walls_depend(context, other, own))

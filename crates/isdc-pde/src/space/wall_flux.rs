@@ -1,6 +1,7 @@
 //! What the flux form lets through the walls.
 
 use isdc_grid::Real;
+use isdc_grid::lines::{pointwise, with_lines};
 
 use super::FluxOperator;
 use crate::evaluation::{Context, Wall};
@@ -21,23 +22,18 @@ impl FluxOperator {
     /// Writes the outward flux on a row of a wall whose derivative is given.
     fn write_diffusive_flux(&self, context: &Context, wall: &Wall, row: &Row, out: &mut [f64]) {
         out.fill(0.0);
-        f64::with_scratch(2 * out.len(), |scratch| {
-            let (coefficient, derivative) = scratch.split_at_mut(out.len());
+        with_lines(out.len(), |[coefficient, derivative]| {
             for diffusion in self.along(wall.axis) {
                 context.evaluate(&*diffusion.coefficient.term, row, coefficient);
                 let condition = context.equations()[diffusion.field].wall(wall.number);
                 if condition.given == Given::Derivative {
                     context.evaluate_data(condition, row, derivative);
                 } else {
-                    let (values, each) = (
-                        context.fields[diffusion.field].values(),
-                        (row.offset..).zip(&mut *derivative),
-                    );
+                    let values = context.fields[diffusion.field].values();
+                    let each = (row.offset..).zip(&mut *derivative);
                     each.for_each(|(index, out)| *out = wall.outward_derivative(values, index));
                 }
-                out.iter_mut()
-                    .zip(coefficient.iter().zip(&*derivative))
-                    .for_each(|(out, (a, b))| *out -= a * b);
+                pointwise(out, [coefficient, derivative], |_, out, [a, b]| out - a * b);
             }
         });
     }

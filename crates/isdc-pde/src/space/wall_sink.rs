@@ -4,7 +4,7 @@
 //! then takes more than diffusion brings. So the wall's sources move towards their values for the next
 //! point's fields, all by the same share: what one field loses, another still gains.
 
-use isdc_grid::Real;
+use isdc_grid::lines::with_lines;
 
 use super::Survey;
 use super::boundary::dirichlet_walls;
@@ -45,9 +45,7 @@ impl SinkLimiter {
 
     fn limit_row(&self, context: &Context, wall: &Wall, row: &Row, rate: &mut [f64]) {
         let inner = row.with_fields_at(wall.inside(row.offset, 1));
-        f64::with_scratch(3 * wall.row_len, |scratch| {
-            let (shares, rest) = scratch.split_at_mut(wall.row_len);
-            let (rises, on_wall) = rest.split_at_mut(wall.row_len);
+        with_lines(wall.row_len, |[shares, rises, on_wall]| {
             let mut write_rises = |field: usize, rises: &mut [f64]| {
                 let source = context.equations()[field].source.as_deref().unwrap_or(&0.0);
                 context.evaluate(source, row, on_wall);

@@ -1,5 +1,7 @@
 //! The rates at which sources and fluxes act.
 
+use isdc_grid::lines::pointwise;
+
 use crate::evaluation::{Context, Peak, SlopeBounds};
 use crate::model::Row;
 use crate::space::{Space, clear_row};
@@ -58,9 +60,7 @@ fn fastest_rate(
             false => out.iter_mut().for_each(|slope| *slope = slope.abs()),
         }
         if let Some(capacity) = capacity {
-            out.iter_mut()
-                .zip(capacity.row(grid, row))
-                .for_each(|(slope, capacity)| *slope /= capacity);
+            pointwise(out, [capacity.row(grid, row)], |_, slope, [capacity]| slope / capacity);
         }
         clear_row(grid, row, out);
     })

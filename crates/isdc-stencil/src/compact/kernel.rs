@@ -129,7 +129,6 @@ impl<T: Real, const ROWS: usize> Row<'_, T, ROWS> {
         const BLOCK: usize = 8;
         let (len, last) = (x.points(), out.len() - 1);
         let inner = last.saturating_sub(1);
-        let ends = [0, len - 1].map(|i| (i, x.neighbours(i), x.unknowns().contains(&i)));
         vectorized(
             #[inline(always)]
             |simd| {
@@ -151,15 +150,11 @@ impl<T: Real, const ROWS: usize> Row<'_, T, ROWS> {
                         *out = self.point::<EXACT>(simd, self.b[i], at);
                     }
                 }
-                for (i, [west, east], is_unknown) in ends {
+                for i in [0, len - 1] {
+                    let ([west, east], is_unknown) = (x.neighbours(i), x.unknowns().contains(&i));
                     for start in (0..=last).step_by(len) {
-                        let at = |r: usize| {
-                            [
-                                self.rows[r][start + west],
-                                self.rows[r][start + i],
-                                self.rows[r][start + east],
-                            ]
-                        };
+                        let (rows, west, east) = (&self.rows, start + west, start + east);
+                        let at = |r: usize| [rows[r][west], rows[r][start + i], rows[r][east]];
                         out[start + i] = if is_unknown {
                             self.point::<EXACT>(simd, self.b[start + i], at)
                         } else {

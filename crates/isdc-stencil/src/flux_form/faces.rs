@@ -1,7 +1,6 @@
 //! The values of a field on the faces.
 
-use isdc_grid::lines::{near_walls, with_shifted};
-use isdc_grid::vectorized;
+use isdc_grid::lines::{near_walls, pointwise, with_shifted};
 
 use super::{Closure, FluxForm};
 
@@ -10,17 +9,9 @@ impl FluxForm {
     #[doc(hidden)]
     pub fn interpolate(&self, values: &[f64], along: (usize, [usize; 2]), out: &mut [f64]) {
         let metric = &self.metrics[along.0];
-        let (order, len) = (f64::from(!metric.is_second_order), out.len());
-        with_shifted(&self.grid, values, along, -1, |[a, b, c, d]| {
-            vectorized(
-                #[inline(always)]
-                |_| {
-                    let (a, b, c, d) = (&a[..len], &b[..len], &c[..len], &d[..len]);
-                    for (i, out) in out[..len].iter_mut().enumerate() {
-                        *out = midway(order, [a[i], b[i], c[i], d[i]]);
-                    }
-                },
-            );
+        let order = f64::from(!metric.is_second_order);
+        with_shifted(&self.grid, values, along, -1, |lines| {
+            pointwise(out, lines, move |_, _, values| midway(order, values));
         });
         near_walls(&self.grid, along, [1, 2], |i, line| {
             let is_upper = line.at > 0;

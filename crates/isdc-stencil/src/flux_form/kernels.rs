@@ -1,6 +1,6 @@
 //! The flux form on rows: vectorised inside, and by the weights of its metric at walls.
 
-use isdc_grid::lines::{Line, near_walls, row_of, with_shifted};
+use isdc_grid::lines::{Line, near_walls, pointwise, row_of, with_shifted};
 use isdc_grid::{Grid, for_each_row, vectorized};
 
 use super::{Closure, Metric};
@@ -116,21 +116,16 @@ impl Along<'_> {
 pub(super) fn write_smoothness(grid: &Grid, axis: usize, diffusion: &[f64], smooth: &mut [f32]) {
     let [full, none] = [SMOOTH_RATIO, ROUGH_RATIO].map(f64::recip);
     let row = |row, out: &mut [f32]| {
-        with_shifted(grid, diffusion, (axis, row), -1, |[before, after]| {
-            vectorized(
-                #[inline(always)]
-                |_| {
-                    for (out, (before, after)) in out.iter_mut().zip(before.iter().zip(after)) {
-                        let (a, b) = (before.abs(), after.abs());
-                        let ratio = if a < b { a / b } else { b / a };
-                        let share = (ratio - none) * (1.0 / (full - none));
-                        // Two zeros give NaN, and count as rough.
-                        let share = if share > 0.0 { share } else { 0.0 };
-                        let share = if share < 1.0 { share as f32 } else { 1.0 };
-                        *out = share * share * (3.0 - 2.0 * share);
-                    }
-                },
-            );
+        with_shifted(grid, diffusion, (axis, row), -1, |lines| {
+            pointwise(out, lines, move |_, _, [before, after]: [f64; 2]| {
+                let (a, b) = (before.abs(), after.abs());
+                let ratio = if a < b { a / b } else { b / a };
+                let share = (ratio - none) * (1.0 / (full - none));
+                // Two zeros give NaN, and count as rough.
+                let share = if share > 0.0 { share } else { 0.0 };
+                let share = if share < 1.0 { share as f32 } else { 1.0 };
+                share * share * (3.0 - 2.0 * share)
+            });
         });
     };
     for_each_row(grid, smooth, row, |(), ()| ());
