@@ -127,10 +127,10 @@ impl<T: Real> Semicoarsening<T> {
         let (mut weights, len) = (self.weights.take(), coarse.shape[0]);
         weights.write_rows_from(fine.faces.extent, REACH, |row, lines| {
             for (field, pair) in lines.chunks_exact_mut(2 * len).enumerate() {
-                // A field that only crosses into others follows that diffusion.
-                let any =
-                    || pattern.couplings.iter().find(|c| (c.column, c.axis) == (field, self.axis));
-                let coupling = pattern.coupling(field, field, self.axis).or_else(any);
+                // A field that only crosses into others follows that diffusion, and one that stays
+                // in place any other: with weights of its own, a stiff exchange would not cancel.
+                let along = pattern.couplings.iter().filter(|c| c.axis == self.axis);
+                let coupling = along.min_by_key(|c| (c.column != field, c.row != field));
                 self.write_weights([fine, coarse], coupling.map(|c| c.diffusion), row, pair);
             }
         });
