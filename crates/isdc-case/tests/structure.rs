@@ -230,3 +230,20 @@ fn data_that_slope_at_a_closed_wall_keep_order_four_under_a_stiff_source() {
     // The trapezoidal rule is 1.4e-4 off.
     assert!((mass - 0.5 * (1.0 - (-2.0_f64).exp())).abs() < 1e-7, "{mass}");
 }
+
+#[test]
+fn a_fast_reaction_costs_no_more_if_its_fields_diffuse_differently() {
+    let cycles = |geometry: &str, a: &str, b: &str| {
+        let case = Case::parse(&format!(
+            "grid = {{ cells = [12, 12], upper = 1e-4, geometry = '{geometry}' }}
+            fields.a = {{ initial = '1 + tanh(x/2e-5 - 2.5)', diffusion = '{a}', source = '1e5*(0.1*c - a*b)', boundary.flux = 0 }}
+            fields.b = {{ initial = 'exp(-x/5e-5)', diffusion = '{b}', source = '1e5*(0.1*c - a*b)', boundary.flux = 0 }}
+            fields.c = {{ initial = 0, source = '1e5*(a*b - 0.1*c)', boundary.flux = 0 }}
+            time.end = 20"
+        ));
+        case.unwrap().solve().unwrap().statistics().iterations
+    };
+    let uniform = cycles("cartesian", "1e-9", "1e-11");
+    assert!(cycles("cylindrical", "1e-9", "1e-11") < 2 * uniform);
+    assert!(cycles("cartesian", "1e-9*(1 + 0.8*sin(x/2e-5))", "1e-9") < 2 * uniform);
+}

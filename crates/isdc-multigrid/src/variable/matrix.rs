@@ -65,6 +65,18 @@ impl Pattern {
         self.dirichlet.len()
     }
 
+    /// The slots of the diffusions whose sum a field's transfers along an axis follow. Fields with a
+    /// time derivative share theirs, or a stiff exchange would not cancel on the coarse levels.
+    /// Otherwise it is the field's own, or else one that it crosses into, or else any.
+    pub(super) fn guides(&self, field: usize, axis: usize) -> impl Iterator<Item = usize> + Clone {
+        let along = self.couplings.iter().filter(move |c| c.axis == axis);
+        let is_shared = |c: &Coupling| c.row == c.column && !self.is_algebraic[c.row];
+        let own = along.clone().min_by_key(|c| (c.column != field, c.row != field));
+        let own = own.filter(|_| self.is_algebraic[field] || !along.clone().any(is_shared));
+        let guides = along.filter(move |c| own.map_or(is_shared(c), |own| std::ptr::eq(own, *c)));
+        guides.map(|c| c.diffusion)
+    }
+
     pub(super) fn coupling(&self, row: usize, column: usize, axis: usize) -> Option<&Coupling> {
         self.couplings.iter().find(|c| (c.row, c.column, c.axis) == (row, column, axis))
     }

@@ -4,7 +4,7 @@
 //! diffusions to them, and hands them its residual and its other blocks likewise. Along the axis
 //! the two diffusions get their harmonic mean.
 
-use isdc_grid::lines::{pointwise, with_lines};
+use isdc_grid::lines::{add_multiple, pointwise, with_lines};
 use isdc_grid::{Real, Slab};
 
 use super::matrix::upwind;
@@ -127,11 +127,7 @@ impl<T: Real> Semicoarsening<T> {
         let (mut weights, len) = (self.weights.take(), coarse.shape[0]);
         weights.write_rows_from(fine.faces.extent, REACH, |row, lines| {
             for (field, pair) in lines.chunks_exact_mut(2 * len).enumerate() {
-                // A field that only crosses into others follows that diffusion, and one that stays
-                // in place any other: with weights of its own, a stiff exchange would not cancel.
-                let along = pattern.couplings.iter().filter(|c| c.axis == self.axis);
-                let coupling = along.min_by_key(|c| (c.column != field, c.row != field));
-                self.write_weights([fine, coarse], coupling.map(|c| c.diffusion), row, pair);
+                self.write_weights([fine, coarse], pattern.guides(field, self.axis), row, pair);
             }
         });
         self.weights = weights;
@@ -153,22 +149,28 @@ impl<T: Real> Semicoarsening<T> {
         coarse.faces = faces;
     }
 
-    /// The shares of the fine points before and after those of a row, by the diffusion in a slot.
+    /// The shares of the fine points before and after those of a row, by the diffusions in some slots.
     fn write_weights(
         &self,
         [fine, coarse]: [&Matrix<T>; 2],
-        slot: Option<usize>,
+        slots: impl Iterator<Item = usize> + Clone,
         row: usize,
         out: &mut [T],
     ) {
         let write = |row: usize, out: &mut [T], which: [usize; 2]| {
             self.write_drops(row, out);
-            match slot {
-                Some(slot) => {
-                    self.with_fine(&fine.faces, row, slot, which, |both| write_shares(both, out))
+            with_lines(out.len(), |[near, far]| {
+                [&mut *near, far].into_iter().for_each(|sum| sum.fill(T::ZERO));
+                for slot in slots.clone() {
+                    self.with_fine(&fine.faces, row, slot, which, |[a, b]| {
+                        add_multiple(T::from_f64(1.0), a, near);
+                        add_multiple(T::from_f64(1.0), b, far);
+                    });
                 }
-                None => out.iter_mut().for_each(|out| *out = *out * T::from_f64(0.5)),
-            }
+                pointwise(out, [near, far], |_, drops, [near, far]| {
+                    drops * share(near, far).unwrap_or(T::from_f64(0.5))
+                });
+            });
         };
         let (before, after) = out.split_at_mut(coarse.shape[0]);
         write(row, after, [KEPT, AFTER]);
@@ -311,13 +313,6 @@ impl<T: Real> Semicoarsening<T> {
 fn share<T: Real>(part: T, rest: T) -> Option<T> {
     let share = part / (part + rest);
     ((share >= T::ZERO) & (share <= T::from_f64(1.0))).then_some(share)
-}
-
-/// Multiplies by the share of `near`, or by a half where there is none.
-fn write_shares<T: Real>(near_and_far: [&[T]; 2], out: &mut [T]) {
-    pointwise(out, near_and_far, |_, out, [near, far]| {
-        out * share(near, far).unwrap_or(T::from_f64(0.5))
-    });
 }
 
 /// Replaces whether a point is dropped by the diffusion: both in series, or the first alone.
