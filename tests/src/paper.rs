@@ -3,12 +3,12 @@
 
 use std::f64::consts::PI;
 
-use isdc_core::{Effort, Family, Guess, Options, Preconditioner, Problem, Statistics};
+use isdc_core::{Effort, Family, Guess, Options, Preconditioner, Statistics};
 use isdc_pde::grid::{Axis, Grid};
 use isdc_pde::multigrid::{self, Smoother};
-use isdc_pde::{Discretization, Equation, Fields, Integrator, Scheme, System, function};
+use isdc_pde::{Discretization, Equation, Scheme, System, function};
 
-use crate::pdes::{Error, burgers_equation};
+use crate::pdes::{Error, burgers_equation, integrate};
 
 /// The length of the one step.
 pub const STEP: f64 = 1e-3;
@@ -79,33 +79,27 @@ pub fn discretization() -> Discretization {
 impl Row {
     /// The problem on a unit square of `cells²` cells; the table has 64.
     pub fn system(&self, cells: usize, discretization: Discretization) -> Result<System, Error> {
-        if self.problem == "burgers" {
-            return self.burgers(Axis::periodic(cells, -0.5, 0.5), 0.05, discretization);
-        }
-        let heat = Equation::new()
-            .diffusion(self.nu)
-            .initial(function(|_, [x, y, _]| (PI * x).sin() * (PI * y).sin()));
-        Ok(System::with_discretization(
-            &Grid::new(&[Axis::dirichlet(cells, 0.0, 1.0); 2])?,
-            [heat],
-            discretization,
-        )?)
+        let (axis, equation) = match self.problem {
+            "burgers" => (Axis::periodic(cells, -0.5, 0.5), self.burgers(0.05)),
+            _ => (Axis::dirichlet(cells, 0.0, 1.0), self.heat()),
+        };
+        Ok(System::with_discretization(&Grid::new(&[axis; 2])?, [equation], discretization)?)
     }
 
     /// Burgers' equation as the paper states it: `σ = 0.1` on `[−1, 1]²` with `Δx = 1/64`.
     pub fn literal_burgers(&self) -> Result<System, Error> {
-        self.burgers(Axis::periodic(128, -1.0, 1.0), 0.1, discretization())
+        let grid = Grid::new(&[Axis::periodic(128, -1.0, 1.0); 2])?;
+        Ok(System::with_discretization(&grid, [self.burgers(0.1)], discretization())?)
     }
 
-    fn burgers(
-        &self,
-        axis: Axis,
-        sigma: f64,
-        discretization: Discretization,
-    ) -> Result<System, Error> {
+    fn heat(&self) -> Equation {
+        let initial = function(|_, [x, y, _]| (PI * x).sin() * (PI * y).sin());
+        Equation::new().diffusion(self.nu).initial(initial)
+    }
+
+    fn burgers(&self, sigma: f64) -> Equation {
         let initial = function(move |_, [x, y, _]| (-(x * x + y * y) / (sigma * sigma)).exp());
-        let burgers = burgers_equation(self.nu).initial(initial);
-        Ok(System::with_discretization(&Grid::new(&[axis; 2])?, [burgers], discretization)?)
+        burgers_equation(self.nu).initial(initial)
     }
 
     /// The paper's method.
@@ -124,21 +118,10 @@ impl Row {
     }
 }
 
-/// The one step, from `u0`.
-pub fn step<P: Problem<State = Fields>>(
-    problem: P,
-    u0: Fields,
-    options: &Options,
-) -> Result<Integrator<P>, isdc_core::Error> {
-    let mut integrator = Integrator::new(problem, 0.0..STEP, u0, options)?;
-    integrator.run()?;
-    Ok(integrator)
-}
-
 /// The work of the one step on a system.
 pub fn work(system: System, options: &Options) -> Result<Statistics, isdc_core::Error> {
     let u0 = system.initial_state(0.0);
-    Ok(step(system, u0, options)?.statistics())
+    Ok(integrate(system, STEP, u0, options)?.statistics())
 }
 
 /// How well our counts agree with the table.

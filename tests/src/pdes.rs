@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use isdc_core::Options;
+use isdc_core::{Options, Problem};
 use isdc_pde::grid::{Axis, Field, Grid};
 use isdc_pde::{Condition, Equation, Fields, Integrator, System, function, of_fields, of_place};
 
@@ -31,10 +31,20 @@ impl Case {
     /// The finished run.
     pub fn run(&self, options: &Options) -> Result<Integrator<System>, Error> {
         let (system, u0) = self.system()?;
-        let mut integrator = Integrator::new(system, 0.0..self.end, u0, options)?;
-        integrator.run()?;
-        Ok(integrator)
+        Ok(integrate(system, self.end, u0, options)?)
     }
+}
+
+/// The finished run of any problem from `t = 0`.
+pub fn integrate<P: Problem>(
+    problem: P,
+    end: f64,
+    u0: P::State,
+    options: &Options,
+) -> Result<Integrator<P>, isdc_core::Error> {
+    let mut integrator = Integrator::new(problem, 0.0..end, u0, options)?;
+    integrator.run()?;
+    Ok(integrator)
 }
 
 fn bump(x: f64, centre: f64) -> f64 {

@@ -12,7 +12,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-type Result<T = ()> = std::result::Result<T, isdc_tests::pdes::Error>;
+type Result<T = (), E = isdc_tests::pdes::Error> = std::result::Result<T, E>;
 
 #[derive(Parser)]
 #[command(
@@ -46,11 +46,9 @@ fn main() -> ExitCode {
         Task::Bench { filter } => checks::bench(filter),
         Task::Ci => checks::ci(),
     };
-    result.map_or_else(
-        |error| {
-            eprintln!("error: {error}");
-            ExitCode::FAILURE
-        },
-        |()| ExitCode::SUCCESS,
-    )
+    if let Err(error) = result {
+        eprintln!("error: {error}");
+        return ExitCode::FAILURE;
+    }
+    ExitCode::SUCCESS
 }

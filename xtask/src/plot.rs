@@ -17,6 +17,8 @@ const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 0, 0),
 ];
 
+type Point = (f64, f64);
+
 pub(crate) struct Panel {
     title: String,
     labels: [&'static str; 2],
@@ -25,7 +27,7 @@ pub(crate) struct Panel {
 
 struct Series {
     name: String,
-    points: Vec<(f64, f64)>,
+    points: Vec<Point>,
     joined: bool,
 }
 
@@ -34,35 +36,23 @@ impl Panel {
         Self { title: title.into(), labels: [x, y], series: Vec::new() }
     }
 
-    pub(crate) fn line(
-        &mut self,
-        name: impl Into<String>,
-        points: impl IntoIterator<Item = (f64, f64)>,
-    ) {
-        self.add(name.into(), points, true);
+    pub(crate) fn line(&mut self, name: &str, points: impl IntoIterator<Item = Point>) {
+        self.add(name, points, true);
     }
 
-    pub(crate) fn dots(
-        &mut self,
-        name: impl Into<String>,
-        points: impl IntoIterator<Item = (f64, f64)>,
-    ) {
-        self.add(name.into(), points, false);
+    pub(crate) fn dots(&mut self, name: &str, points: impl IntoIterator<Item = Point>) {
+        self.add(name, points, false);
     }
 
-    fn add(&mut self, name: String, points: impl IntoIterator<Item = (f64, f64)>, joined: bool) {
-        let points =
-            points.into_iter().filter(|&(x, y)| x.ln().is_finite() && y.ln().is_finite()).collect();
-        self.series.push(Series { name, points, joined });
+    fn add(&mut self, name: &str, points: impl IntoIterator<Item = Point>, joined: bool) {
+        let points = points.into_iter().filter(|&(x, y)| x.ln().is_finite() && y.ln().is_finite());
+        self.series.push(Series { name: name.to_owned(), points: points.collect(), joined });
     }
 
     /// The range of a coordinate, widened at the top by a share of its length.
-    fn range(&self, coordinate: fn(&(f64, f64)) -> f64, headroom: f64) -> std::ops::Range<f64> {
+    fn range(&self, coordinate: fn(&Point) -> f64, headroom: f64) -> std::ops::Range<f64> {
         let values = self.series.iter().flat_map(|series| &series.points).map(coordinate);
-        let (low, high) = (
-            values.clone().reduce(f64::min).unwrap_or(1.0),
-            values.reduce(f64::max).unwrap_or(1.0),
-        );
+        let [low, high] = [f64::min, f64::max].map(|f| values.clone().reduce(f).unwrap_or(1.0));
         low / 1.3..1.3 * high * (high / low).powf(headroom)
     }
 }
@@ -84,10 +74,8 @@ pub(crate) fn draw(path: &Path, panels: &[Panel]) -> Result {
     let sheet = SVGBackend::new(path, (480 * panels.len() as u32, 420)).into_drawing_area();
     sheet.fill(&WHITE)?;
     for (panel, area) in panels.iter().zip(sheet.split_evenly((1, panels.len()))) {
-        let (x, y) = (
-            panel.range(|point| point.0, 0.0),
-            panel.range(|point| point.1, 0.1 * panel.series.len() as f64),
-        );
+        let x = panel.range(|point| point.0, 0.0);
+        let y = panel.range(|point| point.1, 0.1 * panel.series.len() as f64);
         let mut chart = ChartBuilder::on(&area)
             .caption(&panel.title, ("sans-serif", 19))
             .margin(14)
@@ -108,16 +96,12 @@ pub(crate) fn draw(path: &Path, panels: &[Panel]) -> Result {
             .y_desc(panel.labels[1])
             .draw()?;
         for (series, &colour) in panel.series.iter().zip(COLOURS.iter().cycle()) {
+            let points = series.points.iter().copied();
             if series.joined {
-                chart.draw_series(LineSeries::new(
-                    series.points.iter().copied(),
-                    colour.stroke_width(2),
-                ))?;
+                chart.draw_series(LineSeries::new(points.clone(), colour.stroke_width(2)))?;
             }
             chart
-                .draw_series(
-                    series.points.iter().map(|&point| Circle::new(point, 3, colour.filled())),
-                )?
+                .draw_series(points.map(|point| Circle::new(point, 3, colour.filled())))?
                 .label(&series.name)
                 .legend(move |(x, y)| Circle::new((x + 10, y), 4, colour.filled()));
         }

@@ -12,28 +12,38 @@ pub(crate) fn on_threads<T: Send>(
 }
 
 /// The result and the seconds it took.
-pub(crate) fn timed<T, E>(
-    work: impl FnOnce() -> std::result::Result<T, E>,
-) -> std::result::Result<(T, f64), E> {
+pub(crate) fn timed<T, E>(work: impl FnOnce() -> Result<T, E>) -> Result<(T, f64), E> {
     let start = Instant::now();
     let result = work()?;
     Ok((result, start.elapsed().as_secs_f64()))
 }
 
-/// The least seconds of each of `count` contestants, which take turns so that all meet the same
-/// disturbances.
-pub(crate) fn best_interleaved(
+/// The result and the seconds of each contestant's fastest run. They take turns, so that all meet
+/// the same disturbances.
+pub(crate) fn best_interleaved<C, T>(
     rounds: usize,
-    count: usize,
-    mut seconds: impl FnMut(usize) -> Result<f64>,
-) -> Result<Vec<f64>> {
-    let mut best = vec![f64::INFINITY; count];
-    for _ in 0..rounds {
-        for (index, best) in best.iter_mut().enumerate() {
-            *best = best.min(seconds(index)?);
+    contestants: &[C],
+    mut run: impl FnMut(&C) -> Result<(T, f64)>,
+) -> Result<Vec<(T, f64)>> {
+    let mut best = contestants.iter().map(&mut run).collect::<Result<Vec<_>>>()?;
+    for _ in 1..rounds {
+        for (contestant, best) in contestants.iter().zip(&mut best) {
+            let again = run(contestant)?;
+            if again.1 < best.1 {
+                *best = again;
+            }
         }
     }
     Ok(best)
+}
+
+/// The same for the seconds alone of `N` numbered contestants.
+pub(crate) fn least_seconds<const N: usize>(
+    rounds: usize,
+    mut seconds: impl FnMut(usize) -> Result<f64>,
+) -> Result<[f64; N]> {
+    let best = best_interleaved(rounds, &Vec::from_iter(0..N), |&n| Ok(((), seconds(n)?)))?;
+    Ok(std::array::from_fn(|n| best[n].1))
 }
 
 pub(crate) fn milliseconds(seconds: f64) -> String {

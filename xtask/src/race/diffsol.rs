@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use diffsol::{NalgebraLU, NalgebraMat, OdeBuilder, OdeSolverMethod, OdeSolverStopReason, Vector};
-use isdc_ode::{Integrator, Ode, Options};
+use isdc_ode::{Ode, Options};
+use isdc_tests::pdes::integrate;
 use isdc_tests::stiff::{self, Stiff};
 
 use crate::Result;
@@ -28,9 +29,7 @@ fn ours(problem: Stiff, rtol: f64) -> Result<Vec<f64>> {
         },
     );
     let options = Options::new().rtol(rtol).atol(rtol * problem.atol_share);
-    let mut run = Integrator::new(ode, 0.0..problem.end, problem.initial.to_vec(), &options)?;
-    run.run()?;
-    Ok(run.into_state())
+    Ok(integrate(ode, problem.end, problem.initial.to_vec(), &options)?.into_state())
 }
 
 fn theirs(method: usize, problem: Stiff, rtol: f64) -> Result<Vec<f64>> {
@@ -73,33 +72,24 @@ pub(super) fn run(folder: &Path) -> Result {
     );
     let mut panels = Vec::new();
     for problem in stiff::ALL {
-        let mut points = vec![Vec::new(); METHODS.len()];
         let ladder = (6..=26).map(|halves| 10_f64.powf(-f64::from(halves) / 2.0));
         let runs: Vec<_> =
             ladder.flat_map(|rtol| (0..METHODS.len()).map(move |method| (rtol, method))).collect();
-        let mut errors = vec![f64::INFINITY; runs.len()];
         // Each round takes the whole ladder, since a disturbance outlasts all rounds of one run.
-        let seconds = best_interleaved(15, runs.len(), |n| {
-            let (rtol, method) = runs[n];
+        let all = best_interleaved(15, &runs, |&(rtol, method)| {
             let solve =
                 || if method == 0 { ours(problem, rtol) } else { theirs(method, problem, rtol) };
             // A run that fails is left out.
-            let Ok((solution, seconds)) = timed(solve) else { return Ok(f64::INFINITY) };
-            errors[n] = problem.relative_error(&solution);
-            Ok(seconds)
+            let Ok((u, seconds)) = timed(solve) else { return Ok((f64::INFINITY, f64::INFINITY)) };
+            Ok((problem.relative_error(&u), seconds))
         })?;
-        for (n, &(_, method)) in runs.iter().enumerate() {
-            points[method].push((errors[n], seconds[n]));
-        }
+        let points =
+            [0, 1, 2, 3].map(|method| all[method..].iter().step_by(METHODS.len()).copied());
         for digits in [4, 6, 8, 10] {
-            let fastest = |points: &Vec<(f64, f64)>| {
-                points
-                    .iter()
-                    .filter(|point| point.0 <= 0.1_f64.powi(digits))
-                    .map(|point| point.1)
-                    .fold(f64::INFINITY, f64::min)
-            };
-            let best: Vec<f64> = points.iter().map(fastest).collect();
+            let best = points.clone().map(|points| {
+                let accurate = points.filter(|point| point.0 <= 0.1_f64.powi(digits));
+                accurate.map(|point| point.1).fold(f64::INFINITY, f64::min)
+            });
             let cell = |method: usize| {
                 if best[method].is_finite() { milliseconds(best[method]) } else { "-".to_owned() }
             };

@@ -13,7 +13,7 @@ use isdc_weno::{Weights, negative_divergence, reconstruct};
 use super::peers::Peers;
 use crate::Result;
 use crate::table::{Table, row};
-use crate::timing::{best_interleaved, milliseconds, on_threads, timed};
+use crate::timing::{least_seconds, milliseconds, on_threads, timed};
 
 /// `(W − 400 h² A) u = b` between zero walls with a rough `b`, the problem of the PFMG driver.
 struct Helmholtz {
@@ -25,21 +25,15 @@ struct Helmholtz {
 
 impl Helmholtz {
     fn new(cells: &[usize]) -> Result<Self> {
-        let grid = Grid::new(
-            &cells.iter().map(|&n| Axis::dirichlet(n, 0.0, n as f64)).collect::<Vec<_>>(),
-        )?;
-        Ok(Self::on(&grid))
+        let axes: Vec<_> = cells.iter().map(|&n| Axis::dirichlet(n, 0.0, n as f64)).collect();
+        Ok(Self::on(&Grid::new(&axes)?))
     }
 
     fn on(grid: &Grid) -> Self {
         let b =
             Field::from_fn(grid, |[x, y, z]| (x * x + 7.0 * x * y + y * y * y + 5.0 * z * z).sin());
-        Self {
-            operator: Stencil::helmholtz(grid, Scheme::Compact, 1.0, 400.0),
-            u: b.clone(),
-            out: b.clone(),
-            b,
-        }
+        let operator = Stencil::helmholtz(grid, Scheme::Compact, 1.0, 400.0);
+        Self { operator, u: b.clone(), out: b.clone(), b }
     }
 
     fn residual_seconds(&mut self) -> Result<f64> {
@@ -49,12 +43,10 @@ impl Helmholtz {
     fn triad_seconds(&mut self) -> Result<f64> {
         let triad = || {
             let inputs = self.b.values().iter().zip(self.u.values());
-            self.out
-                .values_mut()
-                .iter_mut()
-                .zip(inputs)
-                .for_each(|(out, (b, u))| *out = b + 3.0 * u);
-            Result::Ok(black_box(&self.out).values().len())
+            for (out, (b, u)) in self.out.values_mut().iter_mut().zip(inputs) {
+                *out = b + 3.0 * u;
+            }
+            Result::<_>::Ok(black_box(&self.out).values().len())
         };
         Ok(timed(triad)?.1)
     }
@@ -76,7 +68,7 @@ impl Helmholtz {
         self.u.values_mut().fill(0.0);
         let stop = Stop::at_residual(1e-10 * self.b.max_abs());
         let (_, seconds) = timed(|| {
-            Result::Ok(match used {
+            Result::<_>::Ok(match used {
                 Some(solver) => {
                     solver.set_operator(self.operator)?;
                     solver.solve(&self.b, &mut self.u, stop)?
@@ -96,8 +88,7 @@ impl Helmholtz {
 /// The least seconds of two alternating pieces of work. Each runs twice in turn, so that it also
 /// finds its own data in the cache.
 fn pair(rounds: usize, mut seconds: impl FnMut(bool) -> Result<f64>) -> Result<[f64; 2]> {
-    let best = best_interleaved(rounds, 2, |n| Ok(seconds(n == 0)?.min(seconds(n == 0)?)))?;
-    Ok([best[0], best[1]])
+    least_seconds(rounds, |n| Ok(seconds(n == 0)?.min(seconds(n == 0)?)))
 }
 
 pub(super) fn run(folder: &Path, peers: Option<&Peers>) -> Result {
@@ -112,13 +103,13 @@ pub(super) fn run(folder: &Path, peers: Option<&Peers>) -> Result {
     let mut problem = Helmholtz::new(&[1024; 2])?;
     let mut solver = problem.solver()?;
     if let Some(peers) = peers {
-        let times = best_interleaved(8, 3, |n| match n {
+        let [pfmg, fresh, used] = least_seconds(8, |n| match n {
             0 => peers.multigrid_seconds(),
             1 => problem.solve_seconds(None),
             _ => problem.solve_seconds(Some(&mut solver)),
         })?;
-        add("PFMG to 1e-10, 1024²", "ours, also on used memory", [times[0], times[2]], "≥ 5");
-        add("PFMG to 1e-10, 1024²", "ours, on fresh memory", [times[0], times[1]], "-");
+        add("PFMG to 1e-10, 1024²", "ours, also on used memory", [pfmg, used], "≥ 5");
+        add("PFMG to 1e-10, 1024²", "ours, on fresh memory", [pfmg, fresh], "-");
     }
     let times = pair(40, |first| {
         if first { problem.cycle_seconds(&mut solver) } else { problem.residual_seconds() }
@@ -134,12 +125,8 @@ pub(super) fn run(folder: &Path, peers: Option<&Peers>) -> Result {
     let (u, mut rate) = (&u0[0], u0[0].clone());
     let mut faces = vec![0.0; u.values().len() - 4];
     let mut weno = || Ok(timed(|| reconstruct(Weights::JiangShu, u.values(), &mut faces))?.1);
-    add(
-        "WENO5 reconstruction, 512²",
-        "residual",
-        pair(50, |first| if first { weno() } else { problem.residual_seconds() })?,
-        "≤ 2.5",
-    );
+    let times = pair(50, |first| if first { weno() } else { problem.residual_seconds() })?;
+    add("WENO5 reconstruction, 512²", "residual", times, "≤ 2.5");
     let flux = |_, row, out: &mut [f64]| {
         out.iter_mut().zip(u.grid().row(u.values(), row)).for_each(|(out, u)| *out = 0.5 * u * u)
     };
@@ -170,7 +157,6 @@ pub(super) fn run(folder: &Path, peers: Option<&Peers>) -> Result {
 
     let case = pdes::burgers(1024)?;
     let burgers = |n: usize| on_threads(n + 1, || Ok(timed(|| case.run(&Options::new()))?.1));
-    let times = best_interleaved(5, 2, burgers)?;
-    add("Burgers, 1024², one thread", "two threads", [times[0], times[1]], "≥ 1.8");
+    add("Burgers, 1024², one thread", "two threads", least_seconds(5, burgers)?, "≥ 1.8");
     table.publish(folder, "kernels")
 }

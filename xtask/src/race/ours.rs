@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use isdc_pde::Options;
 use isdc_pde::grid::{Field, Grid};
-use isdc_pde::{Integrator, Options};
 use isdc_tests::pdes;
 use serde_json::Value;
 
@@ -38,6 +38,13 @@ impl Ours {
         &self.program
     }
 
+    /// Ends a command with the run of a case on one thread, which prints its summary.
+    pub(super) fn add_run(&self, command: &mut Command, case: &str, settings: &[&str]) {
+        command.arg("run").arg(root().join(format!("xtask/cases/{case}-race.toml")));
+        command.arg("--out").arg(&self.folder).args(["--force", "--threads", "1", "--json"]);
+        command.args(settings.iter().flat_map(|setting| ["--set", setting]));
+    }
+
     /// The solution, the seconds, and the V-cycles on the finest grid.
     pub(super) fn integrate(
         &self,
@@ -45,62 +52,39 @@ impl Ours {
         grid: &Grid,
         rtol: f64,
     ) -> Result<(Field, f64, f64)> {
-        if self.folder.exists() {
-            std::fs::remove_dir_all(&self.folder)?;
-        }
         let mut command = Command::new(&self.program);
-        command
-            .arg("run")
-            .arg(root().join(format!("xtask/cases/{case}-race.toml")))
-            .arg("--out")
-            .arg(&self.folder);
-        let run = command
-            .args(["--threads", "1", "--json", "--set", &format!("time.rtol={rtol:e}")])
-            .output()?;
+        self.add_run(&mut command, case, &[&format!("time.rtol={rtol:e}")]);
+        let run = command.output()?;
         if !run.status.success() {
             return Err(String::from_utf8_lossy(&run.stderr).into());
         }
-        let summary: Value = serde_json::from_slice(&run.stdout)?;
-        let number =
-            |key: &str| summary[key].as_f64().ok_or_else(|| format!("no {key} in the summary"));
-
         let bytes = std::fs::read(self.folder.join("u.npy"))?;
         let file = npyz::NpyFile::new(&bytes[..])?;
         let (strides, stored) = (file.strides().to_vec(), file.into_vec::<f64>()?);
-        let value = |index| {
-            stored[grid
-                .point(index)
-                .iter()
-                .zip(&strides)
-                .map(|(&i, &stride)| i * stride as usize)
-                .sum::<usize>()]
-        };
-        Ok((
-            Field::from_values(grid, (0..grid.points()).map(value).collect())?,
-            number("seconds")?,
-            number("cycles")?,
-        ))
+        let values = (0..grid.points()).map(|index| {
+            let offsets = grid.point(index).into_iter().zip(&strides);
+            stored[offsets.map(|(i, &stride)| i * stride as usize).sum::<usize>()]
+        });
+        let solution = Field::from_values(grid, values.collect())?;
+        Ok((solution, in_summary(&run.stdout, "seconds")?, in_summary(&run.stdout, "cycles")?))
     }
 
     pub(super) fn closure_seconds(rtol: f64) -> Result<f64> {
-        Ok(output(Command::new(std::env::current_exe()?).args([
-            "race",
-            "closures",
-            &rtol.to_string(),
-        ]))?
-        .trim()
-        .parse()?)
+        let mut command = Command::new(std::env::current_exe()?);
+        Ok(output(command.args(["race", "closures", &rtol.to_string()]))?.trim().parse()?)
     }
+}
+
+pub(super) fn in_summary(printed: &[u8], key: &str) -> Result<f64> {
+    let summary: Value = serde_json::from_slice(printed)?;
+    Ok(summary[key].as_f64().ok_or_else(|| format!("no {key} in the summary"))?)
 }
 
 pub(super) fn print_closure_seconds(rtol: f64) -> Result {
     let case = pdes::burgers(512)?;
     let (system, u0) = case.system()?;
-    let (_run, seconds) = timed(|| -> Result<_> {
-        let mut run = Integrator::new(system, 0.0..case.end, u0, &Options::new().rtol(rtol))?;
-        run.run()?;
-        Ok(run)
-    })?;
+    let (_run, seconds) =
+        timed(|| pdes::integrate(system, case.end, u0, &Options::new().rtol(rtol)))?;
     println!("{seconds}");
     Ok(())
 }

@@ -8,6 +8,10 @@ use isdc_pde::grid::{Field, Grid};
 use crate::Result;
 use crate::workspace::{output, root};
 
+/// Lets Open MPI run in a container.
+pub(super) const AS_ROOT: [(&str, &str); 2] =
+    [("OMPI_ALLOW_RUN_AS_ROOT", "1"), ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")];
+
 /// A tuned run; xtask/peers/README.md explains the options.
 pub(super) struct Setting {
     pub(super) case: &'static str,
@@ -93,10 +97,7 @@ impl Peers {
 
     fn command(&self, program: &str) -> Command {
         let mut command = Command::new(self.folder.join(program));
-        command.envs(
-            ["OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "OMP_NUM_THREADS"]
-                .map(|name| (name, "1")),
-        );
+        command.envs(AS_ROOT).env("OMP_NUM_THREADS", "1");
         command
     }
 
@@ -109,13 +110,9 @@ impl Peers {
     ) -> Result<(Field, f64, f64)> {
         let (path, mut arguments) = (self.folder.join("solution.f64"), arguments.split(' '));
         let cells = grid.axes()[0].cells().to_string();
-        let printed = output(
-            self.command("arkode_hypre")
-                .args([case, &cells])
-                .args(arguments.next())
-                .arg(&path)
-                .args(arguments),
-        )?;
+        let mut command = self.command("arkode_hypre");
+        command.args([case, &cells]).args(arguments.next()).arg(&path).args(arguments);
+        let printed = output(&mut command)?;
         Ok((read_unknowns(&path, grid)?, number(&printed, "wall")?, number(&printed, "vcycles")?))
     }
 
@@ -127,12 +124,9 @@ impl Peers {
 }
 
 fn number(printed: &str, key: &str) -> Result<f64> {
-    let mut pairs = printed.split_whitespace().filter_map(|word| word.split_once('='));
-    Ok(pairs
-        .find(|pair| pair.0 == key)
-        .ok_or_else(|| format!("no {key} in: {printed}"))?
-        .1
-        .parse()?)
+    let value =
+        printed.split_whitespace().find_map(|word| word.strip_prefix(key)?.strip_prefix('='));
+    Ok(value.ok_or_else(|| format!("no {key} in: {printed}"))?.parse()?)
 }
 
 /// Reads the raw values of a field that is zero on its Dirichlet walls, which the file leaves out.
@@ -141,8 +135,6 @@ pub(super) fn read_unknowns(path: &Path, grid: &Grid) -> Result<Field> {
     let mut stored = bytes.as_chunks().0.iter().map(|&word| f64::from_ne_bytes(word));
     let values = (0..grid.points())
         .map(|index| if grid.is_unknown(grid.point(index)) { stored.next() } else { Some(0.0) });
-    Ok(Field::from_values(
-        grid,
-        values.collect::<Option<_>>().ok_or_else(|| format!("{} is cut short", path.display()))?,
-    )?)
+    let values = values.collect::<Option<_>>();
+    Ok(Field::from_values(grid, values.ok_or_else(|| format!("{} is cut short", path.display()))?)?)
 }

@@ -6,16 +6,15 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use isdc_pde::Options;
 use isdc_pde::grid::team::{Team, on_threads};
-use isdc_pde::pfasst::Run;
 use isdc_tests::pdes::{self, Case};
-use serde_json::Value;
 
-use super::ours::Ours;
+use super::ours::{Ours, in_summary};
+use super::peers::AS_ROOT;
 use crate::Result;
-use crate::reproduce::CriticalPath;
+use crate::reproduce::{Method, solve};
 use crate::table::{Table, row};
-use crate::timing::{best_interleaved, milliseconds, peak_memory, timed};
-use crate::workspace::{output, root};
+use crate::timing::{least_seconds, milliseconds, peak_memory, timed};
+use crate::workspace::output;
 
 /// A race case and its settings.
 type Launch<'a> = (&'a str, &'a [&'a str]);
@@ -24,26 +23,14 @@ const BUMP: &str =
     "fields.u.initial=64*x*(1-x)*y*(1-y)*z*(1-z)*exp(-((x-0.4)^2+(y-0.55)^2+(z-0.5)^2)/0.02)";
 
 /// What the ranks print: the summary, and with `measured` their peaks of memory.
-fn launch(
-    ours: &Ours,
-    folder: &Path,
-    ranks: usize,
-    (case, settings): Launch,
-    measured: bool,
-) -> Result<String> {
+fn launch(ours: &Ours, ranks: usize, (case, settings): Launch, measured: bool) -> Result<String> {
     let mut command = Command::new("mpirun");
-    command
-        .envs(["OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM"].map(|name| (name, "1")));
-    command.args(["--oversubscribe", "--bind-to", "none", "-n", &ranks.to_string()]);
+    command.envs(AS_ROOT).args(["--oversubscribe", "--bind-to", "none", "-n", &ranks.to_string()]);
     if measured {
         command.arg(std::env::current_exe()?).args(["race", "peak", "--"]);
     }
-    command
-        .arg(ours.program())
-        .arg("run")
-        .arg(root().join(format!("xtask/cases/{case}-race.toml")));
-    command.arg("--out").arg(folder.join("ranks")).args(["--force", "--threads", "1", "--json"]);
-    output(command.args(settings.iter().flat_map(|setting| ["--set", setting])))
+    ours.add_run(command.arg(ours.program()), case, settings);
+    output(&mut command)
 }
 
 /// Runs a program, and prints the peak of its resident memory.
@@ -69,20 +56,15 @@ fn under_mpirun(folder: &Path) -> Result {
         ("heat, 128³", ("heat", &["grid.cells=[128,128,128]", BUMP])),
     ];
     for (name, case) in cases {
-        let seconds = best_interleaved(3, 2, |n| {
-            let summary: Value = serde_json::from_str(&launch(&ours, folder, n + 1, case, false)?)?;
-            Ok(summary["seconds"].as_f64().ok_or("the summary has no seconds")?)
-        })?;
-        row!(table; name, "ms, 2 ranks", milliseconds(seconds[0]), milliseconds(seconds[1]), format!("{:.2}", seconds[0] / seconds[1]));
+        let seconds = |n| in_summary(launch(&ours, n + 1, case, false)?.as_bytes(), "seconds");
+        let [one, two] = least_seconds(3, seconds)?;
+        row!(table; name, "ms, 2 ranks", milliseconds(one), milliseconds(two), format!("{:.2}", one / two));
     }
     let case: Launch = ("heat", &["grid.cells=[160,160,160]", BUMP, "time.end=0.001"]);
     let peak = |ranks| -> Result<f64> {
-        let printed = launch(&ours, folder, ranks, case, true)?;
-        Ok(printed
-            .lines()
-            .filter_map(|line| line.strip_prefix("peak ")?.parse().ok())
-            .fold(0.0, f64::max)
-            / 1e6)
+        let printed = launch(&ours, ranks, case, true)?;
+        let peaks = printed.lines().filter_map(|line| line.strip_prefix("peak ")?.parse().ok());
+        Ok(peaks.fold(0.0, f64::max) / 1e6)
     };
     let (one, four) = (peak(1)?, peak(4)?);
     row!(table; "heat, 160³", "peak MB of a rank, 4 ranks", format!("{one:.0}"), format!("{four:.0}"), format!("{:.2}", four / one));
@@ -118,10 +100,8 @@ fn traffic(case: &Case, ranks: usize) -> Result<[f64; 3]> {
     let each = on_threads(ranks, |team| -> Result<_> {
         let counter = Box::leak(Box::new(Counter(team, Default::default())));
         let run = Case { grid: case.grid.split(counter)?, ..case.clone() }.run(&Options::new())?;
-        Ok(counter
-            .1
-            .each_ref()
-            .map(|total| total.load(Relaxed) as f64 / run.statistics().steps as f64))
+        let steps = run.statistics().steps as f64;
+        Ok(counter.1.each_ref().map(|total| total.load(Relaxed) as f64 / steps))
     });
     each.into_iter()
         .try_fold([0.0_f64; 3], |most, own| own.map(|own| [0, 1, 2].map(|n| most[n].max(own[n]))))
@@ -133,14 +113,9 @@ fn gain_in_time(ranks: usize) -> Result<[f64; 2]> {
     const STEPS: usize = 12;
     let case = pdes::heat(48, 3)?;
     let options = Options::new().fixed_step(case.end / STEPS as f64).nodes(3).rtol(1e-6);
-    let ((system, u0), mut path) = (case.system()?, CriticalPath(0));
-    let levels: Vec<_> = (0..ranks)
-        .map(|_| system.clone().into_levels(2, &options))
-        .collect::<std::result::Result<_, _>>()?;
-    let mut run = Run::new(0.0..case.end, u0);
-    run.pfasst_on_threads(levels, &mut path)?;
-    let parallel =
-        path.0 as f64 + (run.statistics().coarse_sweeps as f64 / 8.0 + STEPS as f64) / ranks as f64;
+    let (run, _) = solve(&case, &options, Method::Levels { levels: 2, ranks })?;
+    let parallel = run.critical_iterations as f64
+        + (run.work.coarse_sweeps as f64 / 8.0 + STEPS as f64) / ranks as f64;
     let serial = |predict: bool| -> Result<f64> {
         let work = case.run(&options.clone().predict(predict))?.statistics();
         Ok(work.sweeps as f64 + work.coarse_iterations / 3.0 + f64::from(predict) * STEPS as f64)

@@ -21,11 +21,8 @@ fn growth(folder: &Path) -> Result {
     );
     let squares = [512, 1024, 2048, 4096].map(|cells| ("burgers", pdes::burgers(cells)));
     let cubes = [64, 128, 256].map(|cells| ("heat", pdes::heat(cells, 3)));
-    let mut cases: Vec<_> = squares
-        .into_iter()
-        .chain(cubes)
-        .map(|(name, case)| Ok((name, case?)))
-        .collect::<Result<_>>()?;
+    let cases = squares.into_iter().chain(cubes).map(|(name, case)| Ok((name, case?)));
+    let mut cases = cases.collect::<Result<Vec<_>>>()?;
     // The peak is of the whole process, so the order is by memory.
     cases.sort_by_key(|(name, case)| case.grid.points() * if *name == "heat" { 2 } else { 3 });
     let program = peak_memory("self").unwrap_or_default();
@@ -54,13 +51,10 @@ fn coarse_start(folder: &Path) -> Result {
         ("Gray–Scott, 512²", pdes::gray_scott(512)?),
     ];
     for (name, case) in cases {
-        let mut cycles = [0; 3];
-        let seconds = best_interleaved(2, methods.len(), |n| {
-            let (run, seconds) = timed(|| case.run(&methods[n]))?;
-            cycles[n] = run.statistics().iterations;
-            Ok(seconds)
+        let best = best_interleaved(2, &methods, |options| {
+            timed(|| case.run(options)).map(|(run, seconds)| (run.statistics().iterations, seconds))
         })?;
-        row!(table; name, cycles[0], milliseconds(seconds[0]), cycles[1], milliseconds(seconds[1]), cycles[2], milliseconds(seconds[2]));
+        row!(table; name, best[0].0, milliseconds(best[0].1), best[1].0, milliseconds(best[1].1), best[2].0, milliseconds(best[2].1));
     }
     table.publish(folder, "defaults")
 }

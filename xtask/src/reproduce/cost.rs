@@ -7,12 +7,13 @@ use std::time::Instant;
 use isdc_core::{Effort, Options, Preconditioner, Problem, Request, SolveError, Solved};
 use isdc_pde::{Discretization, Fields, System};
 use isdc_tests::paper::{self, Count, EFFORTS, Row};
+use isdc_tests::pdes::integrate;
 
 use super::paper::saving;
 use crate::Result;
 use crate::plot::{self, Panel};
 use crate::table::{Table, row};
-use crate::timing::{milliseconds, timed};
+use crate::timing::{best_interleaved, milliseconds, timed};
 
 /// A system with a clock on its parts.
 struct Clocked {
@@ -40,11 +41,11 @@ impl Problem for Clocked {
         request: &Request,
         b: &Fields,
         u: &mut Fields,
-    ) -> std::result::Result<Solved, SolveError> {
+    ) -> Result<Solved, SolveError> {
         self.clock(0, |system| system.solve(request, b, u))
     }
 
-    fn unweight(&mut self, residual: &mut Fields) -> std::result::Result<usize, SolveError> {
+    fn unweight(&mut self, residual: &mut Fields) -> Result<usize, SolveError> {
         self.clock(1, |system| system.unweight(residual))
     }
 
@@ -97,41 +98,28 @@ struct Cost {
 
 /// The fastest of three runs of SDC and of ISDC.
 fn measure(row: &Row, setting: Setting) -> Result<[Cost; 2]> {
-    let once = |method: usize| -> Result<Cost> {
-        let (discretization, options) = match setting {
-            Setting::PaperWithLu => (
-                paper::discretization(),
-                row.options(EFFORTS[method]).preconditioner(Preconditioner::Lu),
-            ),
-            Setting::Defaults => {
-                let options = Options::new()
-                    .fixed_step(paper::STEP)
-                    .nodes(row.nodes)
-                    .rtol(0.0)
-                    .atol(paper::TOLERANCE);
-                (
-                    Discretization::new(),
-                    if method == 0 { options.effort(Effort::Full) } else { options },
-                )
-            }
-            _ => (paper::discretization(), row.options(EFFORTS[method])),
+    let defaults = Options::new().fixed_step(paper::STEP).nodes(row.nodes);
+    let defaults = defaults.rtol(0.0).atol(paper::TOLERANCE);
+    let best = best_interleaved(3, &EFFORTS, |&effort| {
+        let options = match setting {
+            Setting::PaperWithLu => row.options(effort).preconditioner(Preconditioner::Lu),
+            Setting::Defaults if effort == Effort::Full => defaults.clone().effort(effort),
+            Setting::Defaults => defaults.clone(),
+            _ => row.options(effort),
         };
-        let system = row.system(64, discretization)?;
+        let is_ours = setting == Setting::Defaults;
+        let system =
+            row.system(64, if is_ours { Discretization::new() } else { paper::discretization() })?;
         let u0 = system.initial_state(0.0);
-        let clocked = Clocked {
-            system,
-            seconds: [0.0; 3],
-            always_unweights: setting == Setting::PaperAlwaysUnweighting,
-        };
-        let (run, seconds) = timed(|| paper::step(clocked, u0, &options))?;
-        Ok(Cost { count: run.statistics().into(), seconds, parts: run.problem().seconds })
-    };
-    let mut best = [once(0)?, once(1)?];
-    for method in [0, 1, 0, 1] {
-        best[method] =
-            std::cmp::min_by(best[method], once(method)?, |a, b| a.seconds.total_cmp(&b.seconds));
-    }
-    Ok(best)
+        let always_unweights = setting == Setting::PaperAlwaysUnweighting;
+        let clocked = Clocked { system, seconds: [0.0; 3], always_unweights };
+        let (run, seconds) = timed(|| integrate(clocked, paper::STEP, u0, &options))?;
+        Ok((
+            Cost { count: run.statistics().into(), seconds, parts: run.problem().seconds },
+            seconds,
+        ))
+    })?;
+    Ok([best[0].0, best[1].0])
 }
 
 pub(super) fn run(folder: &Path) -> Result {

@@ -9,7 +9,7 @@ use isdc_tests::pdes::{self, Case};
 use crate::Result;
 use crate::plot::{self, Panel};
 use crate::table::{Table, row};
-use crate::timing::{best_interleaved, milliseconds, timed};
+use crate::timing::{least_seconds, milliseconds, timed};
 
 /// The name, the effort unless it is the DIRK, and whether it uses its best starting guess.
 type Method = (&'static str, Option<Effort>, bool);
@@ -93,7 +93,7 @@ pub(super) fn run(folder: &Path) -> Result {
         let repeat = |n: usize| {
             Ok(timed(|| Trial::new(&case, &exact, METHODS[n], trials[n].options.clone()))?.1)
         };
-        let seconds = best_interleaved(3, METHODS.len(), repeat)?;
+        let seconds: [f64; METHODS.len()] = least_seconds(3, repeat)?;
         for (n, trial) in trials.iter().enumerate() {
             let late = (METHODS[n].1 == Some(Effort::Full))
                 .then(|| late_cycles(&case, trial))

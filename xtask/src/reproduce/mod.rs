@@ -6,7 +6,7 @@ mod order;
 mod paper;
 mod pfasst;
 
-pub(crate) use pfasst::CriticalPath;
+pub(crate) use pfasst::{Method, solve};
 
 use crate::{Result, workspace};
 

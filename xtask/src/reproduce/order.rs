@@ -46,7 +46,7 @@ pub(super) fn run(folder: &Path) -> Result {
             let name = cycles.map_or("full".to_owned(), |cycles| cycles.to_string());
             row!(table; sweeps, name, format!("{:.1e}", errors[2]), format!("{:.1e}", errors[7]),
                 format!("{:.1}", orders.iter().copied().fold(0.0, f64::max)), format!("{:.1}", orders[6]), parts);
-            panel.line(format!("L = {name}"), STEPS.map(f64::from).into_iter().zip(errors));
+            panel.line(&format!("L = {name}"), STEPS.map(f64::from).into_iter().zip(errors));
         }
         panels.push(panel);
     }

@@ -134,20 +134,18 @@ pub(super) fn starting_guesses(folder: &Path) -> Result {
         "ν | M | last value | node before | zero",
     );
     for row in paper::rows()?.iter().filter(|row| row.problem == "heat" && row.nodes != 5) {
+        let outcome = |options: Options| match paper::work(
+            row.system(64, paper::discretization())?,
+            &options,
+        ) {
+            Ok(work) => Ok(Count::from(work).to_string()),
+            Err(Error::Step { cause: Failure::NotConverged { .. }, .. }) => {
+                Ok("not in 99 sweeps".to_owned())
+            }
+            Err(error) => Err(error.into()),
+        };
         let cell = |guess| {
-            let outcomes = both(|effort| {
-                match paper::work(
-                    row.system(64, paper::discretization())?,
-                    &row.options(effort).guess(guess),
-                ) {
-                    Ok(work) => Ok(Count::from(work).to_string()),
-                    Err(Error::Step { cause: Failure::NotConverged { .. }, .. }) => {
-                        Ok("not in 99 sweeps".to_owned())
-                    }
-                    Err(error) => Err(error.into()),
-                }
-            });
-            outcomes.map(|outcomes| outcomes.join(" / "))
+            both(|effort| outcome(row.options(effort).guess(guess))).map(|all| all.join(" / "))
         };
         row!(table; row.nu, row.nodes, cell(Guess::LastValue)?, cell(Guess::NodeBefore)?, cell(Guess::Zero)?);
     }
@@ -162,17 +160,14 @@ pub(super) fn large_steps(folder: &Path) -> Result {
         ),
         "problem | method | start | V-cycles (sweeps) | ms",
     );
+    let options = Options::new().fixed_step(paper::STEP).rtol(paper::TOLERANCE);
     for row in paper::rows()?.iter().filter(|row| row.nu == 1.0 && row.nodes == 5) {
         for (method, effort, predict) in [
             ("SDC", Effort::Full, false),
             ("ISDC", Effort::AtMost(1), false),
             ("ISDC", Effort::AtMost(1), true),
         ] {
-            let options = Options::new()
-                .fixed_step(paper::STEP)
-                .rtol(paper::TOLERANCE)
-                .effort(effort)
-                .predict(predict);
+            let options = options.clone().effort(effort).predict(predict);
             let (work, seconds) = on_threads(threads, || {
                 timed(|| Ok(paper::work(row.system(1024, Discretization::new())?, &options)?))
             })?;

@@ -15,7 +15,7 @@ use crate::table::{Table, row};
 use crate::timing::{best_interleaved, milliseconds, on_threads, timed};
 
 #[derive(Clone, Copy)]
-enum Method {
+pub(crate) enum Method {
     /// One level, from `u₀` or from the coarse grids, on this many threads.
     Serial { predict: bool, threads: usize },
     /// On one thread for each rank.
@@ -25,9 +25,11 @@ enum Method {
 }
 
 const FROM_U0: Method = Method::Serial { predict: false, threads: 1 };
+const MLSDC: Method = Method::Levels { levels: 2, ranks: 1 };
+const PFASST: Method = Method::Levels { levels: 2, ranks: 2 };
 
 /// Sums the iterations of the slowest rank in each block.
-pub(crate) struct CriticalPath(pub(crate) u64);
+struct CriticalPath(u64);
 
 impl Observer<Fields> for CriticalPath {
     fn block_ended(&mut self, run: &Run<Fields>) -> ControlFlow<()> {
@@ -36,85 +38,71 @@ impl Observer<Fields> for CriticalPath {
     }
 }
 
-struct Outcome {
+pub(crate) struct Outcome {
     state: Fields,
-    work: Statistics,
-    critical_iterations: u64,
-    seconds: f64,
+    pub(crate) work: Statistics,
+    pub(crate) critical_iterations: u64,
 }
 
-fn solve(case: &Case, options: &Options, method: Method) -> Result<Outcome> {
+/// With the seconds that it took.
+pub(crate) fn solve(case: &Case, options: &Options, method: Method) -> Result<(Outcome, f64)> {
     let (system, u0) = case.system()?;
-    let mut path = CriticalPath(0);
-    let ((state, work), seconds) = match method {
+    match method {
         Method::Serial { predict, threads } => on_threads(threads, || {
             timed(|| {
-                let mut run = isdc_pde::Integrator::new(
-                    system,
-                    0.0..case.end,
-                    u0,
-                    &options.clone().predict(predict),
-                )?;
-                run.run()?;
-                Ok((run.state().clone(), run.statistics()))
+                let run = pdes::integrate(system, case.end, u0, &options.clone().predict(predict))?;
+                Ok(Outcome {
+                    work: run.statistics(),
+                    state: run.into_state(),
+                    critical_iterations: 0,
+                })
             })
-        })?,
-        Method::Levels { ranks, .. } | Method::Parareal { ranks } => timed(|| -> Result<_> {
+        }),
+        Method::Levels { ranks, .. } | Method::Parareal { ranks } => timed(|| {
             let rank = |_| match method {
                 Method::Levels { levels, .. } => Ok(system.clone().into_levels(levels, options)?),
                 _ => Ok(system.clone().into_levels(2, options)?.parareal()),
             };
-            let ranks: Vec<_> = (0..ranks).map(rank).collect::<Result<_>>()?;
-            let mut run = Run::new(0.0..case.end, u0);
-            run.pfasst_on_threads(ranks, &mut path)?;
-            Ok((run.state().clone(), run.statistics()))
-        })?,
-    };
-    Ok(Outcome { state, work, critical_iterations: path.0, seconds })
+            let (mut run, mut path) = (Run::new(0.0..case.end, u0), CriticalPath(0));
+            run.pfasst_on_threads((0..ranks).map(rank).collect::<Result<Vec<_>>>()?, &mut path)?;
+            Ok(Outcome {
+                work: run.statistics(),
+                state: run.into_state(),
+                critical_iterations: path.0,
+            })
+        }),
+    }
 }
 
 fn methods(folder: &Path) -> Result {
     let case = pdes::burgers(512)?;
     let options = Options::new().fixed_step(case.end / 8.0).rtol(1e-8);
     let (full, inexact) = (Effort::Full, Effort::AtMost(1));
+    let serial = |predict, threads| Method::Serial { predict, threads };
     let methods = [
         ("ISDC from u₀", inexact, FROM_U0),
         ("SDC from u₀", full, FROM_U0),
-        (
-            "ISDC from coarse grids (the default)",
-            inexact,
-            Method::Serial { predict: true, threads: 1 },
-        ),
-        ("MLSDC, full solves", full, Method::Levels { levels: 2, ranks: 1 }),
-        ("MLSDC, inexact", inexact, Method::Levels { levels: 2, ranks: 1 }),
-        ("PFASST on 2 ranks, full solves", full, Method::Levels { levels: 2, ranks: 2 }),
-        ("PFASST on 2 ranks, inexact", inexact, Method::Levels { levels: 2, ranks: 2 }),
+        ("ISDC from coarse grids (the default)", inexact, serial(true, 1)),
+        ("MLSDC, full solves", full, MLSDC),
+        ("MLSDC, inexact", inexact, MLSDC),
+        ("PFASST on 2 ranks, full solves", full, PFASST),
+        ("PFASST on 2 ranks, inexact", inexact, PFASST),
         ("PFASST on 2 ranks, inexact, 3 levels", inexact, Method::Levels { levels: 3, ranks: 2 }),
         ("Parareal on 2 ranks, inexact", inexact, Method::Parareal { ranks: 2 }),
-        (
-            "ISDC from u₀, 2 threads in space",
-            inexact,
-            Method::Serial { predict: false, threads: 2 },
-        ),
-        (
-            "ISDC from coarse grids, 2 threads in space",
-            inexact,
-            Method::Serial { predict: true, threads: 2 },
-        ),
+        ("ISDC from u₀, 2 threads in space", inexact, serial(false, 2)),
+        ("ISDC from coarse grids, 2 threads in space", inexact, serial(true, 2)),
     ];
-    let mut outcomes = Vec::new();
-    let seconds = best_interleaved(3, methods.len(), |n| {
-        outcomes.push(solve(&case, &options.clone().effort(methods[n].1), methods[n].2)?);
-        Ok(outcomes[outcomes.len() - 1].seconds)
+    let best = best_interleaved(3, &methods, |&(_, effort, method)| {
+        solve(&case, &options.clone().effort(effort), method)
     })?;
     let mut table = Table::new(
         "Burgers on 512² points, 8 steps, 5 Radau nodes, rtol 1e-8; two levels unless stated",
         "method | fine sweeps | weighted cycles | distance from SDC | ms | speed over ISDC from u₀ | over the default",
     );
-    for (n, Outcome { state, work, .. }) in outcomes.iter().enumerate().take(methods.len()) {
-        row!(table; methods[n].0, work.sweeps, format!("{:.0}", work.iterations as f64 + work.coarse_iterations),
-            format!("{:.0e}", state[0].distance(&outcomes[1].state[0])?), milliseconds(seconds[n]),
-            format!("{:.2}", seconds[0] / seconds[n]), format!("{:.2}", seconds[2] / seconds[n]));
+    for (method, (Outcome { state, work, .. }, seconds)) in methods.iter().zip(&best) {
+        row!(table; method.0, work.sweeps, format!("{:.0}", work.iterations as f64 + work.coarse_iterations),
+            format!("{:.0e}", state[0].distance(&best[1].0.state[0])?), milliseconds(*seconds),
+            format!("{:.2}", best[0].1 / seconds), format!("{:.2}", best[2].1 / seconds));
     }
     table.publish(folder, "pfasst")
 }
@@ -125,22 +113,17 @@ fn short_steps(folder: &Path) -> Result {
     let options = Options::new().fixed_step(0.001).nodes(3).residual_tolerance(1e-10);
     let methods = [
         ("ISDC", FROM_U0),
-        ("MLSDC", Method::Levels { levels: 2, ranks: 1 }),
-        ("PFASST on 2 ranks", Method::Levels { levels: 2, ranks: 2 }),
+        ("MLSDC", MLSDC),
+        ("PFASST on 2 ranks", PFASST),
         ("Parareal on 2 ranks", Method::Parareal { ranks: 2 }),
     ];
-    let mut sweeps = [0; 4];
-    let seconds = best_interleaved(2, methods.len(), |n| {
-        let outcome = solve(&case, &options, methods[n].1)?;
-        sweeps[n] = outcome.work.sweeps;
-        Ok(outcome.seconds)
-    })?;
+    let best = best_interleaved(2, &methods, |method| solve(&case, &options, method.1))?;
     let mut table = Table::new(
         "Burgers on 512² points, 16 steps of 0.001, 3 nodes, a residual of 1e-10",
         "method | fine sweeps | ms | speed over ISDC",
     );
-    for (n, method) in methods.iter().enumerate() {
-        row!(table; method.0, sweeps[n], milliseconds(seconds[n]), format!("{:.2}", seconds[0] / seconds[n]));
+    for (method, (outcome, seconds)) in methods.iter().zip(&best) {
+        row!(table; method.0, outcome.work.sweeps, milliseconds(*seconds), format!("{:.2}", best[0].1 / seconds));
     }
     table.publish(folder, "pfasst-short-steps")
 }
@@ -152,9 +135,9 @@ fn ranks(folder: &Path) -> Result {
     let case = pdes::burgers(128)?;
     let options = Options::new().fixed_step(case.end / STEPS as f64).nodes(3).rtol(1e-9);
     let serial = solve(&case, &options, FROM_U0)?;
-    let mlsdc = solve(&case, &options, Method::Levels { levels: 2, ranks: 1 })?;
+    let mlsdc = solve(&case, &options, MLSDC)?;
     let [sweep, iteration] =
-        [&serial, &mlsdc].map(|outcome| outcome.seconds / outcome.work.sweeps as f64);
+        [&serial, &mlsdc].map(|(outcome, seconds)| seconds / outcome.work.sweeps as f64);
     let mut table = Table::new(
         "Burgers on 128² points, 64 steps, 3 nodes, rtol 1e-9: measured iterations, and the speed-up over ISDC from u₀ \
          that a model predicts for a core a rank and free messages",
@@ -162,10 +145,10 @@ fn ranks(folder: &Path) -> Result {
     );
     let (mut iterations, mut speed_ups) = (Vec::new(), Vec::new());
     for ranks in [2, 4, 8, 16, 32, 64] {
-        let outcome = solve(&case, &options, Method::Levels { levels: 2, ranks })?;
+        let (outcome, _) = solve(&case, &options, Method::Levels { levels: 2, ranks })?;
         let (blocks, critical) = ((STEPS / ranks) as f64, outcome.critical_iterations as f64);
         let speed_up =
-            serial.seconds / (critical * iteration + blocks * (ranks - 1) as f64 * sweep / 4.0);
+            serial.1 / (critical * iteration + blocks * (ranks - 1) as f64 * sweep / 4.0);
         let mean = outcome.work.sweeps as f64 / STEPS as f64;
         row!(table; ranks, format!("{mean:.1}"), format!("{:.1}", critical / blocks), format!("{speed_up:.1}"));
         iterations.push((ranks as f64, mean));
