@@ -26,24 +26,3 @@ pub trait Communicator {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("another rank has gone, or is not running the same problem")]
 pub struct Disconnected;
-
-/// The only rank.
-pub(crate) struct Solo;
-
-impl Communicator for Solo {
-    fn rank(&self) -> usize {
-        0
-    }
-
-    fn size(&self) -> usize {
-        1
-    }
-
-    fn send(&mut self, _: usize, _: &mut Vec<f64>) -> Result<(), Disconnected> {
-        Err(Disconnected)
-    }
-
-    fn receive(&mut self, _: usize, _: &mut Vec<f64>) -> Result<(), Disconnected> {
-        Err(Disconnected)
-    }
-}

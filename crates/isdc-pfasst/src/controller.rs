@@ -3,7 +3,6 @@
 //! Whatever can fail on a rank is followed by an agreement through rank 0, so all ranks go on or
 //! all end with the first failure, and none waits for one that has left.
 
-use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use isdc_core::sweep::{FixedSteps, combine, is_shared, prepare};
@@ -43,8 +42,7 @@ pub(crate) fn run<P: Problem>(
     levels: Levels<P>,
     observer: &mut impl Observer<P::State>,
 ) -> Result<(), Error> {
-    let (rank, size) = (communicator.rank(), communicator.size());
-    let mut ranks = Ranks { mailbox: Mailbox::new(communicator), rank, size };
+    let mut ranks = Mailbox::new(communicator);
     let guard = Guard { catches: !is_shared(&run.state) };
     let (steps, mut taken, hierarchy) = ranks.agree(guard.run(|| set_up(run, levels)).flatten())?;
     let mut controller = Controller { guard, ranks, steps, hierarchy, run, observer, pause: false };
@@ -77,13 +75,8 @@ fn set_up<P: Problem>(
     Ok((steps, taken, Hierarchy::new(levels, &run.span, &run.state)?))
 }
 
-struct Ranks<'a> {
-    mailbox: Mailbox<'a>,
-    rank: usize,
-    size: usize,
-}
-
-impl Ranks<'_> {
+/// Agreements between all ranks.
+impl Mailbox<'_> {
     /// The lowest rank that has failed and its error, on every rank.
     fn first_failure(
         &mut self,
@@ -98,16 +91,16 @@ impl Ranks<'_> {
         let mut first: Vec<f64> = own.as_ref().map(encode).unwrap_or_default();
         if self.rank == 0 {
             for other in 1..self.size {
-                self.mailbox.receive(other)?;
+                self.receive(other)?;
                 if first.is_empty() {
-                    first.extend(self.mailbox.numbers());
+                    first.extend(self.numbers());
                 }
             }
-            (1..self.size).try_for_each(|other| self.mailbox.send(other, Kind::Going, &first))?;
+            (1..self.size).try_for_each(|other| self.send(other, Kind::Going, [&*first]))?;
         } else {
-            self.mailbox.send(0, Kind::Going, &first)?;
-            self.mailbox.receive(0)?;
-            first = self.mailbox.numbers().to_vec();
+            self.send(0, Kind::Going, [&*first])?;
+            self.receive(0)?;
+            first = self.numbers().to_vec();
         }
         Ok(first.split_first().map(|(&rank, text)| {
             let (rank, bytes) =
@@ -119,11 +112,8 @@ impl Ranks<'_> {
     }
 
     fn agree<T>(&mut self, result: Result<T, Error>) -> Result<T, Error> {
-        let (value, error) = match result {
-            Ok(value) => (Some(value), None),
-            Err(error) => (None, Some(error)),
-        };
-        match self.first_failure(error)? {
+        let mut value = None;
+        match self.first_failure(result.map(|own| value = Some(own)).err())? {
             Some((_, error)) => Err(error),
             None => value.ok_or(Disconnected.into()),
         }
@@ -132,16 +122,16 @@ impl Ranks<'_> {
     /// Rank 0's flag.
     fn share(&mut self, flag: bool) -> Result<bool, Disconnected> {
         if self.rank > 0 {
-            return Ok(self.mailbox.receive(0)? == Kind::Done);
+            return Ok(self.receive(0)? == Kind::Done);
         }
         let kind = if flag { Kind::Done } else { Kind::Going };
-        (1..self.size).try_for_each(|other| self.mailbox.send(other, kind, &[])).map(|()| flag)
+        (1..self.size).try_for_each(|other| self.send(other, kind, [])).map(|()| flag)
     }
 }
 
 struct Controller<'a, P: Problem, O> {
     guard: Guard,
-    ranks: Ranks<'a>,
+    ranks: Mailbox<'a>,
     steps: FixedSteps,
     hierarchy: Hierarchy<P>,
     run: &'a mut Run<P::State>,
@@ -154,10 +144,8 @@ impl<P: Problem, O: Observer<P::State>> Controller<'_, P, O> {
     fn restart(&mut self) -> Result<(), Error> {
         let (run, problem) = (&mut *self.run, &mut self.hierarchy.levels[0].problem);
         let span = run.time..run.output_times.front().copied().unwrap_or(run.span.end);
-        Ok(self
-            .guard
-            .run(|| problem.restart(span, &mut run.state))?
-            .map_err(isdc_core::Error::Problem)?)
+        let restarted = self.guard.run(|| problem.restart(span, &mut run.state))?;
+        Ok(restarted.map_err(isdc_core::Error::Problem)?)
     }
 
     /// Takes the steps after the first `taken`, and returns how many. If one fails, those before
@@ -181,10 +169,8 @@ impl<P: Problem, O: Observer<P::State>> Controller<'_, P, O> {
             self.share_end_state(solved - 1)?;
             self.run.time = self.steps.time(taken + solved as u64);
             if self.ranks.rank == 0 && observed.is_ok() {
-                observed = self
-                    .guard
-                    .run(|| self.observer.block_ended(self.run))
-                    .map(|flow| self.note(flow));
+                let flow = self.guard.run(|| self.observer.block_ended(self.run));
+                observed = flow.map(|flow| self.pause |= flow.is_break());
             }
         }
         let observed = self.ranks.agree(observed);
@@ -197,41 +183,40 @@ impl<P: Problem, O: Observer<P::State>> Controller<'_, P, O> {
         let span = self.steps.time(taken + rank as u64)..self.steps.time(taken + rank as u64 + 1);
         let _span = tracing::debug_span!("step", time = span.start, rank).entered();
         let after = Some(rank + 1).filter(|&after| after < active);
-        let mut pipeline =
-            Pipeline { mailbox: &mut self.ranks.mailbox, before: rank.checked_sub(1), after };
-        let error = match self
-            .guard
-            .run(|| self.hierarchy.solve_step(&mut pipeline, span.clone(), &self.run.state))
-        {
-            Ok(Ok(())) => return Ok(None),
-            Ok(Err(Abort::Upstream)) => None,
-            Ok(Err(Abort::Disconnected)) => Some(Disconnected.into()),
-            Ok(Err(Abort::Failure(failure))) => {
-                let fine = &mut self.hierarchy.levels[0];
-                let described = self.guard.run(|| {
-                    let Level { sweeper, problem, options, .. } = fine;
-                    let known = problem.diagnose(span.start, sweeper.start());
-                    let failure = sweeper.explain(problem, known.map_or(failure, Failure::Problem));
-                    let detail = sweeper.describe(problem, &failure, options);
-                    failure.described(span.start, detail).into()
-                });
-                Some(described.unwrap_or_else(|panic| panic))
-            }
-            Err(panic) => Some(panic),
-        };
+        let (mailbox, before) = (&mut self.ranks, rank.checked_sub(1));
+        let mut pipeline = Pipeline { mailbox, span: span.clone(), before, after };
+        let error =
+            match self.guard.run(|| self.hierarchy.solve_step(&mut pipeline, &self.run.state)) {
+                Ok(Ok(())) => return Ok(None),
+                Ok(Err(Abort::Upstream)) => None,
+                Ok(Err(Abort::Disconnected(error))) => Some(error.into()),
+                Ok(Err(Abort::Failure(failure))) => {
+                    let fine = &mut self.hierarchy.levels[0];
+                    let described = self.guard.run(|| {
+                        let Level { sweeper, problem, options, .. } = fine;
+                        let known = problem.diagnose(span.start, sweeper.start());
+                        let failure =
+                            sweeper.explain(problem, known.map_or(failure, Failure::Problem));
+                        let detail = sweeper.describe(problem, &failure, options);
+                        failure.described(span.start, detail).into()
+                    });
+                    Some(described.unwrap_or_else(|panic| panic))
+                }
+                Err(panic) => Some(panic),
+            };
         pipeline.abandon().map(|()| error)
     }
 
     fn gather_statistics(&mut self, owner: usize) -> Result<(), Disconnected> {
-        let Ranks { mailbox, rank, .. } = &mut self.ranks;
         let mut own = self.hierarchy.statistics();
         own.steps = 1;
-        match *rank {
+        match self.ranks.rank {
             0 if owner == 0 => self.run.statistics.add_numbers(&own.to_numbers()),
-            0 => mailbox
-                .receive(owner)
-                .map(|_| self.run.statistics.add_numbers(mailbox.numbers()))?,
-            rank if rank == owner => mailbox.send(0, Kind::Going, &own.to_numbers())?,
+            0 => {
+                self.ranks.receive(owner)?;
+                self.run.statistics.add_numbers(self.ranks.numbers());
+            }
+            rank if rank == owner => self.ranks.send(0, Kind::Going, [&own.to_numbers()[..]])?,
             _ => {}
         }
         Ok(())
@@ -245,44 +230,37 @@ impl<P: Problem, O: Observer<P::State>> Controller<'_, P, O> {
             self.run.output_times.front().filter(|&&time| self.run.is_in_order(time, until))
         {
             self.run.output_times.pop_front();
-            let (Ranks { mailbox, rank, .. }, fine) =
-                (&mut self.ranks, &mut self.hierarchy.levels[0]);
+            let (rank, fine) = (self.ranks.rank, &mut self.hierarchy.levels[0]);
             if time == self.run.time {
                 combine(&mut fine.spare, 0.0, [(1.0, &self.run.state)]);
-            } else if *rank == owner {
+            } else if rank == owner {
                 fine.sweeper.interpolate(time, &mut fine.spare);
             }
-            if owner > 0 && *rank == owner {
-                mailbox.send_state(0, &fine.spare)?;
-            } else if owner > 0 && *rank == 0 {
-                mailbox.receive_state(owner, &mut fine.spare)?;
+            if owner > 0 && rank == owner {
+                self.ranks.send_state(0, &fine.spare)?;
+            } else if owner > 0 && rank == 0 {
+                self.ranks.receive_state(owner, &mut fine.spare)?;
             }
-            if *rank == 0 && observed.is_ok() {
-                observed = self
-                    .guard
-                    .run(|| self.observer.output(time, &fine.spare))
-                    .map(|flow| self.note(flow));
+            if rank == 0 && observed.is_ok() {
+                let flow = self.guard.run(|| self.observer.output(time, &fine.spare));
+                observed = flow.map(|flow| self.pause |= flow.is_break());
             }
         }
         observed
     }
 
-    fn note(&mut self, flow: ControlFlow<()>) {
-        self.pause |= flow.is_break();
-    }
-
     fn share_end_state(&mut self, owner: usize) -> Result<(), Disconnected> {
-        let (Ranks { mailbox, rank, size }, state) = (&mut self.ranks, &mut self.run.state);
-        if *rank == owner {
+        let (rank, state) = (self.ranks.rank, &mut self.run.state);
+        if rank == owner {
             combine(state, 0.0, [(1.0, self.hierarchy.levels[0].sweeper.end())]);
         } else {
-            mailbox.receive_state(if *rank == 0 { owner } else { 0 }, state)?;
+            self.ranks.receive_state(if rank == 0 { owner } else { 0 }, state)?;
         }
-        match *rank {
-            0 => (1..*size)
+        match rank {
+            0 => (1..self.ranks.size)
                 .filter(|&other| other != owner)
-                .try_for_each(|other| mailbox.send_state(other, state)),
-            rank if rank == owner => mailbox.send_state(0, state),
+                .try_for_each(|other| self.ranks.send_state(other, state)),
+            rank if rank == owner => self.ranks.send_state(0, state),
             _ => Ok(()),
         }
     }

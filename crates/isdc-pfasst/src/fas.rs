@@ -47,23 +47,23 @@ impl<P: Problem> Level<P> {
 }
 
 /// The transfers between a level and the next coarser one.
-pub(crate) struct Coupling<S> {
-    pub(crate) transfer: Box<dyn Transfer<S>>,
+pub(crate) struct Coupling<P: Problem> {
+    pub(crate) transfer: Box<dyn Transfer<P::State>>,
     /// Polynomial interpolation in time between the points of the levels.
     down: DMatrix<f64>,
     up: DMatrix<f64>,
     coarse_points: Vec<f64>,
     /// The restricted iterate at the coarse points, and later the coarse correction.
-    restricted: Vec<S>,
+    restricted: Vec<P::State>,
 }
 
 fn points_of(rule: &Rule) -> Vec<f64> {
     std::iter::once(0.0).chain(rule.nodes().iter().copied().filter(|&node| node > 0.0)).collect()
 }
 
-impl<S: State> Coupling<S> {
-    pub(crate) fn new<P: Problem<State = S>>(
-        transfer: Box<dyn Transfer<S>>,
+impl<P: Problem> Coupling<P> {
+    pub(crate) fn new(
+        transfer: Box<dyn Transfer<P::State>>,
         fine: &Level<P>,
         coarse: &Level<P>,
     ) -> Result<Self, Error> {
@@ -82,7 +82,7 @@ impl<S: State> Coupling<S> {
     }
 
     /// Starts the coarse level's step from the restricted initial value.
-    pub(crate) fn begin<P: Problem<State = S>>(
+    pub(crate) fn begin(
         &mut self,
         fine: &mut Level<P>,
         coarse: &mut Level<P>,
@@ -95,20 +95,11 @@ impl<S: State> Coupling<S> {
     }
 
     /// Sets the coarse iterate and `τ`.
-    pub(crate) fn restrict<P: Problem<State = S>>(
-        &mut self,
-        fine: &mut Level<P>,
-        coarse: &mut Level<P>,
-    ) {
+    pub(crate) fn restrict(&mut self, fine: &mut Level<P>, coarse: &mut Level<P>) {
         for (m, state) in fine.points().enumerate() {
             self.transfer.restrict(state, &mut coarse.spare);
-            distribute(
-                &self.down,
-                m,
-                if m == 0 { 0.0 } else { 1.0 },
-                &coarse.spare,
-                (0..).zip(&mut self.restricted),
-            );
+            let keep = if m == 0 { 0.0 } else { 1.0 };
+            distribute(&self.down, m, keep, &coarse.spare, (0..).zip(&mut self.restricted));
         }
         let (fine_first, first) = (fine.first_unknown(), coarse.first_unknown());
         let Level { problem, sweeper, spare, .. } = coarse;
@@ -133,14 +124,14 @@ impl<S: State> Coupling<S> {
     }
 
     /// How far the coarse level has moved from the restricted iterate, in tolerances.
-    pub(crate) fn correction_size<P: Problem<State = S>>(&self, coarse: &Level<P>) -> f64 {
+    pub(crate) fn correction_size(&self, coarse: &Level<P>) -> f64 {
         let pairs = self.restricted.iter().zip(coarse.points());
         pairs.map(|(old, new)| coarse.sweeper.distance(old, new)).fold(0.0, f64::max)
     }
 
     /// Adds the coarse level's change to the fine iterate, or with `predict` to copies of the fine
     /// initial value. That value itself changes only if `start_moves`.
-    pub(crate) fn correct<P: Problem<State = S>>(
+    pub(crate) fn correct(
         &mut self,
         fine: &mut Level<P>,
         coarse: &mut Level<P>,
@@ -155,12 +146,8 @@ impl<S: State> Coupling<S> {
             if predict {
                 combine(value, 0.0, [(1.0, start)]);
             }
-            let weights = self
-                .restricted
-                .iter()
-                .enumerate()
-                .map(|(j, state)| (self.up[(node + 1 - first, j)], state));
-            combine(&mut coarse.spare, 0.0, weights);
+            let weighted = |(j, state)| (self.up[(node + 1 - first, j)], state);
+            combine(&mut coarse.spare, 0.0, self.restricted.iter().enumerate().map(weighted));
             self.transfer.add_interpolated(&coarse.spare, value);
         });
         if start_moves {

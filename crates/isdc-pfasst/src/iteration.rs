@@ -32,7 +32,7 @@ const SLOW: f64 = 0.4;
 pub(crate) struct Hierarchy<P: Problem> {
     /// From fine to coarse.
     pub(crate) levels: Vec<Level<P>>,
-    pub(crate) couplings: Vec<Coupling<P::State>>,
+    pub(crate) couplings: Vec<Coupling<P>>,
     pub(crate) convergence: Convergence,
     /// By how much the steps of this rank have been growing for no good reason.
     growth: f64,
@@ -82,41 +82,35 @@ impl<P: Problem> Hierarchy<P> {
         statistics
     }
 
-    /// Solves the step over `span`. `u0` is the state at the start of the first rank's step.
+    /// Solves the pipeline's step. `u0` is the state at the start of the first rank's step.
     pub(crate) fn solve_step(
         &mut self,
         pipeline: &mut Pipeline,
-        span: Range<f64>,
         u0: &P::State,
     ) -> Result<(), Abort> {
         self.levels.iter_mut().for_each(|level| level.sweeper.reset(&level.options));
         match self.iteration {
-            Iteration::Parareal => self.parareal(pipeline, span.clone(), u0)?,
-            _ => self.pfasst(pipeline, span.clone(), u0)?,
+            Iteration::Parareal => self.parareal(pipeline, u0)?,
+            _ => self.pfasst(pipeline, u0)?,
         }
         let fine = &mut self.levels[0];
         fine.sweeper.check_growth(&mut fine.problem, &self.convergence, &mut self.growth)?;
-        fine.problem.check(span.end, fine.sweeper.end()).map_err(Failure::Problem)?;
+        fine.problem.check(pipeline.span.end, fine.sweeper.end()).map_err(Failure::Problem)?;
         Ok(pipeline.send_status(Kind::Done)?)
     }
 
-    fn pfasst(
-        &mut self,
-        pipeline: &mut Pipeline,
-        span: Range<f64>,
-        u0: &P::State,
-    ) -> Result<(), Abort> {
-        self.predict(pipeline, span.clone(), u0)?;
+    fn pfasst(&mut self, pipeline: &mut Pipeline, u0: &P::State) -> Result<(), Abort> {
+        self.predict(pipeline, u0)?;
         let (mut coarse_levels_help, mut last_change) = (false, f64::INFINITY);
         loop {
             let _span = tracing::debug_span!("iteration").entered();
             let fine = &mut self.levels[0];
             let progress = fine.sweeper.sweep(&mut fine.problem)?;
-            pipeline.send_end(fine)?;
+            pipeline.send(fine.sweeper.end())?;
             let mut moved = 0.0;
-            if pipeline.receive_start(fine)? {
+            if pipeline.receive_start(&mut fine.spare)? {
                 moved = fine.sweeper.distance(fine.sweeper.start(), &fine.spare);
-                fine.sweeper.begin(&mut fine.problem, span.clone(), &fine.spare)?;
+                fine.sweeper.begin(&mut fine.problem, pipeline.span.clone(), &fine.spare)?;
             }
             let met = self.convergence.is_met(&mut fine.sweeper, &mut fine.problem, progress)?;
             let before_corrects = pipeline.receive()? == Some(Kind::Going);
@@ -139,15 +133,10 @@ impl<P: Problem> Hierarchy<P> {
         }
     }
 
-    fn predict(
-        &mut self,
-        pipeline: &mut Pipeline,
-        span: Range<f64>,
-        u0: &P::State,
-    ) -> Result<(), Abort> {
+    fn predict(&mut self, pipeline: &mut Pipeline, u0: &P::State) -> Result<(), Abort> {
         self.convergence.reset();
         let finest = &mut self.levels[0];
-        finest.sweeper.begin(&mut finest.problem, span.clone(), u0)?;
+        finest.sweeper.begin(&mut finest.problem, pipeline.span.clone(), u0)?;
         if self.couplings.is_empty() {
             finest.sweeper.spread(&mut finest.problem);
         }
@@ -158,12 +147,8 @@ impl<P: Problem> Hierarchy<P> {
         let count = self.couplings.len();
         for (n, coupling) in self.couplings.iter_mut().enumerate().rev() {
             let ((fine, coarse), coarsest) = (pair(&mut self.levels, n), n + 1 == count);
-            pipeline.sweep(
-                coarse,
-                if coarsest { self.predictor_sweeps } else { PREDICTOR_SWEEPS_BETWEEN },
-                coarsest,
-                true,
-            )?;
+            let sweeps = if coarsest { self.predictor_sweeps } else { PREDICTOR_SWEEPS_BETWEEN };
+            pipeline.sweep(coarse, sweeps, coarsest, true)?;
             coupling.correct(fine, coarse, true, pipeline.before.is_some());
         }
         Ok(())

@@ -52,24 +52,16 @@ impl<P: Problem> Levels<P> {
     #[must_use]
     pub fn with_coarser(mut self, level: CoarseLevel<P>, options: &Options) -> Self {
         let CoarseLevel { problem, state, transfer, .. } = level;
-        self.coarser.push(Coarser {
-            problem,
-            options: options.clone(),
-            state: Some(state),
-            transfer,
-        });
+        let options = options.clone();
+        self.coarser.push(Coarser { problem, options, state: Some(state), transfer });
         self
     }
 
     /// Adds a level with the same unknowns as the coarsest so far.
     #[must_use]
     pub fn with_fewer_nodes(mut self, problem: P, options: &Options) -> Self {
-        self.coarser.push(Coarser {
-            problem,
-            options: options.clone(),
-            state: None,
-            transfer: Box::new(Identity),
-        });
+        let options = options.clone();
+        self.coarser.push(Coarser { problem, options, state: None, transfer: Box::new(Identity) });
         self
     }
 

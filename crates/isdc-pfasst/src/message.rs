@@ -18,37 +18,35 @@ pub(crate) enum Kind {
 }
 
 pub(crate) struct Mailbox<'a> {
-    pub(crate) communicator: &'a mut dyn Communicator,
+    pub(crate) rank: usize,
+    pub(crate) size: usize,
+    communicator: &'a mut dyn Communicator,
     buffer: Vec<f64>,
 }
 
 impl<'a> Mailbox<'a> {
     pub(crate) fn new(communicator: &'a mut dyn Communicator) -> Self {
-        Self { communicator, buffer: Vec::new() }
-    }
-
-    pub(crate) fn send(
-        &mut self,
-        to: usize,
-        kind: Kind,
-        numbers: &[f64],
-    ) -> Result<(), Disconnected> {
-        self.send_parts(to, kind, [numbers].into_iter())
+        Self {
+            rank: communicator.rank(),
+            size: communicator.size(),
+            communicator,
+            buffer: Vec::new(),
+        }
     }
 
     pub(crate) fn send_state(&mut self, to: usize, state: &impl State) -> Result<(), Disconnected> {
-        self.send_parts(to, Kind::State, (0..state.blocks()).map(|block| state.block(block)))
+        self.send(to, Kind::State, (0..state.blocks()).map(|block| state.block(block)))
     }
 
-    fn send_parts<'p>(
+    pub(crate) fn send<'p>(
         &mut self,
         to: usize,
         kind: Kind,
-        parts: impl Iterator<Item = &'p [f64]>,
+        parts: impl IntoIterator<Item = &'p [f64]>,
     ) -> Result<(), Disconnected> {
         self.buffer.clear();
         self.buffer.push(f64::from(kind as u8));
-        parts.for_each(|part| self.buffer.extend_from_slice(part));
+        parts.into_iter().for_each(|part| self.buffer.extend_from_slice(part));
         self.communicator.send(to, &mut self.buffer)
     }
 
@@ -66,21 +64,23 @@ impl<'a> Mailbox<'a> {
         &self.buffer[1..]
     }
 
-    /// Copies the message that was received last into a state.
-    pub(crate) fn unpack(&self, state: &mut impl State) -> Result<(), Disconnected> {
-        let mut rest = self.numbers();
-        for block in 0..state.blocks() {
-            let block = state.block_mut(block);
-            block.copy_from_slice(rest.split_off(..block.len()).ok_or(Disconnected)?);
-        }
-        if rest.is_empty() { Ok(()) } else { Err(Disconnected) }
-    }
-
     pub(crate) fn receive_state(
         &mut self,
         from: usize,
         state: &mut impl State,
     ) -> Result<(), Disconnected> {
-        if self.receive(from)? == Kind::State { self.unpack(state) } else { Err(Disconnected) }
+        match self.receive(from)? {
+            Kind::State => unpack(self.numbers(), state),
+            _ => Err(Disconnected),
+        }
     }
+}
+
+/// Copies numbers into a state, if they are as many as it has.
+pub(crate) fn unpack(mut numbers: &[f64], state: &mut impl State) -> Result<(), Disconnected> {
+    for block in 0..state.blocks() {
+        let block = state.block_mut(block);
+        block.copy_from_slice(numbers.split_off(..block.len()).ok_or(Disconnected)?);
+    }
+    if numbers.is_empty() { Ok(()) } else { Err(Disconnected) }
 }

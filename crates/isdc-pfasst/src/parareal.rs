@@ -18,14 +18,9 @@ use crate::pipeline::{Abort, Pipeline};
 
 impl<P: Problem> Hierarchy<P> {
     /// Leaves the step in the finest level's sweeper.
-    pub(crate) fn parareal(
-        &mut self,
-        pipeline: &mut Pipeline,
-        span: Range<f64>,
-        u0: &P::State,
-    ) -> Result<(), Abort> {
-        let has_news = pipeline.receive_start(&mut self.levels[0])?;
-        let mut start = if has_news { &self.levels[0].spare } else { u0 }.clone();
+    pub(crate) fn parareal(&mut self, pipeline: &mut Pipeline, u0: &P::State) -> Result<(), Abort> {
+        let (span, mut start) = (pipeline.span.clone(), u0.clone());
+        pipeline.receive_start(&mut start)?;
         let (mut coarse, mut next) = (start.clone(), start.clone());
         if pipeline.after.is_some() {
             self.propagate_coarsely(span.clone(), &start, &mut coarse)?;
@@ -37,13 +32,13 @@ impl<P: Problem> Hierarchy<P> {
             fine.sweeper.spread(&mut fine.problem);
             self.convergence.iterate(&mut fine.sweeper, &mut fine.problem)?;
             let mut moved = 0.0;
-            if pipeline.receive_start(fine)? {
+            if pipeline.receive_start(&mut fine.spare)? {
                 moved = fine.sweeper.distance(&start, &fine.spare);
                 start.clone_from(&fine.spare);
                 pipeline.receive()?;
             }
             if pipeline.before.is_none() && fine.sweeper.is_negligible(moved) {
-                return Ok(pipeline.send_end(fine)?);
+                return Ok(pipeline.send(fine.sweeper.end())?);
             }
             if pipeline.after.is_some() {
                 combine(&mut next, 0.0, [(1.0, fine.sweeper.end()), (-1.0, &coarse)]);

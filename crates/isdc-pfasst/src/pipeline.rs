@@ -1,34 +1,28 @@
 //! A rank's messages to and from the steps beside its own.
 
+use std::ops::Range;
+
 use isdc_core::sweep::combine;
 use isdc_core::{Failure, Problem, State};
 
 use crate::Disconnected;
 use crate::fas::Level;
-use crate::message::{Kind, Mailbox};
+use crate::message::{Kind, Mailbox, unpack};
 
+#[derive(Debug, thiserror::Error)]
 pub(crate) enum Abort {
-    Failure(Failure),
-    /// An earlier step has failed.
+    #[error(transparent)]
+    Failure(#[from] Failure),
+    #[error("an earlier step has failed")]
     Upstream,
-    Disconnected,
+    #[error(transparent)]
+    Disconnected(#[from] Disconnected),
 }
 
-impl From<Failure> for Abort {
-    fn from(failure: Failure) -> Self {
-        Self::Failure(failure)
-    }
-}
-
-impl From<Disconnected> for Abort {
-    fn from(_: Disconnected) -> Self {
-        Self::Disconnected
-    }
-}
-
-/// The ranks that work on the step before and the step after, while they still take part.
+/// A rank's step, and the ranks that work on the one before and after, while they still take part.
 pub(crate) struct Pipeline<'a, 'b> {
     pub(crate) mailbox: &'a mut Mailbox<'b>,
+    pub(crate) span: Range<f64>,
     pub(crate) before: Option<usize>,
     pub(crate) after: Option<usize>,
 }
@@ -43,16 +37,9 @@ impl Pipeline<'_, '_> {
         if kind == Kind::Failed { Err(Abort::Upstream) } else { Ok(Some(kind)) }
     }
 
-    /// Receives an initial value into the level's spare, if there is a rank to send one.
-    pub(crate) fn receive_start<P: Problem>(
-        &mut self,
-        level: &mut Level<P>,
-    ) -> Result<bool, Abort> {
-        Ok(self.receive()?.map(|_| self.mailbox.unpack(&mut level.spare)).transpose()?.is_some())
-    }
-
-    pub(crate) fn send_end<P: Problem>(&mut self, level: &Level<P>) -> Result<(), Disconnected> {
-        self.send(level.sweeper.end())
+    /// Receives an initial value, if there is a rank to send one.
+    pub(crate) fn receive_start(&mut self, start: &mut impl State) -> Result<bool, Abort> {
+        Ok(self.receive()?.map(|_| unpack(self.mailbox.numbers(), start)).transpose()?.is_some())
     }
 
     pub(crate) fn send(&mut self, state: &impl State) -> Result<(), Disconnected> {
@@ -62,14 +49,14 @@ impl Pipeline<'_, '_> {
     pub(crate) fn send_status(&mut self, kind: Kind) -> Result<(), Disconnected> {
         let after =
             if matches!(kind, Kind::Done | Kind::Failed) { self.after.take() } else { self.after };
-        after.map_or(Ok(()), |after| self.mailbox.send(after, kind, &[]))
+        after.map_or(Ok(()), |after| self.mailbox.send(after, kind, []))
     }
 
     /// After a failure: ends the later steps, and lets the earlier ones finish.
     pub(crate) fn abandon(&mut self) -> Result<(), Disconnected> {
         self.send_status(Kind::Failed)?;
         while self.before.is_some() {
-            if let Err(Abort::Disconnected) = self.receive() {
+            if let Err(Abort::Disconnected(_)) = self.receive() {
                 return Err(Disconnected);
             }
         }
@@ -85,7 +72,7 @@ impl Pipeline<'_, '_> {
         follows: bool,
     ) -> Result<(), Abort> {
         for sweep in 0..sweeps {
-            if follows && self.receive_start(level)? {
+            if follows && self.receive_start(&mut level.spare)? {
                 level.sweeper.set_start(&mut level.problem, |start| {
                     combine(start, 0.0, [(1.0, &level.spare)])
                 });
@@ -94,7 +81,7 @@ impl Pipeline<'_, '_> {
                 level.sweeper.spread(&mut level.problem);
             }
             level.sweeper.sweep(&mut level.problem)?;
-            self.send_end(level)?;
+            self.send(level.sweeper.end())?;
         }
         Ok(())
     }

@@ -3,7 +3,7 @@ use std::ops::{ControlFlow, Range};
 
 use isdc_core::{Problem, State, Statistics};
 
-use crate::communicator::Solo;
+use crate::message::unpack;
 use crate::threads::ThreadRank;
 use crate::{Communicator, Error, Levels, controller};
 
@@ -70,20 +70,13 @@ pub struct Run<S> {
 impl<S: State> Run<S> {
     /// A run from `u₀` at `span.start` to `span.end`.
     pub fn new(span: Range<f64>, u0: S) -> Self {
-        Self {
-            time: span.start,
-            span,
-            state: u0,
-            statistics: Statistics::default(),
-            block_iterations: 0,
-            output_times: VecDeque::new(),
-        }
+        Self::resumed(span.clone(), span.start, u0, Statistics::default())
     }
 
     /// A run as [`Observer::block_ended`] saw it. With the same levels and number of ranks it goes
     /// on with the same bits as an unbroken one.
     pub fn resumed(span: Range<f64>, time: f64, state: S, statistics: Statistics) -> Self {
-        Self { time, statistics, ..Self::new(span, state) }
+        Self { span, time, state, statistics, block_iterations: 0, output_times: VecDeque::new() }
     }
 
     /// The times, in order, at which the observer gets the collocation polynomial.
@@ -151,14 +144,10 @@ impl<S: State> Run<S> {
         if !fits {
             return Err(Error::Snapshot);
         }
-        let (statistics, mut values) = body.split_at(body.len() - size);
+        let (statistics, values) = body.split_at(body.len() - size);
         (self.time, self.statistics) = (time, Statistics::default());
         self.statistics.add_numbers(statistics);
-        for block in 0..self.state.blocks() {
-            let (own, others) = values.split_at(self.state.block(block).len());
-            self.state.block_mut(block).copy_from_slice(own);
-            values = others;
-        }
+        unpack(values, &mut self.state)?;
         while self.output_times.front().is_some_and(|&next| self.is_in_order(next, time)) {
             self.output_times.pop_front();
         }
@@ -174,7 +163,7 @@ impl<S: State> Run<S> {
         levels: Levels<P>,
         observer: impl Observer<S>,
     ) -> Result<(), Error> {
-        self.pfasst(&mut Solo, levels, observer)
+        self.pfasst(&mut ThreadRank::new(0, 1), levels, observer)
     }
 
     /// Takes part in PFASST as one rank. Every rank calls this with an equal run and equal levels.
@@ -222,10 +211,8 @@ impl<S: State> Run<S> {
             match pools[0].install(move || self.pfasst(&mut communicator, levels, observer)) {
                 // Within one process the typed error is at hand.
                 Err(Error::Remote { rank, message }) => {
-                    let original = others
-                        .into_iter()
-                        .nth(rank - 1)
-                        .and_then(|thread| thread.join().ok()?.err());
+                    let thread = others.into_iter().nth(rank - 1);
+                    let original = thread.and_then(|thread| thread.join().ok()?.err());
                     Err(original.unwrap_or(Error::Remote { rank, message }))
                 }
                 result => result,

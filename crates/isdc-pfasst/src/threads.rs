@@ -22,10 +22,13 @@ pub(crate) struct ThreadRank {
 }
 
 impl ThreadRank {
+    /// One without links.
+    pub(crate) fn new(rank: usize, size: usize) -> Self {
+        Self { rank, size, outgoing: BTreeMap::new(), incoming: BTreeMap::new() }
+    }
+
     pub(crate) fn all(size: usize) -> Vec<Self> {
-        let mut ranks: Vec<_> = (0..size)
-            .map(|rank| Self { rank, size, outgoing: BTreeMap::new(), incoming: BTreeMap::new() })
-            .collect();
+        let mut ranks: Vec<_> = (0..size).map(|rank| Self::new(rank, size)).collect();
         for (from, to) in (1..size).flat_map(|rank| [(0, rank), (rank, 0), (rank - 1, rank)]) {
             let ((send, receive), (give_back, take_back)) =
                 (sync_channel(DEPTH), sync_channel(DEPTH));
