@@ -13,20 +13,10 @@ pub(crate) enum Error {
     Input { place: String, cause: String },
     #[error("cannot write {}: {source}", path.display())]
     Write { path: PathBuf, source: io::Error },
-    #[error("the run failed: {0}")]
-    Solver(Box<dyn std::error::Error + Send + Sync>),
+    #[error(transparent)]
+    Case(#[from] isdc_case::Error),
     #[error("interrupted at t = {0}; run the same command with --resume to continue")]
     Interrupted(f64),
-}
-
-impl From<isdc_case::Error> for Error {
-    fn from(error: isdc_case::Error) -> Self {
-        match error {
-            isdc_case::Error::Input { place, cause, .. } => Self::Input { place, cause },
-            isdc_case::Error::Run(cause) => Self::Solver(cause),
-            other => Self::solver(other),
-        }
-    }
 }
 
 impl Error {
@@ -35,7 +25,7 @@ impl Error {
     }
 
     pub(crate) fn solver(cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
-        Self::Solver(cause.into())
+        isdc_case::Error::Run(cause.into()).into()
     }
 
     /// For `map_err` on an operation that writes `path`.
@@ -44,6 +34,17 @@ impl Error {
     }
 
     pub(crate) fn exit_code(&self) -> u8 {
-        if matches!(self, Self::Input { .. }) { 2 } else { 1 }
+        match self {
+            Self::Input { .. } | Self::Case(isdc_case::Error::Input { .. }) => 2,
+            _ => 1,
+        }
+    }
+}
+
+/// `None` in place of the error that there is no such file.
+pub(crate) fn unless_missing<T>(outcome: io::Result<T>) -> io::Result<Option<T>> {
+    match outcome {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        other => other.map(Some),
     }
 }

@@ -36,11 +36,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Example { name } => examples::print(name.as_deref()),
         Command::Quadrature(arguments) => quadrature::print(arguments),
     };
-    outcome.map_or_else(
-        |error| {
-            console::note(format!("error: {error}"));
-            error.exit_code()
-        },
-        |()| 0,
-    )
+    let Err(error) = outcome else { return 0 };
+    console::note(format!("error: {error}"));
+    error.exit_code()
 }

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, unless_missing};
 
 /// One name serves all files, so a killed run leaves at most one, which the next write reuses.
 const PARTIAL: &str = ".isdc-partial";
@@ -41,10 +41,8 @@ pub(crate) fn write_durably(
 
 /// Puts a file on the disk, unless its user has moved it away. Windows needs it open for writing.
 pub(super) fn sync_file(path: &Path) -> Result<()> {
-    match File::options().write(cfg!(windows)).read(true).open(path) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
-        opened => opened.and_then(|file| sync(&file)).map_err(Error::writing(path)),
-    }
+    let opened = unless_missing(File::options().write(cfg!(windows)).read(true).open(path));
+    opened.and_then(|file| file.iter().try_for_each(sync)).map_err(Error::writing(path))
 }
 
 /// Puts the names in a folder on the disk, where the system lets a folder be opened.

@@ -37,12 +37,8 @@ impl History {
 
     /// Drops the rows that were written after `extent` was taken.
     pub(super) fn reopen(path: PathBuf, extent: Extent) -> Result<Self> {
-        let file = truncated(&path, extent).map_err(|error| {
-            Error::input(
-                path.display(),
-                format!("cannot be continued: {error}; --force starts afresh"),
-            )
-        })?;
+        let refuse = |error| format!("cannot be continued: {error}; --force starts afresh");
+        let file = truncated(&path, extent).map_err(|e| Error::input(path.display(), refuse(e)))?;
         Ok(Self { path, file: BufWriter::new(file), extent, line: String::new() })
     }
 
@@ -51,15 +47,15 @@ impl History {
     }
 
     /// Adds a row, unless the last one has this time.
-    pub(super) fn add(&mut self, time: f64, fields: &[impl AsRef<[f64]>]) -> Result<()> {
+    pub(super) fn add(&mut self, time: f64, values: &[f64]) -> Result<()> {
         if self.last_time() == Some(time) {
             return Ok(());
         }
         self.extent.last_time = Some(time.to_bits());
         // Writing to a string cannot fail.
         let _ = write!(self.line, "{time:?}");
-        for field in fields {
-            let _ = write!(self.line, ",{:?}", field.as_ref()[0]);
+        for value in values {
+            let _ = write!(self.line, ",{value:?}");
         }
         self.write_line()
     }

@@ -15,7 +15,6 @@ use std::path::Path;
 
 use frames::Frames;
 use history::{Extent, History};
-use isdc_case::pde::grid::Grid;
 pub(crate) use names::Moment;
 pub(crate) use picture::write_convergence;
 use serde::{Deserialize, Serialize};
@@ -54,28 +53,23 @@ pub(crate) struct Writer<'a> {
 impl<'a> Writer<'a> {
     /// Starts the output, or continues it from a bookmark.
     pub(crate) fn new(case: &'a Case, folder: &'a Path, bookmark: Bookmark) -> Result<Self> {
-        let create = |name| History::create(folder.join(name), &case.field_names());
-        let reopen = |name, extent| History::reopen(folder.join(name), extent);
-        let (history, curves) = match (case.grid(), bookmark.history) {
-            (Some(_), _) => (None, None),
-            (None, None) => {
-                let is_drawn = case.formats().contains(&Format::Png) && !case.is_multilevel();
-                (
-                    Some(create(names::HISTORY)?),
-                    is_drawn.then(|| create(names::CURVES)).transpose()?,
-                )
-            }
+        let table = |name, columns: &[&str], extent| match extent {
+            Some(extent) => History::reopen(folder.join(name), extent),
+            None => History::create(folder.join(name), columns),
+        };
+        let (fields, monitors, is_ode) =
+            (case.field_names(), case.monitor_names(), case.grid().is_none());
+        let history =
+            is_ode.then(|| table(names::HISTORY, &fields, bookmark.history)).transpose()?;
+        let is_drawn = is_ode && case.formats().contains(&Format::Png) && !case.is_multilevel();
+        let curves = match bookmark.history {
+            None => is_drawn.then(|| table(names::CURVES, &fields, None)).transpose()?,
             // Without its own rows, the picture is drawn from the table.
-            (None, Some(extent)) => (
-                Some(reopen(names::HISTORY, extent)?),
-                bookmark.curves.and_then(|extent| reopen(names::CURVES, extent).ok()),
-            ),
+            Some(_) => bookmark.curves.and_then(|at| table(names::CURVES, &fields, Some(at)).ok()),
         };
-        let monitors = match (&case.monitor_names()[..], bookmark.monitors) {
-            ([], _) => None,
-            (columns, None) => Some(History::create(folder.join(names::MONITORS), columns)?),
-            (_, Some(extent)) => Some(reopen(names::MONITORS, extent)?),
-        };
+        let monitors = (!monitors.is_empty())
+            .then(|| table(names::MONITORS, &monitors, bookmark.monitors))
+            .transpose()?;
         let (outputs, unsynced, frames) =
             (bookmark.outputs, BTreeSet::new(), Frames::new(case, folder));
         Ok(Self { case, folder, outputs, history, curves, monitors, frames, unsynced })
@@ -117,7 +111,7 @@ impl<'a> Writer<'a> {
         if monitors.last_time().is_some_and(|last| (time < last) == is_forward) {
             return Ok(());
         }
-        monitors.add(time, &values.chunks(1).collect::<Vec<_>>())
+        monitors.add(time, values)
     }
 
     /// Keeps enough of the last step to draw it as a curve.
@@ -125,9 +119,11 @@ impl<'a> Writer<'a> {
         let Some(curves) = &mut self.curves else { return Ok(()) };
         let step = curves.last_time().unwrap_or(position.time())..position.time();
         for time in picture::times_within(step, self.case.span()) {
-            position.interpolate(time).map_or(Ok(()), |fields| curves.add(time, &fields))?;
+            position
+                .interpolate(time)
+                .map_or(Ok(()), |fields| curves.add(time, &fields.concat()))?;
         }
-        curves.add(position.time(), &position.fields())
+        curves.add(position.time(), &position.fields().concat())
     }
 
     /// Writes the state with which the run ends, and puts all results on the disk.
@@ -190,35 +186,20 @@ impl<'a> Writer<'a> {
 
     fn write_state(&mut self, moment: Moment, time: f64, frame: &Frame<'_>) -> Result<()> {
         if let Some(history) = &mut self.history {
-            history.add(time, frame.fields())?;
+            history.add(time, &frame.fields().concat())?;
         }
-        self.case.grid().map_or(Ok(()), |grid| self.write_fields(grid, moment, time, frame))
-    }
-
-    fn write_fields(
-        &mut self,
-        grid: &Grid,
-        moment: Moment,
-        time: f64,
-        frame: &Frame<'_>,
-    ) -> Result<()> {
+        let Some(grid) = self.case.grid() else { return Ok(()) };
         let names = self.case.field_names();
         for (name, format, field) in moment.files(self.case) {
+            let values = arrays::c_order(grid, frame, field);
             self.write_file(name, |file| match format {
-                Format::Npy => arrays::write_npy(
-                    file,
-                    &layout::shape(grid),
-                    arrays::c_order(grid, frame, field),
-                ),
-                Format::Csv => arrays::write_csv(file, grid, arrays::c_order(grid, frame, field)),
+                Format::Npy => arrays::write_npy(file, &layout::shape(grid), values),
+                Format::Csv => arrays::write_csv(file, grid, values),
                 Format::Vti => vtk::write_image(file, grid, time, &names, frame),
-                Format::Png => picture::write_field(
-                    file,
-                    &picture::shown(grid),
-                    names[field],
-                    time,
-                    &picture::plane(grid, frame, field),
-                ),
+                Format::Png => {
+                    let plane = picture::plane(grid, frame, field);
+                    picture::write_field(file, &picture::shown(grid), names[field], time, &plane)
+                }
                 _ => Err(io::ErrorKind::Unsupported.into()),
             })?;
         }

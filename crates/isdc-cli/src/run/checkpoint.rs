@@ -16,7 +16,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, unless_missing};
 use crate::output::{Bookmark, atomic};
 use isdc_case::Identity;
 
@@ -74,12 +74,9 @@ impl Header {
     }
 
     fn encode(&self, file: impl Write, snapshot: Snapshot) -> io::Result<()> {
-        let (header, mut file) =
-            (serde_json::to_vec(self)?, Checked(file, crc32fast::Hasher::new()));
-        file.write_all(
-            &[MAGIC, &VERSION.to_le_bytes(), &(header.len() as u64).to_le_bytes(), &header]
-                .concat(),
-        )?;
+        let (header, mut file) = (serde_json::to_vec(self)?, Checked(file, Default::default()));
+        let length = (header.len() as u64).to_le_bytes();
+        file.write_all(&[MAGIC, &VERSION.to_le_bytes(), &length, &header].concat())?;
         snapshot(&mut file)?;
         file.0.write_all(&file.1.finalize().to_le_bytes())
     }
@@ -88,13 +85,8 @@ impl Header {
 impl Checkpoint {
     /// `None` if there is no such file.
     pub(super) fn read(path: &Path) -> Result<Option<Self>> {
-        match File::open(path).map_err(Unusable::Io).and_then(Self::decode) {
-            Ok(checkpoint) => Ok(Some(checkpoint)),
-            Err(Unusable::Io(error)) if error.kind() == io::ErrorKind::NotFound => Ok(None),
-            Err(cause) => {
-                Err(Error::input(path.display(), format!("{cause}; --force starts afresh")))
-            }
-        }
+        let read = || unless_missing(File::open(path))?.map(Self::decode).transpose();
+        read().map_err(|e| Error::input(path.display(), format!("{e}; --force starts afresh")))
     }
 }
 

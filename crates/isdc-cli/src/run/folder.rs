@@ -12,7 +12,7 @@ use super::lock::Lock;
 use super::summary::Summary;
 use crate::arguments::RunArguments;
 use crate::console;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, unless_missing};
 use crate::output::names::{self, CHECKPOINT, RECORD};
 use crate::output::{Moment, atomic};
 use isdc_case::{Case, Identity};
@@ -36,11 +36,13 @@ struct Record {
 
 impl Record {
     fn read(folder: &Path) -> io::Result<Option<Self>> {
-        match fs::read(folder.join(RECORD)) {
-            Ok(bytes) => Ok(Some(serde_json::from_slice(&bytes)?)),
-            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
-            Err(error) => Err(error),
-        }
+        let bytes = unless_missing(fs::read(folder.join(RECORD)))?;
+        Ok(bytes.map(|bytes| serde_json::from_slice(&bytes)).transpose()?)
+    }
+
+    /// In words, why its results are not those of a case.
+    fn difference(&self, case: &Case, arguments: &RunArguments) -> Option<String> {
+        compared(case, arguments, &self.case).difference_in_results(&self.case)
     }
 }
 
@@ -75,9 +77,7 @@ impl Folder {
         let earlier = Record::read(&path).or_else(|error| {
             unless_forced(format!("its {RECORD} cannot be read: {error}")).map(|()| None)
         })?;
-        let difference = earlier
-            .as_ref()
-            .and_then(|e| compared(case, arguments, &e.case).difference_in_results(&e.case));
+        let difference = earlier.as_ref().and_then(|record| record.difference(case, arguments));
         if let Some(difference) = &difference {
             unless_forced(format!("holds the results of a different case: {difference}"))?;
         }
@@ -111,10 +111,7 @@ impl Folder {
 
     fn remove(&self, name: &str) -> Result<()> {
         let path = self.path.join(name);
-        match fs::remove_file(&path) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
-            other => other.map_err(Error::writing(&path)),
-        }
+        unless_missing(fs::remove_file(&path)).map(drop).map_err(Error::writing(&path))
     }
 
     /// Records which case the folder belongs to.
@@ -168,10 +165,8 @@ fn claim_default(case: &Case, arguments: &RunArguments) -> Result<(PathBuf, Opti
         _ => PathBuf::from(format!("{stem}-out-{number}")),
     };
     // `None` while a folder has no record.
-    let is_own = |path: &Path| {
-        let record = Record::read(path).ok()??;
-        Some(compared(case, arguments, &record.case).difference_in_results(&record.case).is_none())
-    };
+    let is_own =
+        |path: &Path| Some(Record::read(path).ok()??.difference(case, arguments).is_none());
     let mut number = 0;
     loop {
         number += 1;
@@ -218,13 +213,10 @@ fn choose_start(
     let lacks = |name: String| format!("its {name} is gone, empty or changed");
     let cause = match (checkpoint?, &earlier.summary) {
         (Some(checkpoint), _) => {
-            if let Some(difference) = compared(case, arguments, &checkpoint.header.case)
-                .difference(&checkpoint.header.case)
-            {
-                return Err(Error::input(
-                    path.display(),
-                    format!("is from a different case: {difference}"),
-                ));
+            let own = &checkpoint.header.case;
+            if let Some(difference) = compared(case, arguments, own).difference(own) {
+                let cause = format!("is from a different case: {difference}");
+                return Err(Error::input(path.display(), cause));
             }
             match names::outputs(case, checkpoint.header.output.outputs).into_iter().find(is_lost) {
                 None => return Ok(Start::From(checkpoint)),

@@ -24,23 +24,6 @@ use crate::output::names::CHECKPOINT;
 use crate::output::{Bookmark, Writer};
 use isdc_case::{Case, Definition, Processes, Simulation, layout, wording};
 
-/// A case that is ready to be integrated.
-struct Prepared {
-    case: Case,
-    simulation: Simulation,
-    /// What the solver took to set up.
-    seconds: f64,
-}
-
-impl Prepared {
-    fn new(arguments: &CaseArguments, processes: Processes) -> Result<Self> {
-        let case = read_case(arguments, processes)?;
-        let clock = Instant::now();
-        let simulation = Simulation::new(&case)?;
-        Ok(Self { case, simulation, seconds: clock.elapsed().as_secs_f64() })
-    }
-}
-
 pub(crate) fn read_case(arguments: &CaseArguments, processes: Processes) -> Result<Case> {
     let mut settings = arguments.settings.iter();
     let definition = Definition::read(&arguments.path)
@@ -51,9 +34,10 @@ pub(crate) fn read_case(arguments: &CaseArguments, processes: Processes) -> Resu
 pub(crate) fn check(arguments: &CaseArguments) -> Result<()> {
     in_pool(Some(1), || {
         ranks::together(|processes| {
-            let prepared = Prepared::new(arguments, processes)?;
+            let case = read_case(arguments, processes)?;
+            Simulation::new(&case)?;
             if processes.is_leader() {
-                describe(&prepared.case, arguments);
+                describe(&case, arguments);
             }
             Ok(())
         })
@@ -85,8 +69,9 @@ pub(crate) fn run(arguments: &RunArguments) -> Result<()> {
             let interrupt = Interrupt::listen(processes.is_leader(), arguments.wall_limit);
             let interrupt =
                 processes.agree(interrupt.map_err(|error| isdc_case::Error::Run(error.into())))?;
-            let Prepared { case, mut simulation, seconds } =
-                Prepared::new(&arguments.case, processes)?;
+            let (case, clock) = (read_case(&arguments.case, processes)?, Instant::now());
+            let mut simulation = Simulation::new(&case)?;
+            let seconds = clock.elapsed().as_secs_f64();
             if !processes.is_leader() {
                 simulation.follow();
                 return Ok(());
@@ -130,10 +115,8 @@ fn lead(
         Start::From(mut checkpoint) => {
             let restored = simulation.restore_from(&mut checkpoint.file, checkpoint.snapshot);
             restored.map_err(|cause| Error::input(path.join(CHECKPOINT).display(), cause))?;
-            console::note(format!(
-                "resuming from t = {}",
-                wording::number(simulation.position().time())
-            ));
+            let time = wording::number(simulation.position().time());
+            console::note(format!("resuming from t = {time}"));
             simulation.repeat_outputs_from(checkpoint.header.output.outputs);
             seconds += checkpoint.header.seconds;
             checkpoint.header.output

@@ -65,7 +65,7 @@ impl<'a> Recorder<'a> {
         self.seconds += self.solver_since.elapsed().as_secs_f64();
         let outcome = match run.and(std::mem::replace(&mut self.outcome, Ok(()))) {
             Ok(()) => self.writer.finish(Moment::End, last.time(), &last.frame()),
-            Err(error @ Error::Solver(_)) => {
+            Err(error @ Error::Case(isdc_case::Error::Run(_))) => {
                 let kept = self.writer.finish(Moment::Failure, last.time(), &last.frame());
                 kept.unwrap_or_else(|error| console::note(format!("error: {error}")));
                 Err(error)

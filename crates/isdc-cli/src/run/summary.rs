@@ -5,36 +5,25 @@ use std::fmt;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
 use crate::error::{Error, Result};
 use crate::output::{Moment, names};
 use isdc_case::wording::{count, number};
-use isdc_case::{Case, Simulation};
+use isdc_case::{Case, Limit, Simulation};
 
 const MAX_FILES_SHOWN: usize = 6;
 /// A run with this many steps or seconds is slow, and tells why.
 const MANY_STEPS: u64 = 1000;
 const MANY_SECONDS: f64 = 2.0;
 
-/// What has limited most steps.
-#[derive(Clone, Debug, Default, Deserialize, Serialize)]
-#[serde(default)]
-struct Bottleneck {
-    cause: String,
-    steps: u64,
-    field: Option<String>,
-    place: Option<Vec<f64>>,
+/// A line of advice, and its facts for programs.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+struct Finding {
+    #[serde(default)]
     message: String,
-}
-
-/// Where the grid is too coarse.
-#[derive(Clone, Debug, Default, Deserialize, Serialize)]
-#[serde(default)]
-struct Unresolved {
-    kind: String,
-    field: String,
-    place: Vec<f64>,
-    message: String,
+    #[serde(flatten)]
+    facts: Value,
 }
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
@@ -56,8 +45,9 @@ pub(super) struct Summary {
     monitors: BTreeMap<String, Option<f64>>,
     /// The key that has ended the run, in a case that may stop early.
     stopped_by: Option<String>,
-    bottleneck: Option<Bottleneck>,
-    unresolved: Option<Unresolved>,
+    /// What has limited most steps, and where the grid is too coarse.
+    bottleneck: Option<Finding>,
+    unresolved: Option<Finding>,
     folder: String,
     files: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -74,9 +64,9 @@ impl Summary {
     ) -> Self {
         let position = simulation.position();
         let (time, work) = (position.time(), position.statistics());
-        let errors = position.errors().into_iter();
-        let errors = errors.map(|(name, e)| (name.to_owned(), e.is_finite().then_some(e)));
-        let monitors = case.monitor_names().into_iter().zip(position.monitors());
+        let finite = |(name, v): (&str, f64)| (name.to_owned(), v.is_finite().then_some(v));
+        let errors = position.errors().into_iter().map(finite);
+        let monitors = case.monitor_names().into_iter().zip(position.monitors()).map(finite);
         let ending = position.ending().filter(|_| case.may_stop_early() && outcome.is_ok());
         let mut files =
             names::results(case, if outcome.is_ok() { Moment::End } else { Moment::Failure });
@@ -99,22 +89,17 @@ impl Summary {
             coarse_cycles: work.coarse_iterations,
             seconds,
             errors: errors.collect(),
-            monitors: monitors
-                .map(|(name, v)| (name.to_owned(), v.is_finite().then_some(v)))
-                .collect(),
+            monitors: monitors.collect(),
             stopped_by: ending.map(|ending| ending.key().to_owned()),
-            bottleneck: position.limit().map(|limit| Bottleneck {
-                cause: limit.name().to_owned(),
-                steps: limit.steps,
-                message: limit.to_string(),
-                field: limit.field,
-                place: limit.place,
+            bottleneck: position.limit().map(|limit| {
+                let Limit { steps, field, place, .. } = &limit;
+                let facts = json!({ "cause": limit.name(), "steps": steps, "field": field, "place": place });
+                Finding { message: limit.to_string(), facts }
             }),
-            unresolved: simulation.unresolved().map(|found| Unresolved {
-                kind: if found.oscillates { "oscillation" } else { "layer" }.to_owned(),
-                message: found.to_string(),
-                field: found.field,
-                place: found.place,
+            unresolved: simulation.unresolved().map(|found| {
+                let kind = if found.oscillates { "oscillation" } else { "layer" };
+                let facts = json!({ "kind": kind, "field": found.field, "place": found.place });
+                Finding { message: found.to_string(), facts }
             }),
             folder: folder.display().to_string(),
             files,
@@ -138,13 +123,8 @@ impl fmt::Display for Summary {
             Some(key) => writeln!(f, "  stopped by `{key}`")?,
             None => {}
         }
-        let [steps, sweeps, solves, cycles] = [
-            (self.steps, "step"),
-            (self.sweeps, "sweep"),
-            (self.solves, "solve"),
-            (self.cycles, "cycle"),
-        ]
-        .map(|(number, noun)| count(number, noun));
+        let (steps, sweeps) = (count(self.steps, "step"), count(self.sweeps, "sweep"));
+        let (solves, cycles) = (count(self.solves, "solve"), count(self.cycles, "cycle"));
         write!(f, "  {steps} ({} rejected), {sweeps}, {solves}, {cycles}", self.rejected_steps)?;
         let is_slow = self.steps >= MANY_STEPS || self.seconds >= MANY_SECONDS;
         if let Some(limit) = self.bottleneck.as_ref().filter(|_| is_slow || self.message.is_some())

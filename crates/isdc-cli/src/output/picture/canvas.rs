@@ -17,47 +17,35 @@ const TICK: i32 = 5;
 pub(super) fn write_png(
     file: impl Write,
     size: (i32, i32),
-    draw: impl FnOnce(&Canvas) -> io::Result<()>,
+    draw: impl Fn(&Canvas) -> io::Result<()>,
 ) -> io::Result<()> {
-    let mut writer = encoder(file, size)?.write_header()?;
-    writer.write_image_data(&drawn(size, draw)?)?;
-    Ok(writer.finish()?)
+    write_frames(file, size, None, |_, canvas| draw(canvas))
 }
 
-/// The same as an animated PNG, which shows its first frame where it cannot play.
+/// The same, and with a number of frames as an animated PNG, which shows the first where it cannot play.
 pub(super) fn write_frames(
     file: impl Write,
-    size: (i32, i32),
-    frames: usize,
+    (width, height): (i32, i32),
+    frames: Option<usize>,
     draw: impl Fn(usize, &Canvas) -> io::Result<()>,
 ) -> io::Result<()> {
     const MILLISECONDS_A_LOOP: usize = 5000;
-    let mut encoder = encoder(file, size)?;
-    encoder.set_animated(frames as u32, 0)?;
-    encoder.set_frame_delay((MILLISECONDS_A_LOOP / frames).clamp(50, 700) as u16, 1000)?;
-    let mut writer = encoder.write_header()?;
-    for frame in 0..frames {
-        writer.write_image_data(&drawn(size, |canvas| draw(frame, canvas))?)?;
-    }
-    Ok(writer.finish()?)
-}
-
-fn encoder<W: Write>(file: W, (width, height): (i32, i32)) -> io::Result<png::Encoder<'static, W>> {
     register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
         .map_err(|_| io::Error::other("the built-in font is unreadable"))?;
-    let mut encoder = png::Encoder::new(file, width as u32, height as u32);
-    encoder.set_color(png::ColorType::Rgb);
-    Ok(encoder)
-}
-
-fn drawn(
-    (width, height): (i32, i32),
-    draw: impl FnOnce(&Canvas) -> io::Result<()>,
-) -> io::Result<Vec<u8>> {
-    let mut pixels = vec![u8::MAX; 3 * (width * height) as usize];
     let size = (width as u32, height as u32);
-    draw(&Canvas(BitMapBackend::with_buffer(&mut pixels, size).into_drawing_area()))?;
-    Ok(pixels)
+    let mut encoder = png::Encoder::new(file, size.0, size.1);
+    encoder.set_color(png::ColorType::Rgb);
+    if let Some(frames) = frames {
+        encoder.set_animated(frames as u32, 0)?;
+        encoder.set_frame_delay((MILLISECONDS_A_LOOP / frames).clamp(50, 700) as u16, 1000)?;
+    }
+    let mut writer = encoder.write_header()?;
+    for frame in 0..frames.unwrap_or(1) {
+        let mut pixels = vec![u8::MAX; 3 * (width * height) as usize];
+        draw(frame, &Canvas(BitMapBackend::with_buffer(&mut pixels, size).into_drawing_area()))?;
+        writer.write_image_data(&pixels)?;
+    }
+    Ok(writer.finish()?)
 }
 
 /// A rectangle of pixels, whose own coordinates run from 0 to 1, rightward and upward.

@@ -126,7 +126,7 @@ pub(super) fn write_history(
     let cell = (LEFT + width + 30, TOP + height + BOTTOM - 10);
     let size = (cell.0 * columns as i32, cell.1 * panels.len().div_ceil(columns) as i32 + 10);
     write_png(file, size, |canvas| {
-        for (index, fields) in panels.enumerate() {
+        for (index, fields) in panels.clone().enumerate() {
             let (column, row) = ((index % columns) as i32, (index / columns) as i32);
             let frame =
                 Frame { left: LEFT + column * cell.0, top: TOP + row * cell.1, width, height };

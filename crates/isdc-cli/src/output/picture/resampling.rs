@@ -33,9 +33,7 @@ pub(crate) fn plane(grid: &Grid, frame: &Frame<'_>, field: usize) -> Vec<f64> {
     for (tent, out) in up.iter().zip(values.chunks_exact_mut(across.len())) {
         for &(j, weight) in tent {
             let row = frame.gather(field, [0..x.points(), j..j + 1, k..k + 1]);
-            let means = across
-                .iter()
-                .map(|tent| tent.iter().map(|&(i, weight)| weight * row[i]).sum::<f64>());
+            let means = across.iter().map(|tent| mean(tent, |i| row[i]));
             out.iter_mut().zip(means).for_each(|(out, mean)| *out += weight * mean);
         }
     }
@@ -50,15 +48,16 @@ pub(super) fn resampled(
     value: impl Fn(usize) -> f64,
 ) -> Vec<f64> {
     let (across, up) = (tents(x, width), tents(y, height));
-    let mean = |tent: &Vec<(usize, f64)>, value: &dyn Fn(usize) -> f64| -> f64 {
-        tent.iter().map(|&(point, weight)| weight * value(point)).sum()
-    };
     let mut rows = Vec::with_capacity(width * y.points());
     for j in 0..y.points() {
-        rows.extend(across.iter().map(|tent| mean(tent, &|i| value(i + x.points() * j))));
+        rows.extend(across.iter().map(|tent| mean(tent, |i| value(i + x.points() * j))));
     }
-    let pixel = |n: usize| mean(&up[n / width], &|j| rows[n % width + width * j]);
+    let pixel = |n: usize| mean(&up[n / width], |j| rows[n % width + width * j]);
     (0..width * height).map(pixel).collect()
+}
+
+fn mean(tent: &[(usize, f64)], value: impl Fn(usize) -> f64) -> f64 {
+    tent.iter().map(|&(point, weight)| weight * value(point)).sum()
 }
 
 /// For each pixel along an axis, the points under its tent and their weights.

@@ -30,7 +30,7 @@ pub(crate) fn write_series(
     };
     if grid.axes().len() > 1 {
         let map = ColourMap::new(grid, name, scale);
-        return write_frames(file, map.size(), known.len(), |n, canvas| {
+        return write_frames(file, map.size(), Some(known.len()), |n, canvas| {
             let (time, values) = frame_at(n)?;
             map.draw(canvas, time, &values)
         });
@@ -46,12 +46,8 @@ pub(crate) fn write_series(
             let points = (0..=x.cells()).map(|i| [x.coordinate(i), values[x.image(i as isize)]]);
             canvas.line(pixels(frame, scales, points), colour)?;
             if n % every == 0 || n == last {
-                canvas.legend(
-                    frame,
-                    n.div_ceil(every),
-                    &format!("t = {}", number(time)),
-                    colour,
-                )?;
+                let label = format!("t = {}", number(time));
+                canvas.legend(frame, n.div_ceil(every), &label, colour)?;
             }
         }
         axes(canvas, frame, &scales[1].shown(name), scales, ["x", ""])
