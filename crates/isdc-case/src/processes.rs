@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 /// uses it as if it were alone, while the others [follow](crate::Simulation::follow).
 #[derive(Clone, Copy, Default)]
 pub struct Processes {
-    world: Option<&'static dyn Team>,
+    pub(crate) world: Option<&'static dyn Team>,
     neighbours: usize,
 }
 
@@ -101,15 +101,16 @@ impl Processes {
         world.exchange(&[], &mut [(from, bytemuck::cast_slice_mut(values))], &mut || ());
     }
 
-    /// The team of this rank's step, if there are several ranks in space.
-    pub(crate) fn in_space(&self, space_ranks: usize) -> Option<&'static dyn Team> {
-        let world = self.world.filter(|_| space_ranks > 1)?;
+    /// The team of this rank's step.
+    pub(crate) fn in_space(self, space_ranks: usize) -> Self {
         let first = self.rank() / space_ranks * space_ranks;
-        Some(if space_ranks == self.count() {
-            world
-        } else {
-            Box::leak(Box::new(Stretch { world, first, size: space_ranks }))
-        })
+        match self.world.filter(|_| space_ranks > 1) {
+            None => Self::default(),
+            Some(_) if space_ranks == self.count() => self,
+            Some(world) => {
+                Self::new(Box::leak(Box::new(Stretch { world, first, size: space_ranks })))
+            }
+        }
     }
 
     /// The ranks that have this rank's slab, one for each step.

@@ -35,7 +35,7 @@ impl CompiledTerm {
 
 impl Term for CompiledTerm {
     fn evaluate(&self, row: &Row, out: &mut [f64]) {
-        self.program.evaluate(&SolverRow(row), out);
+        evaluate(&self.program, row, out);
     }
 
     fn fields_needed(&self) -> usize {
@@ -68,7 +68,7 @@ impl Term for CompiledTerm {
             return true;
         };
         self.slopes.get(index).is_some_and(|slope| {
-            slope.evaluate(&SolverRow(row), out);
+            evaluate(slope, row, out);
             out.iter().fold(true, |all, slope| all & slope.is_finite())
         })
     }
@@ -82,32 +82,14 @@ impl Term for CompiledTerm {
     }
 }
 
-struct SolverRow<'a>(&'a Row<'a>);
-
-impl Inputs for SolverRow<'_> {
-    fn time(&self) -> f64 {
-        self.0.time()
-    }
-
-    fn y_and_z(&self) -> [f64; 2] {
-        [self.0.y(), self.0.z()]
-    }
-
-    fn x(&self) -> &[f64] {
-        self.0.x()
-    }
-
-    fn field(&self, field: usize) -> &[f64] {
-        self.0.field(field)
-    }
-
-    fn level(&self) -> Option<&Grid> {
-        Some(self.0.grid())
-    }
-
-    fn gradient(&self, field: usize, axis: usize) -> Option<&[f64]> {
-        Some(self.0.derivative(field, axis))
-    }
+fn evaluate(program: &RowProgram, row: &Row, out: &mut [f64]) {
+    let given = &|variable| match variable {
+        Variable::Field(field) => Some(row.field(field)),
+        Variable::Gradient(field, axis) => Some(row.derivative(field, axis)),
+        _ => None,
+    };
+    let (y_and_z, level) = ([row.y(), row.z()], Some(row.grid()));
+    program.evaluate(&Inputs { time: row.time(), x: row.x(), y_and_z, given, level }, out);
 }
 
 /// The expression at each point of the grid, or its one value in an ODE system.
@@ -127,35 +109,14 @@ pub(crate) fn sample(
     let program = RowProgram::new(expression);
     let x: Vec<f64> = (0..grid.shape()[0]).map(|i| grid.axes()[0].coordinate(i)).collect();
     let mut values = vec![0.0; grid.points()];
-    let evaluate =
-        |row, out: &mut [f64]| program.evaluate(&GridRow { grid, row, time, x: &x, fields }, out);
+    let evaluate = |[j, k]: [usize; 2], out: &mut [f64]| {
+        let given = &|variable| match variable {
+            Variable::Field(field) => Some(grid.row(fields[field].as_ref(), [j, k])),
+            _ => None,
+        };
+        let [_, y, z] = grid.position([0, j, k]);
+        program.evaluate(&Inputs { time, x: &x, y_and_z: [y, z], given, level: None }, out);
+    };
     grid.rows_within(Slab::HALO, &mut values, evaluate, |(), ()| ());
     values
-}
-
-struct GridRow<'a, F> {
-    grid: &'a Grid,
-    row: [usize; 2],
-    time: f64,
-    x: &'a [f64],
-    fields: &'a [F],
-}
-
-impl<F: AsRef<[f64]>> Inputs for GridRow<'_, F> {
-    fn time(&self) -> f64 {
-        self.time
-    }
-
-    fn y_and_z(&self) -> [f64; 2] {
-        let [_, y, z] = self.grid.position([0, self.row[0], self.row[1]]);
-        [y, z]
-    }
-
-    fn x(&self) -> &[f64] {
-        self.x
-    }
-
-    fn field(&self, field: usize) -> &[f64] {
-        self.grid.row(self.fields[field].as_ref(), self.row)
-    }
 }

@@ -1,9 +1,9 @@
 //! Solves Kepler's equation by Newton's method, with the exact derivative of its text.
 
-use isdc_expression::{Expression, Variable};
+use isdc_expression::{Expression, Scope, Variable};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let equation = Expression::parse("E - 0.6*sin(E) - 1", &["E"])?;
+    let equation = Expression::parse("E - 0.6*sin(E) - 1", &Scope::new(0, &["E"]))?;
     let slope = equation.derivative(Variable::Field(0)).ok_or("there is no derivative")?;
     let (mut anomaly, mut scratch) = (1.0, Vec::new());
     for _ in 0..5 {

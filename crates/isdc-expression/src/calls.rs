@@ -8,7 +8,7 @@ use crate::graph::{Lookup, Node};
 use crate::lexer::Token;
 use crate::operation::{Binary, Unary};
 use crate::parser::{Parsed, Parser};
-use crate::reduction::Reduction;
+use crate::reduction::{Quantities, Reduction};
 use crate::{Expression, Symbol, SyntaxError, Variable};
 
 /// Those with rules of their own.
@@ -37,10 +37,9 @@ impl Parser<'_> {
             }
             self.expect(Token::Sign(")"))?;
         }
-        let reduction = Reduction::NAMED.iter().find(|named| named.0 == name);
-        match (symbol, reduction) {
+        match (symbol, named(&Reduction::NAMED, name)) {
             (Some(Symbol::Table(table)), _) => self.lookup(name, table, &arguments),
-            (_, Some(&(_, reduction))) => self.reduction(name, reduction, &arguments),
+            (_, Some(reduction)) => self.reduction(name, reduction, &arguments),
             _ if name == "random" || name == "normal" => self.noise(name, &arguments),
             _ => self.function(name, &arguments),
         }
@@ -48,16 +47,14 @@ impl Parser<'_> {
     }
 
     fn function(&mut self, name: &str, arguments: &[usize]) -> Result<usize, String> {
-        let unary = Unary::NAMED.iter().find(|named| named.0 == name).map(|named| named.1);
-        let binary = Binary::NAMED.iter().find(|named| named.0 == name).map(|named| named.1);
-        let needed = match (unary, binary, arguments) {
+        let needed = match (named(Unary::NAMED, name), named(Binary::NAMED, name), arguments) {
             (Some(function), _, &[a]) => return Ok(self.graph.unary(function, a)),
             (_, Some(function), &[a, b]) => return Ok(self.graph.binary(function, a, b)),
             (_, Some(function @ (Binary::Min | Binary::Max)), &[first, _, _, ..]) => {
                 let rest = arguments[1..].iter();
                 return Ok(rest.fold(first, |a, &b| self.graph.binary(function, a, b)));
             }
-            (_, Some(Binary::Min | Binary::Max), [_]) if self.reductions.is_some() => {
+            (_, Some(Binary::Min | Binary::Max), [_]) if self.quantities.is_some() => {
                 return Err(format!(
                     "`{name}` compares its arguments; over the grid use `{name}imum`"
                 ));
@@ -81,9 +78,7 @@ impl Parser<'_> {
         }
         let mut names: Vec<_> = Unary::NAMED.iter().map(|named| named.0).collect();
         names.extend(Binary::NAMED.iter().map(|named| named.0).chain(SPECIAL));
-        names.extend(
-            Reduction::NAMED.iter().map(|named| named.0).filter(|_| self.reductions.is_some()),
-        );
+        names.extend(self.quantities.iter().flat_map(|_| Reduction::NAMED.map(|named| named.0)));
         suggest(unknown, &names)
     }
 
@@ -113,7 +108,7 @@ impl Parser<'_> {
     fn lookup(&mut self, name: &str, table: usize, arguments: &[usize]) -> Result<usize, String> {
         let &[argument] = arguments else { return Err(miscount(name, 1, arguments)) };
         Ok(match self.graph.as_constant(argument) {
-            Some(at) => self.graph.constant(self.scope.measured().tables[table].value(at)),
+            Some(at) => self.graph.constant(self.scope.measured.tables[table].value(at)),
             None => self.graph.insert(Node::Lookup(Lookup::Value(table), argument)),
         })
     }
@@ -141,7 +136,7 @@ impl Parser<'_> {
         arguments: &[usize],
     ) -> Result<usize, String> {
         let axes = self.axes();
-        let Some(all) = &mut self.reductions else {
+        let Some(Quantities { reductions: all, .. }) = &mut self.quantities else {
             return Err(format!(
                 "`{name}` may stand only in a monitor or in `stop_when`; \
                  `min` and `max` compare values at a point"
@@ -161,23 +156,26 @@ impl Parser<'_> {
         } else if arguments.len() != 1 {
             return Err(miscount(name, 1, arguments));
         }
-        match reduction {
-            Reduction::Integral if axes == 0 => {
-                return Err(
-                    "`integral` is over a grid; for one in time add a field with that rate".into(),
-                );
-            }
-            _ if axes == 0 => return Ok(arguments[0]),
-            _ => {}
+        if axes == 0 {
+            let cause = "`integral` is over a grid; for one in time add a field with that rate";
+            return if reduction == Reduction::Integral {
+                Err(cause.into())
+            } else {
+                Ok(arguments[0])
+            };
         }
         let nodes = self.graph.finish(arguments[0]);
         let known = all.iter().position(|(own, part)| *own == reduction && part.nodes == nodes);
         let index = known.unwrap_or_else(|| {
-            all.push((reduction, Expression { nodes, measured: self.scope.measured() }));
+            all.push((reduction, Expression { nodes, measured: self.scope.measured.clone() }));
             all.len() - 1
         });
         Ok(self.graph.insert(Node::Variable(Variable::Reduced(index))))
     }
+}
+
+fn named<T: Copy>(all: &[(&str, T)], name: &str) -> Option<T> {
+    all.iter().find(|named| named.0 == name).map(|named| named.1)
 }
 
 fn miscount(name: &str, needed: usize, arguments: &[usize]) -> String {

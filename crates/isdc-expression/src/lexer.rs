@@ -13,31 +13,12 @@ pub(crate) enum Token<'a> {
     End,
 }
 
-/// Each spelling, longer ones first, and the plain one. Those beyond ASCII come with formulas
-/// that were pasted from documents.
-const SIGNS: &[(&str, &str)] = &[
-    ("**", "^"),
-    ("<=", "<="),
-    (">=", ">="),
-    ("==", "=="),
-    ("!=", "!="),
-    ("+", "+"),
-    ("-", "-"),
-    ("*", "*"),
-    ("/", "/"),
-    ("^", "^"),
-    ("<", "<"),
-    (">", ">"),
-    ("(", "("),
-    (")", ")"),
-    (",", ","),
-    ("−", "-"),
-    ("–", "-"),
-    ("×", "*"),
-    ("·", "*"),
-    ("≤", "<="),
-    ("≥", ">="),
-];
+/// Longer ones first.
+const SIGNS: [&str; 14] =
+    ["<=", ">=", "==", "!=", "+", "-", "*", "/", "^", "<", ">", "(", ")", ","];
+/// Other spellings. Those beyond ASCII come with formulas that were pasted from documents.
+const ALIASES: [(&str, &str); 7] =
+    [("**", "^"), ("−", "-"), ("–", "-"), ("×", "*"), ("·", "*"), ("≤", "<="), ("≥", ">=")];
 
 fn starts_name(c: char) -> bool {
     c.is_alphabetic() || c == '_'
@@ -93,7 +74,8 @@ fn token(text: &str, first: char) -> Result<(Token<'_>, usize), String> {
             Err(_) => Err(format!("`{}` is not a number", excerpt(digits))),
         };
     }
-    if let Some((spelling, plain)) = SIGNS.iter().find(|(spelling, _)| text.starts_with(spelling)) {
+    let mut signs = ALIASES.into_iter().chain(SIGNS.map(|sign| (sign, sign)));
+    if let Some((spelling, plain)) = signs.find(|(spelling, _)| text.starts_with(spelling)) {
         return Ok((Token::Sign(plain), spelling.len()));
     }
     let advice = match first {

@@ -2,9 +2,9 @@
 //! differentiated exactly, evaluated at a point or, as a [`RowProgram`], a row at a time.
 //!
 //! ```
-//! use isdc_expression::{Expression, Variable};
+//! use isdc_expression::{Expression, Scope, Variable};
 //!
-//! let rate = Expression::parse("u^2*v - sin(t)", &["u", "v"])?;
+//! let rate = Expression::parse("u^2*v - sin(t)", &Scope::new(0, &["u", "v"]))?;
 //! let slope = rate.derivative(Variable::Field(0)).unwrap();
 //! let value = |variable| if let Variable::Field(k) = variable { [3.0, 5.0][k] } else { 0.0 };
 //! assert_eq!(slope.at(value, &mut Vec::new()), 30.0);
@@ -33,14 +33,14 @@ pub mod operation;
 #[doc(hidden)]
 pub mod reduction;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use graph::Node;
 use isdc_data::layout::AXIS_NAMES;
 use isdc_data::measured::Measured;
-use isdc_data::wording::excerpt;
+use isdc_data::wording::{excerpt, suggest};
 use operation::Binary;
-use reduction::Reductions;
 pub use rows::{Inputs, RowProgram};
 
 /// What a name stands for.
@@ -65,41 +65,42 @@ pub enum Variable {
     Field(usize),
     /// The derivative of a field along an axis, as in `diff(u, x)`.
     Gradient(usize, usize),
-    /// The result of one of the [`Reductions`].
+    /// The result of one of the reductions.
     #[doc(hidden)]
     Reduced(usize),
 }
 
-/// The names that an expression may use, besides `pi`, `e` and the functions. An array of names is
-/// the scope of these fields, `t`, `x`, `y` and `z`.
-pub trait Scope {
+/// The names that an expression may use, besides `pi`, `e` and the functions.
+#[derive(Debug)]
+pub struct Scope {
     #[doc(hidden)]
-    fn find(&self, name: &str) -> Option<Symbol>;
-
-    /// The message for a name that [`Self::find`] does not know.
-    #[doc(hidden)]
-    fn unknown(&self, name: &str) -> String {
-        format!("unknown variable `{}`", excerpt(name))
-    }
-
+    pub symbols: BTreeMap<String, Symbol>,
     /// What its arrays and tables number.
     #[doc(hidden)]
-    fn measured(&self) -> Arc<Measured> {
-        Arc::default()
-    }
-
-    /// The expression that a name stands for, unless [`Self::find`] knows the name.
-    #[doc(hidden)]
-    fn monitor(&self, _name: &str) -> Option<&Expression> {
-        None
-    }
+    pub measured: Arc<Measured>,
 }
 
-impl<const N: usize> Scope for [&str; N] {
+impl Scope {
+    /// `t`, this many of `x`, `y` and `z`, and these fields.
+    pub fn new(axes: usize, fields: &[&str]) -> Self {
+        let axes = AXIS_NAMES.into_iter().zip((0..axes).map(Variable::Axis));
+        let fields = fields.iter().copied().zip((0..).map(Variable::Field));
+        let all = [("t", Variable::Time)].into_iter().chain(axes).chain(fields);
+        let symbols = all.map(|(name, variable)| (name.to_owned(), Symbol::Variable(variable)));
+        Self { symbols: symbols.collect(), measured: Arc::default() }
+    }
+
     fn find(&self, name: &str) -> Option<Symbol> {
-        let among = |names: &[&str]| names.iter().position(|&own| own == name);
-        let variable = among(self).map(Variable::Field).or(among(&AXIS_NAMES).map(Variable::Axis));
-        variable.or((name == "t").then_some(Variable::Time)).map(Symbol::Variable)
+        self.symbols.get(name).copied()
+    }
+
+    fn unknown(&self, name: &str) -> String {
+        let advice = if AXIS_NAMES.contains(&name) {
+            format!("the case has no {name} axis")
+        } else {
+            suggest(name, &Vec::from_iter(self.symbols.keys().map(String::as_str).chain(["pi"])))
+        };
+        format!("unknown variable `{}`; {advice}", excerpt(name))
     }
 }
 
@@ -130,8 +131,8 @@ impl Expression {
     ///
     /// # Errors
     /// If the text is no expression of the names in the scope.
-    pub fn parse(text: &str, scope: &dyn Scope) -> Result<Self, SyntaxError> {
-        Self::parse_with_reductions(text, scope, None)
+    pub fn parse(text: &str, scope: &Scope) -> Result<Self, SyntaxError> {
+        parser::parse(text, scope, None)
     }
 
     /// The value at one point. `scratch` spares an allocation when it is passed again.
@@ -168,15 +169,6 @@ impl Expression {
 impl Expression {
     /// Beyond this many operations, differences are cheaper to set up than [`Self::slopes`].
     pub const MAX_COST_OF_SLOPES: usize = 1 << 20;
-
-    /// Adds the reductions that it holds to those of other expressions, or else refuses them.
-    pub fn parse_with_reductions(
-        text: &str,
-        scope: &dyn Scope,
-        reductions: Option<&mut Reductions>,
-    ) -> Result<Self, SyntaxError> {
-        Ok(Self { nodes: parser::parse(text, scope, reductions)?, measured: scope.measured() })
-    }
 
     pub fn variable(variable: Variable) -> Self {
         Self { nodes: vec![Node::Variable(variable)], measured: Arc::default() }

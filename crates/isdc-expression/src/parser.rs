@@ -7,8 +7,8 @@ use isdc_data::measured::Map;
 use crate::graph::{Graph, Node};
 use crate::lexer::{Token, tokens};
 use crate::operation::Binary;
-use crate::reduction::Reductions;
-use crate::{Scope, Symbol, SyntaxError};
+use crate::reduction::Quantities;
+use crate::{Expression, Scope, Symbol, SyntaxError};
 
 const MAX_NESTING: usize = 200;
 const MAX_BYTES: usize = 1 << 16;
@@ -20,26 +20,20 @@ const POWER: u8 = 3;
 /// The index of a node in the graph.
 pub(crate) type Parsed = Result<usize, SyntaxError>;
 
-/// Without a list for them, reductions are refused.
+/// Without the other quantities of a whole grid, reductions are refused.
 pub(crate) fn parse(
     text: &str,
-    scope: &dyn Scope,
-    reductions: Option<&mut Reductions>,
-) -> Result<Vec<Node>, SyntaxError> {
+    scope: &Scope,
+    quantities: Option<&mut Quantities>,
+) -> Result<Expression, SyntaxError> {
     if text.len() > MAX_BYTES {
         return Err(SyntaxError::new(1, format!("an expression has at most {MAX_BYTES} bytes")));
     }
-    let mut parser = Parser {
-        tokens: tokens(text)?,
-        next: 0,
-        depth: 0,
-        graph: Graph::default(),
-        scope,
-        reductions,
-    };
+    let (tokens, graph) = (tokens(text)?, Graph::default());
+    let mut parser = Parser { tokens, next: 0, depth: 0, graph, scope, quantities };
     let result = parser.comparison()?;
     parser.expect(Token::End)?;
-    Ok(parser.graph.finish(result))
+    Ok(Expression { nodes: parser.graph.finish(result), measured: scope.measured.clone() })
 }
 
 pub(crate) struct Parser<'a> {
@@ -47,8 +41,8 @@ pub(crate) struct Parser<'a> {
     next: usize,
     depth: usize,
     pub(crate) graph: Graph,
-    pub(crate) scope: &'a dyn Scope,
-    pub(crate) reductions: Option<&'a mut Reductions>,
+    pub(crate) scope: &'a Scope,
+    pub(crate) quantities: Option<&'a mut Quantities>,
 }
 
 impl<'a> Parser<'a> {
@@ -150,18 +144,17 @@ impl<'a> Parser<'a> {
     }
 
     fn variable(&mut self, name: &str, column: usize) -> Parsed {
+        let mut named = self.quantities.iter().flat_map(|all| &all.named);
         match (self.scope.find(name), name) {
             (Some(Symbol::Constant(value)), _) => Ok(self.graph.constant(value)),
-            (Some(Symbol::Variable(variable)), _) => {
-                Ok(self.graph.insert(Node::Variable(variable)))
-            }
+            (Some(Symbol::Variable(which)), _) => Ok(self.graph.insert(Node::Variable(which))),
             (Some(Symbol::Array(array)), _) => Ok(self.graph.insert(Node::Map(Map::Array(array)))),
             (Some(Symbol::Table(_)), _) => {
                 let cause = format!("`{name}` is a table; give it an argument, as in {name}(t)");
                 Err(SyntaxError::new(column, cause))
             }
-            (None, _) if let Some(monitor) = self.scope.monitor(name) => {
-                Ok(self.graph.append(&monitor.nodes))
+            (None, _) if let Some((_, earlier)) = named.find(|own| own.0 == name) => {
+                Ok(self.graph.append(&earlier.nodes))
             }
             (None, "pi" | "π") => Ok(self.graph.constant(PI)),
             (None, "e") => Ok(self.graph.constant(E)),

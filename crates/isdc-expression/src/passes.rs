@@ -19,8 +19,8 @@ const MINUS_ONE: usize = 2;
 pub(crate) enum Operand {
     Scalar(usize),
     X,
-    Field(usize),
-    Gradient(usize, usize),
+    /// A field or a gradient.
+    Given(Variable),
     /// The result of a pass: by the pass's index while planning, then by its buffer.
     Buffer(usize),
 }
@@ -77,8 +77,9 @@ impl Plan {
             };
             let place = match node {
                 Node::Variable(Variable::Axis(0)) => Operand::X,
-                Node::Variable(Variable::Field(field)) => Operand::Field(field),
-                Node::Variable(Variable::Gradient(field, axis)) => Operand::Gradient(field, axis),
+                Node::Variable(given @ (Variable::Field(_) | Variable::Gradient(..))) => {
+                    Operand::Given(given)
+                }
                 Node::Map(map) => plan.pass(Kernel::Map(map)),
                 Node::Lookup(lookup, a) if scalar(a).is_none() => {
                     plan.pass(Kernel::Lookup(lookup, places[a]))

@@ -1,8 +1,8 @@
 //! The functions that make one number of a value at each point.
 
-use crate::graph::{Graph, Node};
+use crate::graph::Node;
 use crate::operation::Binary;
-use crate::{Expression, Variable};
+use crate::{Expression, Scope, SyntaxError, Variable, parser};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Reduction {
@@ -23,8 +23,21 @@ impl Reduction {
     ];
 }
 
-/// What [`Variable::Reduced`] numbers. Each may read the earlier ones.
-pub type Reductions = Vec<(Reduction, Expression)>;
+/// Expressions with one value for the whole grid.
+#[derive(Debug, Default)]
+pub struct Quantities {
+    /// Later ones may use these names, unless the scope has them.
+    pub named: Vec<(String, Expression)>,
+    /// What [`Variable::Reduced`] numbers. Each may read the earlier ones.
+    pub reductions: Vec<(Reduction, Expression)>,
+}
+
+impl Quantities {
+    /// Adds the reductions that the text holds.
+    pub fn parse(&mut self, text: &str, scope: &Scope) -> Result<Expression, SyntaxError> {
+        parser::parse(text, scope, Some(self))
+    }
+}
 
 #[doc(hidden)]
 impl Expression {
@@ -42,9 +55,7 @@ impl Expression {
             Node::Variable(Variable::Reduced(index)) => Node::Constant(values[index].to_bits()),
             other => other,
         };
-        let mut graph = Graph::default();
-        let result = graph.append(&self.nodes.iter().map(known).collect::<Vec<_>>());
-        self.with_nodes(graph.finish(result))
+        self.with_nodes(self.nodes.iter().map(known).collect())
     }
 
     pub fn varies_in_space(&self) -> bool {

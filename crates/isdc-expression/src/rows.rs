@@ -15,26 +15,17 @@ use crate::{Expression, Variable};
 const BLOCK: usize = 640;
 
 /// The variables along a row in x. The slices are as long as the row.
-pub trait Inputs {
+pub struct Inputs<'a> {
     /// `t`.
-    fn time(&self) -> f64;
-    /// The other coordinates.
-    fn y_and_z(&self) -> [f64; 2];
+    pub time: f64,
     /// `x`.
-    fn x(&self) -> &[f64];
-    /// A field.
-    fn field(&self, field: usize) -> &[f64];
-
-    /// The derivative of a field along an axis. Where there is none, `diff` gives NaN.
-    fn gradient(&self, _field: usize, _axis: usize) -> Option<&[f64]> {
-        None
-    }
-
-    /// The grid of a solver's row.
-    #[doc(hidden)]
-    fn level(&self) -> Option<&Grid> {
-        None
-    }
+    pub x: &'a [f64],
+    /// The other coordinates.
+    pub y_and_z: [f64; 2],
+    /// A field or a gradient. One that is not at hand reads as NaN.
+    pub given: &'a dyn Fn(Variable) -> Option<&'a [f64]>,
+    /// The grid of a solver's row, which selects the samples of arrays.
+    pub level: Option<&'a Grid>,
 }
 
 #[derive(Default)]
@@ -67,11 +58,11 @@ impl RowProgram {
     ///
     /// # Panics
     /// If an input that it reads is shorter than `out`.
-    pub fn evaluate(&self, inputs: &dyn Inputs, out: &mut [f64]) {
+    pub fn evaluate(&self, inputs: &Inputs, out: &mut [f64]) {
         SCRATCH.with_borrow_mut(|scratch| {
             let variable = |variable| match variable {
-                Variable::Axis(axis) => inputs.y_and_z()[axis - 1],
-                _ => inputs.time(),
+                Variable::Axis(axis) => inputs.y_and_z[axis - 1],
+                _ => inputs.time,
             };
             scratch.scalars.clear();
             for node in &self.plan.scalars {
@@ -104,17 +95,15 @@ impl Scratch {
     fn run(
         &self,
         pass: &Pass,
-        inputs: &dyn Inputs,
+        inputs: &Inputs,
         measured: &Measured,
         block: &Range<usize>,
         out: &mut [f64],
     ) {
         let values = |operand| match operand {
             Operand::Scalar(index) => Values::Same(self.scalars[index]),
-            Operand::X => Values::Each(&inputs.x()[block.clone()]),
-            Operand::Field(field) => Values::Each(&inputs.field(field)[block.clone()]),
-            Operand::Gradient(field, axis) => inputs
-                .gradient(field, axis)
+            Operand::X => Values::Each(&inputs.x[block.clone()]),
+            Operand::Given(variable) => (inputs.given)(variable)
                 .map_or(Values::Same(f64::NAN), |row| Values::Each(&row[block.clone()])),
             Operand::Buffer(index) => Values::Each(&self.buffers[index][..block.len()]),
         };
@@ -129,13 +118,7 @@ impl Scratch {
             Kernel::Lookup(lookup, a) => target.map(values(a), |a| lookup.apply(a, measured)),
             Kernel::Map(map) => {
                 let Target { out, scale, offset } = target;
-                measured.fill(
-                    map,
-                    inputs.level(),
-                    &inputs.x()[block.clone()],
-                    inputs.y_and_z(),
-                    out,
-                );
+                measured.fill(map, inputs.level, &inputs.x[block.clone()], inputs.y_and_z, out);
                 out.iter_mut().for_each(|value| *value = *value * scale + offset);
             }
         }

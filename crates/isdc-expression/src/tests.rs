@@ -6,12 +6,10 @@ use crate::interval::Interval;
 use crate::operation::Unary;
 use crate::*;
 
-struct Names;
-
-impl Scope for Names {
-    fn find(&self, name: &str) -> Option<Symbol> {
-        if name == "gamma" { Some(Symbol::Constant(1.4)) } else { ["u"].find(name) }
-    }
+fn scope() -> Scope {
+    let mut scope = Scope::new(3, &["u"]);
+    scope.symbols.insert("gamma".to_owned(), Symbol::Constant(1.4));
+    scope
 }
 
 struct Line {
@@ -27,31 +25,22 @@ impl Line {
 
     fn variable(&self, point: usize, variable: Variable) -> f64 {
         match variable {
-            Variable::Time => self.time(),
+            Variable::Time => 0.3,
             Variable::Axis(0) => self.x[point],
-            Variable::Axis(_) => self.y_and_z()[0],
+            Variable::Axis(_) => -1.7,
             _ => self.u[point],
         }
     }
-}
 
-impl Inputs for Line {
-    fn time(&self) -> f64 {
-        0.3
-    }
-    fn y_and_z(&self) -> [f64; 2] {
-        [-1.7, 0.0]
-    }
-    fn x(&self) -> &[f64] {
-        &self.x
-    }
-    fn field(&self, _: usize) -> &[f64] {
-        &self.u
+    fn evaluate(&self, expression: &Expression, out: &mut [f64]) {
+        let given = &|variable| (variable == Variable::Field(0)).then_some(&self.u[..]);
+        let inputs = Inputs { time: 0.3, x: &self.x, y_and_z: [-1.7, 0.0], given, level: None };
+        RowProgram::new(expression).evaluate(&inputs, out);
     }
 }
 
 fn parse(text: &str) -> Expression {
-    Expression::parse(text, &Names).unwrap_or_else(|error| panic!("{text}: {error}"))
+    Expression::parse(text, &scope()).unwrap_or_else(|error| panic!("{text}: {error}"))
 }
 
 #[test]
@@ -127,7 +116,7 @@ fn mistakes_are_named() {
         (&"x+".repeat(50_000), "at most 65536 bytes"),
     ];
     for (text, expected) in cases {
-        let message = Expression::parse(text, &Names).unwrap_err().to_string();
+        let message = Expression::parse(text, &scope()).unwrap_err().to_string();
         assert!(message.contains(expected), "{message}");
     }
 }
@@ -185,7 +174,7 @@ proptest! {
     ) {
         let (expression, line) = (parse(&text), Line::new(length));
         let mut row = vec![f64::MAX; length];
-        RowProgram::new(&expression).evaluate(&line, &mut row);
+        line.evaluate(&expression, &mut row);
         let mut scratch = Vec::new();
         for (point, (&in_row, expected)) in row.iter().zip(expected).enumerate() {
             let alone = expression.at(|variable| line.variable(point, variable), &mut scratch);
@@ -200,8 +189,8 @@ proptest! {
     fn any_text_is_evaluated_or_refused_at_a_character_of_it(
         text in "([-+*/^(),<=. 0-9exutyé−]|sin\\(|max\\(|if\\(|\\PC){0,12}",
     ) {
-        match Expression::parse(&text, &Names) {
-            Ok(expression) => RowProgram::new(&expression).evaluate(&Line::new(3), &mut [0.0; 3]),
+        match Expression::parse(&text, &scope()) {
+            Ok(expression) => Line::new(3).evaluate(&expression, &mut [0.0; 3]),
             Err(error) => prop_assert!((1..=text.chars().count() + 1).contains(&error.column)),
         }
     }
@@ -209,7 +198,7 @@ proptest! {
 
 /// Each operation once, on arguments that depend on `u`.
 fn operations() -> Vec<String> {
-    let unary = Unary::NAMED.iter().filter(|named| Names.find(named.0).is_none());
+    let unary = Unary::NAMED.iter().filter(|named| scope().find(named.0).is_none());
     let unary = unary.map(|(name, _)| format!("{name}(1.3*u - t)"));
     let binary = Binary::NAMED.iter().map(|(name, _)| format!("{name}(3*u + t, u*u - t)"));
     let others = ["u/(t - u)", "u^-3", "u^67", "u^66", "u^-67", "u^1.5", "2^u", "u <= t", "u != t"];

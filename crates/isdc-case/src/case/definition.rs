@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::document::{self, Entry, Place};
+use super::document::{Entry, Place};
 use super::overrides;
 use super::value::Value;
 use crate::error::{Error, Result};
@@ -43,13 +43,9 @@ impl Default for Definition {
 impl Definition {
     /// A definition without keys.
     pub fn new() -> Self {
-        let root = Entry { place: Place::new(NO_FILE), value: document::Value::Table(Vec::new()) };
-        Self {
-            root,
-            source: NO_FILE.to_owned(),
-            folder: PathBuf::new(),
-            processes: Processes::default(),
-        }
+        let root = Entry::empty(Place::new(NO_FILE));
+        let (source, folder) = (NO_FILE.to_owned(), PathBuf::new());
+        Self { root, source, folder, processes: Processes::default() }
     }
 
     /// The keys of a case file. The files that it names are relative to it.
@@ -62,12 +58,7 @@ impl Definition {
         let text =
             isdc_data::input::read_text(path).map_err(|error| Error::input(&source, error))?;
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
-        Ok(Self {
-            root: Entry::parse(&source, &text)?,
-            source,
-            folder,
-            processes: Processes::default(),
-        })
+        Ok(Self { root: Entry::parse(&source, &text)?, source, folder, ..Self::new() })
     }
 
     /// The keys of the text of a case file. The files that it names are relative to the working

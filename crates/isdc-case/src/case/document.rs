@@ -71,6 +71,11 @@ pub(super) struct Entry {
 }
 
 impl Entry {
+    /// A table without keys.
+    pub(super) fn empty(place: Place) -> Self {
+        Self { place, value: Value::Table(Vec::new()) }
+    }
+
     /// Parses a whole file. `source` names it in messages.
     pub(super) fn parse(source: &str, text: &str) -> Result<Self> {
         let line_ends: Vec<usize> = text.match_indices('\n').map(|(at, _)| at).collect();
@@ -180,8 +185,7 @@ impl Entry {
 
     /// The table under `key`, which is empty if it is absent.
     pub(super) fn section(&self, key: &str) -> Entry {
-        let empty = || Entry { place: self.place.child(key), value: Value::Table(Vec::new()) };
-        self.get(key).cloned().unwrap_or_else(empty)
+        self.get(key).cloned().unwrap_or_else(|| Self::empty(self.place.child(key)))
     }
 
     /// The items of a list. A single value is a list of one.

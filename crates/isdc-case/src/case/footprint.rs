@@ -33,12 +33,9 @@ pub(super) fn estimate(case: &Case) -> f64 {
 /// The arrays that monitors and early stops take for each field.
 fn watching_arrays(case: &Case) -> f64 {
     let monitors = &case.monitors;
-    let parts = [
-        (monitors.need_calculus(), 8.0),
-        (monitors.stop_when.is_some(), 1.0),
-        (monitors.until_steady.is_some(), 2.0),
-    ];
-    parts.iter().filter(|part| part.0).map(|part| part.1).sum()
+    8.0 * f64::from(monitors.need_calculus())
+        + f64::from(monitors.stop_when.is_some())
+        + 2.0 * f64::from(monitors.until_steady.is_some())
 }
 
 pub(super) fn check(case: &Case) -> Result<()> {

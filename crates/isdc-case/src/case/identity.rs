@@ -39,11 +39,8 @@ impl Identity {
         }
         let mut own = self.clone();
         own.0.insert("method.space_ranks".to_owned(), space_ranks.to_string());
-        let text: String =
-            own.0.iter().map(|(key, value)| format!("{key}\0{value}\0\0\n")).collect();
-        let text = String::from_utf8_lossy(&processes.leader_says(text.as_bytes())).into_owned();
-        let pairs = text.split("\0\0\n").filter_map(|pair| pair.split_once('\0'));
-        let leader = Self(pairs.map(|(key, value)| (key.to_owned(), value.to_owned())).collect());
+        let sent = processes.leader_says(&serde_json::to_vec(&own).map_err(Error::run)?);
+        let leader: Self = serde_json::from_slice(&sent).unwrap_or_default();
         let refuse =
             |difference| Err(Error::input("its case differs from that of rank 0", difference));
         processes.agree(own.difference(&leader).map_or(Ok(()), refuse))

@@ -154,13 +154,8 @@ fn share(
         [Some(space), Some(time)] => [space, time],
         [Some(space), None] => [space, processes / space],
         [None, Some(time)] => [processes / time, time],
-        [None, None] => {
-            if is_split {
-                [processes, 1]
-            } else {
-                [1, processes]
-            }
-        }
+        [None, None] if is_split => [processes, 1],
+        [None, None] => [1, processes],
     };
     match given.into_iter().flatten().next().filter(|_| ranks[0] * ranks[1] != processes) {
         Some((own, place)) => Err(place.error(format!(

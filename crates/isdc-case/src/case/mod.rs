@@ -38,9 +38,9 @@ pub use identity::Identity;
 use isdc_data::input::Wanted;
 use isdc_data::measured::{Lattice, Measured};
 use isdc_pde::grid::Grid;
-use isdc_pde::grid::team::Team;
 use method::Method;
 pub(crate) use monitors::Monitors;
+pub(crate) use names::Formula;
 use names::Names;
 pub use output::Format;
 use output::Output;
@@ -71,17 +71,8 @@ pub struct Case {
     pub(crate) arrays: usize,
     data_files: Vec<DataFile>,
     pub(crate) processes: Processes,
-    team: Option<Partners>,
-}
-
-/// The ranks that share the grid.
-#[derive(Clone, Copy)]
-struct Partners(&'static dyn Team);
-
-impl std::fmt::Debug for Partners {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{} ranks", self.0.size())
-    }
+    /// Those of them that share the grid.
+    team: Processes,
 }
 
 impl Case {
@@ -143,7 +134,7 @@ impl Case {
         let mut data_files = Vec::new();
         let tables = tables::read(&root.section("tables"), &folder, &mut data_files)?;
         let measured = Arc::new(Measured::new(tables));
-        let names = Names::new(&root, dimensions, entries, measured.clone())?;
+        let names = Names::new(&root, dimensions, measured.clone())?;
         let space = root.read("grid", |table| space::read(table, &names))?;
         let grid = space.as_ref().map(|space| space.grid);
         let fields =
@@ -161,21 +152,17 @@ impl Case {
         let output = Output::read(&root.section("output"), &names, &time, grid.is_some())?;
         let field_names: Vec<&str> = fields.iter().map(|field| &*field.name).collect();
         let monitors = Monitors::read(&root, &names, grid.as_ref(), method.is_multilevel())?.into();
-        let (identity, arrays) = (
-            Identity::new(&root, &field_names, method.time_ranks),
-            root.section("arrays").entries()?.len(),
-        );
         let case = Self {
-            team: processes.in_space(method.space_ranks).map(Partners),
+            identity: Identity::new(&root, &field_names, method.time_ranks),
+            arrays: root.section("arrays").entries()?.len(),
+            team: processes.in_space(method.space_ranks),
             source,
-            identity,
             space,
             fields,
             time,
             method,
             monitors,
             output,
-            arrays,
             data_files,
             processes,
         };
@@ -214,11 +201,8 @@ impl Case {
         let Some(part) = self.part() else { return };
         for field in self.fields.iter() {
             if let Initial::Data(data) = &field.initial {
-                self.identity.set_data(
-                    format!("fields.{}.initial_file", field.name),
-                    &data.values,
-                    Some(&part),
-                );
+                let key = format!("fields.{}.initial_file", field.name);
+                self.identity.set_data(key, &data.values, Some(&part));
             }
         }
         let window = Lattice::window(&part);
@@ -237,12 +221,12 @@ impl Case {
     /// This process's part of the grid.
     pub(crate) fn part(&self) -> Option<Grid> {
         let grid = self.grid()?;
-        Some(self.team.and_then(|team| grid.split(team.0).ok()).unwrap_or(*grid))
+        Some(self.team.world.and_then(|team| grid.split(team).ok()).unwrap_or(*grid))
     }
 
     /// Whether each process has only a part of the grid.
     pub fn is_split(&self) -> bool {
-        self.team.is_some()
+        self.team.count() > 1
     }
 
     /// The names of the fields, in their order.
@@ -257,12 +241,12 @@ impl Case {
 
     /// The times that the case asks for besides the end, in the order of the run.
     pub fn output_times(&self) -> &[f64] {
-        self.output.times()
+        self.output.times.as_deref().unwrap_or_default()
     }
 
     /// The names of the monitors, in their order.
     pub fn monitor_names(&self) -> Vec<&str> {
-        self.monitors.named.iter().map(|monitor| &*monitor.0).collect()
+        self.monitors.quantities.named.iter().map(|monitor| &*monitor.0).collect()
     }
 
     /// Whether it has `stop_when` or `until_steady`.

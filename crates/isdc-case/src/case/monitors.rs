@@ -1,17 +1,14 @@
 //! The table `[monitors]`, and the keys of `[time]` that end a run early.
 
-use std::sync::Arc;
-
-use isdc_data::measured::Measured;
-use isdc_expression::reduction::{Reduction, Reductions};
-use isdc_expression::{Expression, Scope, Symbol};
+use isdc_expression::Expression;
+use isdc_expression::reduction::{Quantities, Reduction};
 use isdc_pde::grid::Grid;
 
 use super::document::{Entry, Value};
-use super::names::{Names, check_spelling};
+use super::names::{Names, check_spelling, quoting};
 use crate::error::Result;
 use crate::layout::AXIS_NAMES;
-use crate::wording::{exact_number, excerpt};
+use crate::wording::exact_number;
 
 const MAX_MONITORS: usize = 200;
 /// Rounding hides a smaller distance from a steady state.
@@ -19,32 +16,10 @@ const LEAST_STEADY: f64 = 1e-14;
 
 #[derive(Debug, Default)]
 pub(crate) struct Monitors {
-    pub(crate) named: Vec<(String, Expression)>,
+    /// The monitors by name, and the reductions in them and in `stop_when`.
+    pub(crate) quantities: Quantities,
     pub(crate) stop_when: Option<Expression>,
     pub(crate) until_steady: Option<f64>,
-    /// Those of all these expressions.
-    pub(crate) reductions: Reductions,
-}
-
-/// The names of the case, and then the monitors so far.
-struct WithMonitors<'a>(&'a Names, &'a [(String, Expression)]);
-
-impl Scope for WithMonitors<'_> {
-    fn find(&self, name: &str) -> Option<Symbol> {
-        self.0.find(name)
-    }
-
-    fn unknown(&self, name: &str) -> String {
-        self.0.unknown(name)
-    }
-
-    fn measured(&self) -> Arc<Measured> {
-        self.0.measured()
-    }
-
-    fn monitor(&self, name: &str) -> Option<&Expression> {
-        self.1.iter().find(|monitor| monitor.0 == name).map(|monitor| &monitor.1)
-    }
 }
 
 impl Monitors {
@@ -65,11 +40,11 @@ impl Monitors {
                 return Err(entry.error("`t` is already the name of the time; choose another"));
             }
             let expression = all.quantity(entry, names, grid)?;
-            all.named.push((name.clone(), expression));
+            all.quantities.named.push((name.clone(), expression));
         }
         let fields = root.section("fields");
         let mut files =
-            fields.entries()?.iter().filter(|_| grid.is_some() && !all.named.is_empty());
+            fields.entries()?.iter().filter(|_| grid.is_some() && !all.quantities.named.is_empty());
         if let Some((_, entry)) = files.find(|field| field.0.eq_ignore_ascii_case("monitors")) {
             return Err(
                 entry.error("its files would replace those of [monitors]; choose another name")
@@ -92,7 +67,7 @@ impl Monitors {
 
     /// Whether a reduction needs the weights of an integral, or a gradient.
     pub(crate) fn need_calculus(&self) -> bool {
-        self.reductions.iter().any(|(reduction, part)| {
+        self.quantities.reductions.iter().any(|(reduction, part)| {
             matches!(reduction, Reduction::Integral | Reduction::Mean)
                 || part.gradients().count() > 0
         })
@@ -108,10 +83,8 @@ impl Monitors {
         let Value::Text(text) = &entry.value else {
             return names.formula(entry).map(|formula| formula.expression);
         };
-        let (scope, known) = (WithMonitors(names, &self.named), self.reductions.len());
-        let expression =
-            Expression::parse_with_reductions(text, &scope, Some(&mut self.reductions))
-                .map_err(|error| entry.error(format!("{error}\n    {}", excerpt(text))))?;
+        let known = self.quantities.reductions.len();
+        let expression = self.quantities.parse(text, &names.scope).map_err(quoting(entry, text))?;
         let Some(grid) = grid else { return Ok(expression) };
         if expression.varies_in_space() {
             return Err(entry.error(
@@ -119,7 +92,7 @@ impl Monitors {
                  inside integral(), mean(), maximum(), minimum() or at()",
             ));
         }
-        for (reduction, _) in &self.reductions[known..] {
+        for (reduction, _) in &self.quantities.reductions[known..] {
             if let Reduction::At(position) = reduction {
                 require_inside(position, grid).map_err(|cause| entry.error(cause))?;
             }

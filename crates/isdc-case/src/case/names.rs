@@ -5,11 +5,10 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use isdc_data::measured::Measured;
-use isdc_expression::{Expression, Scope, Symbol, Variable, lexer};
+use isdc_expression::{Expression, Scope, Symbol, SyntaxError, Variable, lexer};
 
 use super::document::{Entry, Place, Value};
-use crate::error::Result;
-use crate::layout::AXIS_NAMES;
+use crate::error::{Error, Result};
 use crate::wording::{excerpt, suggest};
 
 const MAX_NAME_BYTES: usize = 100;
@@ -23,49 +22,18 @@ pub(crate) struct Formula {
 }
 
 pub(super) struct Names {
-    symbols: HashMap<String, Symbol>,
-    measured: Arc<Measured>,
-}
-
-impl Scope for Names {
-    fn find(&self, name: &str) -> Option<Symbol> {
-        self.symbols.get(name).copied()
-    }
-
-    fn measured(&self) -> Arc<Measured> {
-        self.measured.clone()
-    }
-
-    fn unknown(&self, name: &str) -> String {
-        let advice = if AXIS_NAMES.contains(&name) {
-            format!("the case has no {name} axis")
-        } else {
-            suggest(name, &self.all())
-        };
-        format!("unknown variable `{}`; {advice}", excerpt(name))
-    }
+    pub(super) scope: Scope,
 }
 
 impl Names {
-    pub(super) fn new(
-        root: &Entry,
-        dimensions: usize,
-        fields: &[(String, Entry)],
-        measured: Arc<Measured>,
-    ) -> Result<Self> {
-        let mut names = Self { symbols: HashMap::new(), measured };
-        names.symbols.insert("t".to_owned(), Symbol::Variable(Variable::Time));
-        for (axis, &name) in AXIS_NAMES.iter().enumerate().take(dimensions) {
-            names.symbols.insert(name.to_owned(), Symbol::Variable(Variable::Axis(axis)));
-        }
-        for (index, (name, entry)) in fields.iter().enumerate() {
-            names.check_new(name, entry)?;
-            names.symbols.insert(name.clone(), Symbol::Variable(Variable::Field(index)));
-        }
-        for (key, symbol) in [("arrays", Symbol::Array as fn(_) -> _), ("tables", Symbol::Table)] {
+    pub(super) fn new(root: &Entry, dimensions: usize, measured: Arc<Measured>) -> Result<Self> {
+        let mut names = Self { scope: Scope { measured, ..Scope::new(dimensions, &[]) } };
+        let field: fn(_) -> _ = |index| Symbol::Variable(Variable::Field(index));
+        for (key, symbol) in
+            [("fields", field), ("arrays", Symbol::Array), ("tables", Symbol::Table)]
+        {
             for (index, (name, entry)) in root.section(key).entries()?.iter().enumerate() {
-                names.check_new(name, entry)?;
-                names.symbols.insert(name.clone(), symbol(index));
+                names.add(name, entry, symbol(index))?;
             }
         }
         if let Some(table) = root.get("parameters") {
@@ -74,15 +42,8 @@ impl Names {
         Ok(names)
     }
 
-    fn all(&self) -> Vec<&str> {
-        let mut all: Vec<&str> = self.symbols.keys().map(String::as_str).collect();
-        all.sort_unstable();
-        all.push("pi");
-        all
-    }
-
-    fn check_new(&self, name: &str, entry: &Entry) -> Result<()> {
-        let taken_by = match self.symbols.get(name) {
+    fn add(&mut self, name: &str, entry: &Entry, symbol: Symbol) -> Result<()> {
+        let taken_by = match self.scope.symbols.insert(name.to_owned(), symbol) {
             None => return check_spelling(name, entry),
             Some(Symbol::Variable(Variable::Time)) => "the time",
             Some(Symbol::Variable(Variable::Axis(_))) => "an axis",
@@ -100,8 +61,7 @@ impl Names {
             return Err(table.error(format!("a case has at most {MAX_PARAMETERS} parameters")));
         }
         for (name, entry) in parameters {
-            self.check_new(name, entry)?;
-            self.symbols.insert(name.clone(), Symbol::Constant(f64::NAN));
+            self.add(name, entry, Symbol::Constant(f64::NAN))?;
         }
         // A misspelt --set would otherwise add a parameter and change nothing.
         for (name, entry) in parameters {
@@ -121,19 +81,19 @@ impl Names {
         let order = dependency_order(&needs.collect::<Vec<_>>())
             .map_err(|index| parameters[index].1.error("the parameter depends on itself"))?;
         for (name, entry) in order.into_iter().map(|index| &parameters[index]) {
-            self.symbols.insert(name.clone(), Symbol::Constant(self.number(entry)?));
+            self.scope.symbols.insert(name.clone(), Symbol::Constant(self.number(entry)?));
         }
         Ok(())
     }
 
     /// The index of a field, or else a message.
     pub(super) fn field(&self, name: &str) -> Result<usize, String> {
-        let index = |name: &str| match self.find(name) {
-            Some(Symbol::Variable(Variable::Field(index))) => Some(index),
+        let index = |name: &str| match self.scope.symbols.get(name) {
+            Some(&Symbol::Variable(Variable::Field(index))) => Some(index),
             _ => None,
         };
         index(name).ok_or_else(|| {
-            let fields: Vec<_> = self.all().into_iter().filter(|n| index(n).is_some()).collect();
+            let fields: Vec<_> = self.scope.symbols.keys().filter(|n| index(n).is_some()).collect();
             format!("`{}` is not a field; {}", excerpt(name), suggest(name, &fields))
         })
     }
@@ -151,8 +111,9 @@ impl Names {
     pub(super) fn formula_with_gradients(&self, entry: &Entry) -> Result<Formula> {
         let expression = match &entry.value {
             Value::Number(number) => Expression::constant(*number),
-            Value::Text(text) => Expression::parse(text, self)
-                .map_err(|error| entry.error(format!("{error}\n    {}", excerpt(text))))?,
+            Value::Text(text) => {
+                Expression::parse(text, &self.scope).map_err(quoting(entry, text))?
+            }
             _ => return Err(entry.expected("a number or an expression in quotes")),
         };
         match expression.as_constant() {
@@ -199,6 +160,11 @@ impl Names {
             }
         }
     }
+}
+
+/// For `map_err` on the parsing of an entry's text.
+pub(super) fn quoting(entry: &Entry, text: &str) -> impl Fn(SyntaxError) -> Error {
+    move |error| entry.error(format!("{error}\n    {}", excerpt(text)))
 }
 
 /// Names become file names and column headers, which this makes safe.

@@ -85,10 +85,6 @@ impl Output {
         formats.dedup();
         Ok(Self { times, formats })
     }
-
-    pub(crate) fn times(&self) -> &[f64] {
-        self.times.as_deref().unwrap_or_default()
-    }
 }
 
 /// The end of the run, for a time that misses it only by rounding.

@@ -63,8 +63,7 @@ fn table_of<'a, 'k>(
 
 fn child<'a>(entries: &'a mut Entries, name: &str, place: &Place) -> &'a mut Entry {
     let index = entries.iter().position(|(key, _)| key == name).unwrap_or_else(|| {
-        let table = Entry { place: place.clone(), value: Value::Table(Vec::new()) };
-        entries.push((name.to_owned(), table));
+        entries.push((name.to_owned(), Entry::empty(place.clone())));
         entries.len() - 1
     });
     &mut entries[index].1

@@ -68,21 +68,16 @@ pub(super) fn read(table: &Entry, names: &Names) -> Result<Space> {
     let grid =
         Grid::new(&axes).map_err(|e| cells.error(format!("{e}, too many for any memory")))?;
 
-    let scheme = table.read("stencil", |entry| {
-        let scheme = entry.choice(&STENCILS)?;
-        Discretization::new().scheme(scheme).check(&grid).map_err(|error| entry.error(error))?;
-        Ok(scheme)
-    })?;
-    let geometry = table.read("geometry", |entry| {
-        let geometry = entry.choice(&GEOMETRIES)?;
-        Discretization::new()
-            .geometry(geometry)
-            .check(&grid)
-            .map_err(|error| entry.error(error))?;
-        Ok(geometry)
-    })?;
-    let (scheme, geometry) = (scheme.unwrap_or(Scheme::Compact), geometry.unwrap_or_default());
-    let mut discretization = Discretization::new().scheme(scheme).geometry(geometry);
+    let (mut discretization, mut geometry) = (Discretization::new(), Geometry::default());
+    if let Some(entry) = table.get("stencil") {
+        discretization = discretization.scheme(entry.choice(&STENCILS)?);
+        discretization.check(&grid).map_err(|error| entry.error(error))?;
+    }
+    if let Some(entry) = table.get("geometry") {
+        geometry = entry.choice(&GEOMETRIES)?;
+        Discretization::new().geometry(geometry).check(&grid).map_err(|e| entry.error(e))?;
+        discretization = discretization.geometry(geometry);
+    }
     if let Some(entry) = table.get("weno") {
         let weights = entry.choice(&[("jiang-shu", Weights::JiangShu), ("z", Weights::Z)])?;
         discretization = discretization.weights(weights);

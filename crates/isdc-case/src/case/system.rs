@@ -7,19 +7,21 @@ use crate::error::{Error, Result};
 use crate::sampling::CompiledTerm;
 
 /// The equations of a case with a grid.
-pub(crate) fn system(case: &Case) -> Result<System> {
+pub(super) fn system(case: &Case) -> Result<System> {
     let space = case.space.as_ref().ok_or_else(|| Error::input(&case.source, "needs a [grid]"))?;
     let equations = case.fields.iter().map(|field| equation(field, space.geometry));
     System::with_discretization(&case.part().unwrap_or(space.grid), equations, space.discretization)
         .map_err(|error| Error::input(&case.source, error))
 }
 
-pub(crate) fn state(case: &Case, system: &System, values: Vec<Vec<f64>>) -> Result<Fields> {
+/// The system, and its state with these values at the start.
+pub(crate) fn with_state(case: &Case, values: Vec<Vec<f64>>) -> Result<(System, Fields)> {
+    let system = system(case)?;
     let mut state = system.initial_state(case.time.start);
     for (field, values) in state.iter_mut().zip(values) {
         *field = isdc_pde::grid::Field::from_values(field.grid(), values).map_err(Error::run)?;
     }
-    Ok(state)
+    Ok((system, state))
 }
 
 fn equation(field: &Field, geometry: Geometry) -> Equation {

@@ -104,10 +104,8 @@ impl Ladder {
 
         let size = Some(max_abs(&own.results[result])).filter(|&size| size > error);
         let wanted = accuracy * size.unwrap_or(own.sizes[result]);
-        let spacing = match wanted < beyond {
-            true => spacings[last] * (wanted / beyond).powf(trusted.recip()),
-            false => spacings[last] * (wanted / beyond).powf(order.max(trusted).recip()),
-        };
+        let assumed = if wanted < beyond { trusted } else { order };
+        let spacing = spacings[last] * (wanted / beyond).powf(assumed.recip());
         // Coarser grids than those that showed the order have no known error.
         let spacing = spacing.min(spacings[last - 3]);
         let cells = own.cells().into_iter().map(|cells| (cells as f64 / spacing).ceil() as usize);

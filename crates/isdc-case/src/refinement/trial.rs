@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use isdc_data::interpolation::value_at;
-use isdc_pde::grid::{Grid, max_abs};
+use isdc_pde::grid::{Grid, larger, max_abs};
 
 use crate::case::Case;
 use crate::error::{Error, Result};
@@ -59,7 +59,7 @@ impl Trial {
         let mut simulation = Simulation::new(case)?;
         let mut sizes = Sizes {
             observer,
-            largest: vec![0.0; case.fields.len() + case.monitors.named.len() + 1],
+            largest: vec![0.0; case.fields.len() + case.monitor_names().len() + 1],
             step_start: case.time.start,
             step_end: case.time.start,
         };
@@ -102,8 +102,7 @@ impl Trial {
             let drift = self.rates.get(result).map_or(0.0, |rates| lapse * rates[index]);
             [difference.abs(), (difference + drift).abs()]
         });
-        differences
-            .fold(0.0, |largest, own| if own > largest || own.is_nan() { own } else { largest })
+        differences.fold(0.0, larger)
     }
 
     /// The largest difference between neighbouring points of a field, and else 0.

@@ -1,18 +1,22 @@
 //! How the leader makes the other processes act. They wait for its commands between runs, and those
 //! of the first time rank also while it looks at a state.
 
-use std::ops::{ControlFlow, Range};
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
 
 use crate::case::Case;
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Deserialize, Serialize)]
 pub(super) enum Command {
     /// With the number of output times that have been given.
     Run(usize),
     Restore,
     Leave,
     /// The leader has seen enough, and may want a pause.
-    Return(ControlFlow<()>),
+    Return {
+        pause: bool,
+    },
     Monitors,
     Errors,
     Unresolved,
@@ -30,34 +34,10 @@ impl Command {
     }
 
     pub(super) fn give_to(&self, case: &Case, rank: usize) {
-        let words: &[usize] = match *self {
-            Self::Run(outputs) => &[0, outputs],
-            Self::Restore => &[1],
-            Self::Return(flow) => &[2, flow.is_break().into()],
-            Self::Monitors => &[3],
-            Self::Errors => &[4],
-            Self::Unresolved => &[5],
-            Self::Snapshot => &[6],
-            Self::Send(field, [ref x, ref y, ref z]) => {
-                &[7, field, x.start, x.end, y.start, y.end, z.start, z.end]
-            }
-            Self::Leave => &[],
-        };
-        case.processes.send(rank, bytemuck::cast_slice(words));
+        case.processes.send(rank, &serde_json::to_vec(self).unwrap_or_default());
     }
 
     pub(super) fn next(case: &Case) -> Self {
-        match case.processes.receive(0)[..] {
-            [0, outputs] => Self::Run(outputs),
-            [1] => Self::Restore,
-            [2, 0] => Self::Return(ControlFlow::Continue(())),
-            [2, _] => Self::Return(ControlFlow::Break(())),
-            [3] => Self::Monitors,
-            [4] => Self::Errors,
-            [5] => Self::Unresolved,
-            [6] => Self::Snapshot,
-            [7, field, a, b, c, d, e, f] => Self::Send(field, [a..b, c..d, e..f]),
-            _ => Self::Leave,
-        }
+        serde_json::from_slice(&case.processes.receive(0)).unwrap_or(Self::Leave)
     }
 }

@@ -1,7 +1,7 @@
 //! The solvers' errors in the terms of the case.
 
 use super::position::Position;
-use crate::case::Case;
+use crate::case::{Case, Formula};
 use crate::error::{Error, Result};
 use crate::wording::number;
 use crate::{layout, sampling};
@@ -57,15 +57,15 @@ fn capacities(case: &Case, time: f64, fields: &[impl AsRef<[f64]> + Sync]) -> Ve
 }
 
 pub(super) fn check_capacities(case: &Case, start: &Position<'_>) -> Result<()> {
-    let all = capacities(case, start.time(), &start.fields());
-    let bad = all.into_iter().find(|&(_, value)| !(value > 0.0 && value.is_finite()));
-    bad.and_then(|(index, value)| Some((case.fields[index].capacity.as_ref()?, value))).map_or(
-        Ok(()),
-        |(capacity, value)| {
+    for (index, value) in capacities(case, start.time(), &start.fields()) {
+        if let Some(capacity) = &case.fields[index].capacity
+            && !(value > 0.0 && value.is_finite())
+        {
             let cause = format!("at the start the capacity is {value}, but must be positive");
-            Err(capacity.place.error(cause))
-        },
-    )
+            return Err(capacity.place.error(cause));
+        }
+    }
+    Ok(())
 }
 
 /// Why the run of an ODE system has failed, if a capacity or a rate tells.
@@ -80,12 +80,9 @@ pub(super) fn of_ode(case: &Case, last: &Position<'_>) -> Option<Error> {
 
 fn undefined_rate(case: &Case, time: f64, last: &Position<'_>) -> Option<Error> {
     let fields = case.space.is_none().then(|| last.fields())?;
-    let field = case.fields.iter().find(|field| {
-        field
-            .source
-            .iter()
-            .any(|rate| sampling::sample(&rate.expression, None, time, &fields)[0].is_nan())
-    })?;
+    let is_nan =
+        |rate: &Formula| sampling::sample(&rate.expression, None, time, &fields)[0].is_nan();
+    let field = case.fields.iter().find(|field| field.source.as_ref().is_some_and(is_nan))?;
     let (name, time) = (&field.name, number(time));
     Some(Error::run(format!("`{name}` has a rate that is not finite at t = {time}")))
 }

@@ -1,6 +1,7 @@
 //! Evaluates the monitors and the condition of `stop_when`.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use isdc_data::interpolation::{in_cells, nearest, value_at};
@@ -25,8 +26,7 @@ struct Calculus {
 
 impl Calculus {
     fn new(case: &Case) -> Result<Self> {
-        let mut system = system::system(case)?;
-        let mut state = system::state(case, &system, case.initial_values()?)?;
+        let (mut system, mut state) = system::with_state(case, case.initial_values()?)?;
         system.prepare(case.span(), &mut state).map_err(|e| Error::input(&case.source, e))?;
         let volume = system.integral(&1.0, case.time.start, &state).map_err(Error::run)?;
         Ok(Self { system, state, volume })
@@ -57,13 +57,11 @@ pub(super) struct Evaluator {
 
 impl Evaluator {
     pub(super) fn new(case: &Case) -> Result<Self> {
-        let (monitors, reductions) = (case.monitors.clone(), &case.monitors.reductions);
+        let (monitors, reductions) = (case.monitors.clone(), &case.monitors.quantities.reductions);
         let mut in_condition = vec![false; reductions.len()];
-        monitors
-            .stop_when
-            .iter()
-            .flat_map(Expression::reductions)
-            .for_each(|k| in_condition[k] = true);
+        for index in monitors.stop_when.iter().flat_map(Expression::reductions) {
+            in_condition[index] = true;
+        }
         for (index, (_, part)) in reductions.iter().enumerate().rev() {
             if in_condition[index] {
                 part.reductions().for_each(|k| in_condition[k] = true);
@@ -85,7 +83,12 @@ impl Evaluator {
     pub(super) fn monitors(&mut self, time: f64, fields: &[&[f64]]) -> Vec<f64> {
         self.reduce(time, fields, |_, _| true);
         let monitors = self.monitors.clone();
-        monitors.named.iter().map(|monitor| self.value(&monitor.1, time, fields)).collect()
+        monitors
+            .quantities
+            .named
+            .iter()
+            .map(|monitor| self.value(&monitor.1, time, fields))
+            .collect()
     }
 
     /// 1 if `stop_when` holds, and else −1. NaN if it is undefined.
@@ -121,7 +124,7 @@ impl Evaluator {
     }
 
     fn reduction(&self, index: usize, grid: &Grid, time: f64, fields: &[&[f64]]) -> f64 {
-        let (reduction, part) = &self.monitors.reductions[index];
+        let (reduction, part) = &self.monitors.quantities.reductions[index];
         let (known, compiled);
         let (part, term) = match &self.terms[index] {
             Some(term) => (part, term),
@@ -149,25 +152,19 @@ impl Evaluator {
                 });
                 let at_owner =
                     |value: &dyn Fn() -> f64| grid.at_owner(grid.whole().index(near), |_| value());
+                // All ranks sample the gradients, before the owner alone evaluates.
                 let gradient = |(field, axis)| {
                     let variable = Variable::Gradient(field, axis);
                     let term = CompiledTerm::new(&Expression::variable(variable));
-                    (
-                        variable,
-                        with_calculus(&|c| {
-                            let values = c.sample(&term, time);
-                            at_owner(&|| value_at::<4>(grid, &values, position))
-                        }),
-                    )
+                    let at =
+                        |values: Vec<f64>| at_owner(&|| value_at::<4>(grid, &values, position));
+                    (variable, with_calculus(&|c| at(c.sample(&term, time))))
                 };
-                let gradients: Vec<_> = part.gradients().map(gradient).collect();
+                let gradients: HashMap<_, _> = part.gradients().map(gradient).collect();
                 let variable = |variable| match variable {
                     Variable::Axis(axis) => position[axis],
                     Variable::Field(field) => value_at::<4>(grid, fields[field], position),
-                    _ => gradients
-                        .iter()
-                        .find(|known| known.0 == variable)
-                        .map_or(time, |known| known.1),
+                    _ => gradients.get(&variable).copied().unwrap_or(time),
                 };
                 at_owner(&|| part.at(variable, &mut Vec::new()))
             }

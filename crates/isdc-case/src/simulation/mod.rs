@@ -3,18 +3,17 @@
 mod command;
 mod diagnosis;
 mod evaluator;
-mod followers;
 mod frame;
 mod limit;
 mod multilevel;
 mod peak;
 mod position;
 mod rates;
+mod relay;
 mod resolution;
 mod serial;
 mod solution;
 mod solver;
-mod state;
 mod steady;
 mod stored;
 mod termination;
@@ -24,13 +23,13 @@ use std::io::{Cursor, Read, Seek};
 use std::ops::{ControlFlow, Range};
 
 use command::Command;
-use followers::Shared;
 pub use frame::Frame;
 use isdc_pde::System;
 use isdc_pde::core::{CoarseLevel, Problem, SnapshotHeader};
 pub use limit::Limit;
 use multilevel::Multilevel;
 pub use position::{Observer, Position};
+use relay::Relay;
 use resolution::Extremes;
 pub use resolution::Unresolved;
 pub use solution::{Solution, Unsolved};
@@ -79,18 +78,13 @@ impl Simulation {
         let mut termination = Termination::new(case, &initial)?;
         let solver = match case.space {
             Some(_) => {
-                let system = system::system(case)?;
-                let state = system::state(case, &system, initial)?;
+                let (system, state) = system::with_state(case, initial)?;
                 solver_for(case, system, System::coarse_level, state, &extremes, &termination)?
             }
-            None => solver_for(
-                case,
-                rates::ode(case),
-                |_| None,
-                initial.concat(),
-                &extremes,
-                &termination,
-            )?,
+            None => {
+                let state = initial.concat();
+                solver_for(case, rates::ode(case), |_| None, state, &extremes, &termination)?
+            }
         };
         termination.check(case, solver.state());
         Ok(Self { case: case.clone(), solver, termination, outputs: 0, extremes })
@@ -131,7 +125,7 @@ impl Simulation {
     /// does, until it is [dismissed](Self::dismiss). The leader gets all errors.
     pub fn follow(mut self) {
         loop {
-            let command = followers::answer(&self.case, &self.position());
+            let command = relay::answer(&self.case, &self.position());
             match command {
                 Command::Run(outputs) => {
                     self.outputs = outputs;
@@ -153,15 +147,12 @@ impl Simulation {
     }
 
     fn advance(&mut self, observer: &mut (dyn Observer + Send)) -> Result<()> {
-        let extremes = if self.case.grid().is_some() { &mut self.extremes[..] } else { &mut [] };
-        let observer = &mut Shared { case: &self.case, observer };
-        let tracker = &mut Tracker { observer, extremes };
-        self.solver.run(&self.case, &mut self.termination, &mut self.outputs, tracker).map_err(
-            |error| {
-                diagnosis::of_ode(&self.case, &self.position())
-                    .unwrap_or_else(|| diagnosis::with_names(&self.case, error))
-            },
-        )
+        let Self { case, solver, termination, outputs, extremes } = self;
+        let relay = Relay { case, termination, outputs, extremes, observer, is_paused: false };
+        solver.run(relay).map_err(|error| {
+            diagnosis::of_ode(&self.case, &self.position())
+                .unwrap_or_else(|| diagnosis::with_names(&self.case, error))
+        })
     }
 
     /// A field whose present state shows that the grid is too coarse for it.
@@ -210,26 +201,6 @@ impl Simulation {
     /// before the time reached and is no longer at hand.
     pub fn repeat_outputs_from(&mut self, index: usize) {
         self.outputs = self.outputs.min(index);
-    }
-}
-
-/// Notes the extremes of the fields on the way to another observer.
-struct Tracker<'a> {
-    observer: &'a mut (dyn Observer + Send),
-    extremes: &'a mut [Extremes],
-}
-
-impl Observer for Tracker<'_> {
-    fn output(&mut self, time: f64, frame: &Frame<'_>) -> ControlFlow<()> {
-        self.observer.output(time, frame)
-    }
-
-    fn reached(&mut self, position: &Position<'_>) -> ControlFlow<()> {
-        if !self.extremes.is_empty() && position.statistics().steps > 0 {
-            let fields = self.extremes.iter_mut().zip(position.fields());
-            fields.for_each(|(extremes, values)| extremes.sample(values));
-        }
-        self.observer.reached(position)
     }
 }
 

@@ -6,11 +6,8 @@ use isdc_pde::core::sweep::FixedSteps;
 use isdc_pde::core::{CoarseLevel, Family, Problem, State, Statistics};
 use isdc_pde::pfasst::{self, Communicator, Levels, Run};
 
-use super::frame::Frame;
-use super::position::{Observer, Position};
-use super::solver::Solver;
-use super::state::{SolverState, fields_of};
-use super::termination::Termination;
+use super::relay::Relay;
+use super::solver::{ShownFields, Solver, SolverState, fields_of};
 use crate::case::Case;
 use crate::error::{Error, Result};
 
@@ -35,7 +32,7 @@ impl<P: Problem + Clone> Multilevel<P> {
     ) -> Result<Self> {
         let steps = FixedSteps::new(&case.options(), case.span());
         let steps = steps.map_err(|error| Error::input(&case.source, error))?;
-        let (u0, problem) = (prepare(case, &mut problem, u0)?, problem.clone());
+        let u0 = prepare(case, &mut problem, u0)?;
         hierarchy(case, problem.clone(), coarsen)?;
         Ok(Self { run: Run::new(case.span(), u0), problem, coarsen, steps })
     }
@@ -135,32 +132,24 @@ impl<P: Problem + Clone + Send> Solver for Multilevel<P> {
         self.run.restore(snapshot).map_err(|error| Error::Snapshot(error.to_string()))
     }
 
-    fn run(
-        &mut self,
-        case: &Case,
-        termination: &mut Termination,
-        outputs: &mut usize,
-        observer: &mut (dyn Observer + Send),
-    ) -> Result<()> {
+    fn run(&mut self, mut relay: Relay<'_>) -> Result<()> {
         // Every rank must ask for the same times, so those of the present state are given here.
-        let (now, position) = (self.run.time(), Position::new(case, &self.run, termination));
+        let (case, now) = (relay.case, self.run.time());
         let mut ranks = case.processes.in_time(case.method.space_ranks);
-        let is_leader = ranks.rank() == 0;
-        let is_listed = case.output_times().get(*outputs) == Some(&now);
+        let is_listed = case.output_times().get(*relay.outputs) == Some(&now);
         let is_due = is_listed || case.wants_every_step() && now == case.time.start;
-        *outputs += usize::from(is_listed);
-        let is_paused = is_due && is_leader && observer.output(now, &position.frame()).is_break();
+        *relay.outputs += usize::from(is_listed);
+        if is_due && ranks.rank() == 0 {
+            relay.is_paused = relay.output(now, ShownFields::new(case, &self.run).get()).is_break();
+        }
         // Other processes learn of a pause only at the end of a block.
-        if is_paused && case.method.time_ranks == case.local_ranks() {
+        if relay.is_paused && case.method.time_ranks == case.local_ranks() {
             return Ok(());
         }
-        drop(position);
-
         let levels =
             (0..case.local_ranks()).map(|_| hierarchy(case, self.problem.clone(), self.coarsen));
         let mut levels = levels.collect::<Result<Vec<_>>>()?;
-        self.run = self.run.clone().output_times(self.remaining_times(case, *outputs));
-        let relay = Relay { case, termination, outputs, observer, is_paused };
+        self.run = self.run.clone().output_times(self.remaining_times(case, *relay.outputs));
         let outcome = match (levels.len(), levels.pop()) {
             (1, Some(levels)) => self.run.pfasst(&mut ranks, levels, relay),
             (_, last) => self.run.pfasst_on_threads(levels.into_iter().chain(last), relay),
@@ -169,23 +158,14 @@ impl<P: Problem + Clone + Send> Solver for Multilevel<P> {
     }
 }
 
-/// Passes the run on to the case's observer.
-struct Relay<'a> {
-    case: &'a Case,
-    termination: &'a Termination,
-    outputs: &'a mut usize,
-    observer: &'a mut (dyn Observer + Send),
-    is_paused: bool,
-}
-
 impl<S: State> pfasst::Observer<S> for Relay<'_> {
     fn output(&mut self, time: f64, state: &S) -> ControlFlow<()> {
         *self.outputs += usize::from(!self.case.wants_every_step());
-        self.observer.output(time, &Frame::new(self.case, fields_of(state)))
+        self.output(time, fields_of(state))
     }
 
     fn block_ended(&mut self, run: &Run<S>) -> ControlFlow<()> {
-        self.observer.reached(&Position::new(self.case, run, self.termination))?;
+        self.reached(run)?;
         if self.is_paused { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 }

@@ -8,7 +8,7 @@ use isdc_pde::core::Statistics;
 use super::command::Command;
 use super::frame::Frame;
 use super::limit::Limit;
-use super::state::{ShownFields, SolverState};
+use super::solver::{ShownFields, SolverState};
 use super::stored;
 use super::termination::{Ending, Termination};
 use crate::case::Case;
@@ -65,12 +65,12 @@ impl<'a> Position<'a> {
 
     /// Why the run is finished, if it is.
     pub fn ending(&self) -> Option<Ending> {
-        self.termination.stop.or(self.state.is_finished().then_some(Ending::End))
+        self.termination.ending(self.state)
     }
 
     /// Evaluates the monitors, in the order of [`Case::monitor_names`].
     pub fn monitors(&self) -> Vec<f64> {
-        if self.case.monitors.named.is_empty() {
+        if self.case.monitors.quantities.named.is_empty() {
             return Vec::new();
         }
         Command::Monitors.give(self.case);

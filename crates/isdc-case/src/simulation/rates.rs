@@ -66,11 +66,9 @@ impl Jacobian {
         }
         let mut entries = Vec::new();
         for (row, rate) in rates.iter().enumerate() {
-            entries.extend(rate.slopes()?.into_iter().map(|(column, slope)| Entry {
-                row,
-                column,
-                slope,
-            }));
+            for (column, slope) in rate.slopes()? {
+                entries.push(Entry { row, column, slope });
+            }
         }
         let atols = case.fields.iter().map(|field| field.atol.or(case.time.atol).unwrap_or(0.0));
         let negligible = atols.map(|atol| f64::EPSILON.sqrt() * atol).collect();

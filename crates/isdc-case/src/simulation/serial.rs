@@ -2,10 +2,8 @@
 
 use isdc_pde::core::{Crossing, Integrator, Outcome, Problem, Statistics};
 
-use super::frame::Frame;
-use super::position::{Observer, Position};
-use super::solver::Solver;
-use super::state::{SolverState, fields_of};
+use super::relay::Relay;
+use super::solver::{ShownFields, Solver, SolverState, fields_of};
 use super::steady;
 use super::termination::{Ending, Termination};
 use crate::case::Case;
@@ -71,10 +69,7 @@ impl<P: Problem> SolverState for Integrator<P> {
     }
 }
 
-impl<P: Problem> Solver for Integrator<P>
-where
-    Self: Send,
-{
+impl<P: Problem + Send> Solver for Integrator<P> {
     fn state(&self) -> &dyn SolverState {
         self
     }
@@ -83,37 +78,30 @@ where
         self.restore(snapshot).map_err(|error| Error::Snapshot(error.to_string()))
     }
 
-    fn run(
-        &mut self,
-        case: &Case,
-        termination: &mut Termination,
-        outputs: &mut usize,
-        observer: &mut (dyn Observer + Send),
-    ) -> Result<()> {
+    fn run(&mut self, mut relay: Relay<'_>) -> Result<()> {
+        let case = relay.case;
         loop {
-            let position = Position::new(case, self, termination);
             let is_due = |time: &&f64| case.time.is_no_later(**time, self.time());
-            while let Some(&time) = case.output_times().get(*outputs).filter(is_due) {
-                *outputs += 1;
+            while let Some(&time) = case.output_times().get(*relay.outputs).filter(is_due) {
+                *relay.outputs += 1;
                 let flow = if time == self.time() {
-                    observer.output(time, &position.frame())
+                    relay.output(time, ShownFields::new(case, self).get())
                 } else {
                     let mut state = self.state().clone();
                     self.interpolate(time, &mut state).map_err(Error::run)?;
-                    observer.output(time, &Frame::new(case, fields_of(&state)))
+                    relay.output(time, fields_of(&state))
                 };
                 if flow.is_break() {
                     return Ok(());
                 }
             }
-            if observer.reached(&position).is_break() || position.is_finished() {
+            if relay.reached(self).is_break() || relay.termination.ending(self).is_some() {
                 return Ok(());
             }
-            drop(position);
             if self.step().map_err(Error::run)? == Outcome::Event {
-                termination.stop = Some(Ending::Condition);
+                relay.termination.stop = Some(Ending::Condition);
             }
-            termination.check(case, self);
+            relay.termination.check(case, self);
         }
     }
 }

@@ -17,27 +17,13 @@ pub struct Solution {
     times: Vec<f64>,
     /// For each field, its values at one time after another.
     series: Vec<Vec<f64>>,
-    monitors: Readings,
+    /// The start and the end of each step.
+    monitor_times: Vec<f64>,
+    monitors: Vec<(String, Vec<f64>)>,
     ending: Option<Ending>,
     statistics: Statistics,
     limit: Option<Limit>,
     unresolved: Option<Unresolved>,
-}
-
-/// The monitors at the start and after each step.
-#[derive(Clone, Debug, Default)]
-struct Readings {
-    times: Vec<f64>,
-    columns: Vec<(String, Vec<f64>)>,
-}
-
-impl Readings {
-    fn add(&mut self, position: &Position<'_>) {
-        if !self.columns.is_empty() && self.times.last() != Some(&position.time()) {
-            self.times.push(position.time());
-            self.columns.iter_mut().zip(position.monitors()).for_each(|(all, own)| all.1.push(own));
-        }
-    }
 }
 
 impl Solution {
@@ -65,12 +51,12 @@ impl Solution {
     /// The times of the monitors: the start and the end of each step, or with time ranks of each
     /// block of steps. There are none if the case has no monitors.
     pub fn monitor_times(&self) -> &[f64] {
-        &self.monitors.times
+        &self.monitor_times
     }
 
     /// A monitor at each of [`Self::monitor_times`].
     pub fn monitor(&self, name: &str) -> Option<&[f64]> {
-        self.monitors.columns.iter().find(|column| column.0 == name).map(|column| &*column.1)
+        self.monitors.iter().find(|column| column.0 == name).map(|column| &*column.1)
     }
 
     /// Why the run is done. `None` if it has failed, or an observer has ended it.
@@ -95,6 +81,23 @@ impl Solution {
 
     fn index(&self, name: &str) -> Option<usize> {
         self.names.iter().position(|own| own == name)
+    }
+
+    fn add_fields(&mut self, time: f64, fields: &[&[f64]]) {
+        if self.times.last() != Some(&time) {
+            self.times.push(time);
+            self.series.iter_mut().zip(fields).for_each(|(all, &field)| all.extend(field));
+        }
+    }
+
+    fn add_monitors(&mut self, position: &Position<'_>) {
+        if !self.monitors.is_empty() && self.monitor_times.last() != Some(&position.time()) {
+            self.monitor_times.push(position.time());
+            self.monitors
+                .iter_mut()
+                .zip(position.monitors())
+                .for_each(|(all, own)| all.1.push(own));
+        }
     }
 }
 
@@ -130,24 +133,23 @@ impl Case {
         }
         let mut simulation =
             Simulation::new(self).map_err(|error| Unsolved { error, partial: None })?;
-        let (times, series) = (Vec::new(), vec![Vec::new(); self.fields.len()]);
-        let columns = self.monitor_names().into_iter().map(|name| (name.to_owned(), Vec::new()));
-        let mut monitors = Readings { times: Vec::new(), columns: columns.collect() };
-        monitors.add(&simulation.position());
-        let mut collector = Collector { case: self, observer, times, series, monitors };
-        let outcome = simulation.run(&mut collector);
+        let mut so_far = Solution {
+            names: self.field_names().into_iter().map(str::to_owned).collect(),
+            series: vec![Vec::new(); self.fields.len()],
+            monitors: self.monitor_names().iter().map(|&name| (name.into(), Vec::new())).collect(),
+            ..Solution::default()
+        };
+        so_far.add_monitors(&simulation.position());
+        let outcome = simulation.run(&mut Collector { case: self, observer, so_far: &mut so_far });
         let last = simulation.position();
         let solution = Solution {
-            names: self.field_names().into_iter().map(str::to_owned).collect(),
             time: last.time(),
             fields: last.fields().into_iter().map(<[f64]>::to_vec).collect(),
-            times: collector.times,
-            series: collector.series,
-            monitors: collector.monitors,
             ending: last.ending(),
             statistics: last.statistics(),
             limit: last.limit(),
             unresolved: simulation.unresolved(),
+            ..so_far
         };
         match outcome {
             Ok(()) => Ok(solution),
@@ -159,31 +161,20 @@ impl Case {
 struct Collector<'a, O> {
     case: &'a Case,
     observer: &'a mut O,
-    times: Vec<f64>,
-    series: Vec<Vec<f64>>,
-    monitors: Readings,
-}
-
-impl<O> Collector<'_, O> {
-    fn add(&mut self, time: f64, fields: &[&[f64]]) {
-        if self.times.last() != Some(&time) {
-            self.times.push(time);
-            self.series.iter_mut().zip(fields).for_each(|(all, &field)| all.extend(field));
-        }
-    }
+    so_far: &'a mut Solution,
 }
 
 impl<O: Observer> Observer for Collector<'_, O> {
     fn output(&mut self, time: f64, frame: &Frame<'_>) -> ControlFlow<()> {
-        self.add(time, frame.fields());
+        self.so_far.add_fields(time, frame.fields());
         self.observer.output(time, frame)
     }
 
     fn reached(&mut self, position: &Position<'_>) -> ControlFlow<()> {
         if self.case.wants_every_step() {
-            self.add(position.time(), &position.fields());
+            self.so_far.add_fields(position.time(), &position.fields());
         }
-        self.monitors.add(position);
+        self.so_far.add_monitors(position);
         self.observer.reached(position)
     }
 }

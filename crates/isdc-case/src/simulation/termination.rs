@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::evaluator::Evaluator;
-use super::state::{ShownFields, SolverState};
+use super::solver::{ShownFields, SolverState};
 use super::steady::Steadiness;
 use crate::case::Case;
 use crate::error::{Error, Result};
@@ -56,6 +56,10 @@ impl Termination {
             steadiness: case.monitors.until_steady.map(|_| Steadiness::new(case, &fields)),
             stop: None,
         })
+    }
+
+    pub(super) fn ending(&self, state: &dyn SolverState) -> Option<Ending> {
+        self.stop.or(state.is_finished().then_some(Ending::End))
     }
 
     /// Checks the state at the start, or after a step.
