@@ -31,16 +31,12 @@ pub(crate) fn start_logs(verbosity: u8) {
     let filter = from_environment.and_then(|text| {
         text.parse::<Targets>().inspect_err(|e| note(format!("RUST_LOG is ignored: {e}"))).ok()
     });
-    let level = match verbosity {
-        0 if filter.is_none() => return,
-        0 => LevelFilter::OFF,
-        1 => LevelFilter::INFO,
-        2 => LevelFilter::DEBUG,
-        _ => LevelFilter::TRACE,
-    };
-    let filter = match filter {
-        Some(filter) if verbosity == 0 => filter,
-        other => other.unwrap_or_default().with_default(level),
+    let filter = match (verbosity, filter) {
+        (0, None) => return,
+        (0, Some(filter)) => filter,
+        (1, filter) => filter.unwrap_or_default().with_default(LevelFilter::INFO),
+        (2, filter) => filter.unwrap_or_default().with_default(LevelFilter::DEBUG),
+        (_, filter) => filter.unwrap_or_default().with_default(LevelFilter::TRACE),
     };
     let lines = tracing_subscriber::fmt::layer()
         .with_writer(io::stderr)

@@ -13,7 +13,7 @@ use crate::timing::timed;
 use crate::workspace::{cargo, output, root};
 
 pub(super) struct Ours {
-    program: PathBuf,
+    pub(super) program: PathBuf,
     folder: PathBuf,
 }
 
@@ -32,10 +32,6 @@ impl Ours {
         let program =
             messages.lines().rev().find_map(executable).ok_or("cargo built no executable")?;
         Ok(Self { program, folder: results.join("output") })
-    }
-
-    pub(super) fn program(&self) -> &Path {
-        &self.program
     }
 
     /// Ends a command with the run of a case on one thread, which prints its summary.

@@ -29,7 +29,7 @@ fn launch(ours: &Ours, ranks: usize, (case, settings): Launch, measured: bool) -
     if measured {
         command.arg(std::env::current_exe()?).args(["race", "peak", "--"]);
     }
-    ours.add_run(command.arg(ours.program()), case, settings);
+    ours.add_run(command.arg(&ours.program), case, settings);
     output(&mut command)
 }
 

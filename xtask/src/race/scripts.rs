@@ -33,7 +33,7 @@ pub(super) fn run(folder: &Path, script: &str, arguments: &[String]) -> Result {
     command.envs(
         ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"].map(|name| (name, "1")),
     );
-    for (n, line) in output(command.arg(ours.program()).args(arguments))?.lines().enumerate() {
+    for (n, line) in output(command.arg(&ours.program).args(arguments))?.lines().enumerate() {
         let printed: Value = serde_json::from_str(line)?;
         let text = |key: &str| printed[key].as_str().ok_or_else(|| format!("no {key} in: {line}"));
         let mut table = Table::new(text("title")?, text("header")?);

@@ -42,13 +42,8 @@ impl Method {
         space_ranks: 1,
     };
 
-    pub(super) fn read(
-        table: &Entry,
-        names: &Names,
-        time: &Time,
-        grid: Option<&Grid>,
-        processes: usize,
-    ) -> Result<Self> {
+    /// All but the levels and the ranks.
+    pub(super) fn read(table: &Entry, names: &Names) -> Result<Self> {
         table.allow_keys(&[
             "family",
             "nodes",
@@ -79,7 +74,7 @@ impl Method {
                 entry.expected(&format!("a whole number from 1 to {MAX_COUNT}, or \"full\""))
             }),
         })?;
-        let method = Self {
+        Ok(Self {
             family,
             nodes,
             preconditioner,
@@ -87,12 +82,11 @@ impl Method {
             sweeps: table.read("sweeps", |entry| names.whole(entry, 1..=MAX_COUNT))?,
             residual_tolerance: table.read("residual_tolerance", |entry| names.positive(entry))?,
             ..Self::DEFAULT
-        };
-        method.with_ranks(table, names, time, grid, processes)
+        })
     }
 
     /// Reads the levels and the ranks.
-    fn with_ranks(
+    pub(super) fn with_ranks(
         self,
         table: &Entry,
         names: &Names,

@@ -147,8 +147,9 @@ impl Case {
         let diffuses_itself = |field: &Field| field.conductions.iter().any(|c| c.field.is_none());
         let diffuses = fields.iter().any(|field| diffuses_itself(field) && !field.is_algebraic());
         let time = Time::read(&root.section("time"), &names, diffuses)?;
-        let method =
-            Method::read(&root.section("method"), &names, &time, grid.as_ref(), processes.count())?;
+        let table = root.section("method");
+        let method = Method::read(&table, &names)?;
+        let method = method.with_ranks(&table, &names, &time, grid.as_ref(), processes.count())?;
         let output = Output::read(&root.section("output"), &names, &time, grid.is_some())?;
         let field_names: Vec<&str> = fields.iter().map(|field| &*field.name).collect();
         let monitors = Monitors::read(&root, &names, grid.as_ref(), method.is_multilevel())?.into();

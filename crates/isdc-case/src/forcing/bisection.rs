@@ -52,27 +52,21 @@ fn from_rank(rank: i64) -> f64 {
 
 /// Bounds that never get tight, as on `sin(t)^2 + cos(t)^2`, must not make a search endless. The
 /// more halvings find nothing, the larger the pieces that are judged by their ends alone.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Patience {
     halvings: u32,
-    deepest: u32,
-}
-
-impl Default for Patience {
-    fn default() -> Self {
-        Self { halvings: 0, deepest: u32::MAX }
-    }
+    deepest: Option<u32>,
 }
 
 impl Patience {
     /// Whether a piece is worth halving on its bounds alone.
     pub(super) fn allows(&mut self, piece: Piece) -> bool {
-        if piece.depth >= self.deepest {
+        if self.deepest.is_some_and(|deepest| piece.depth >= deepest) {
             return false;
         }
         self.halvings += 1;
         if self.halvings > FREE_HALVINGS && self.halvings.is_multiple_of(HALVINGS_A_LEVEL) {
-            self.deepest = piece.depth.max(LEAST_DEPTH);
+            self.deepest = Some(piece.depth.max(LEAST_DEPTH));
         }
         true
     }

@@ -7,7 +7,7 @@
 
 use std::ops::Range;
 
-use isdc_pde::grid::{Grid, Slab, max_abs};
+use isdc_pde::grid::{Slab, max_abs};
 
 use crate::case::Case;
 use crate::forcing;
@@ -39,9 +39,11 @@ pub(super) fn latest_end(start: f64, step: Range<f64>) -> f64 {
     }
 }
 
-/// All of it is part of a snapshot.
 #[derive(Debug)]
 pub(super) struct Steadiness {
+    /// What `until_steady` asks for. All after the slab is part of a snapshot.
+    share: f64,
+    slab: Option<Slab>,
     /// The elapsed times at which the last window began and ended.
     window: [f64; 2],
     /// The elapsed time since which all fields have been near enough, or infinity.
@@ -90,34 +92,28 @@ fn largest(slab: Option<&Slab>, values: &[f64]) -> f64 {
 }
 
 impl Steadiness {
-    pub(super) fn new(case: &Case, fields: &[&[f64]]) -> Self {
-        let trend = |values: &&[f64]| Trend {
-            size: largest(case.part().as_ref().map(Grid::slab), values),
+    pub(super) fn new(case: &Case, share: f64, fields: &[Vec<f64>]) -> Self {
+        let slab = case.part().map(|part| *part.slab());
+        let trend = |values: &Vec<f64>| Trend {
+            size: largest(slab.as_ref(), values),
             values: values.to_vec(),
             change: vec![0.0; values.len()],
         };
         let fields = fields.iter().map(trend).collect();
-        Self { window: [0.0; 2], near_since: f64::INFINITY, motion: 0.0, fields }
+        Self { share, slab, window: [0.0; 2], near_since: f64::INFINITY, motion: 0.0, fields }
     }
 
-    /// Takes note of the state after a step, and tells whether it is steady to this share.
-    pub(super) fn is_reached(
-        &mut self,
-        case: &Case,
-        share: f64,
-        time: f64,
-        fields: &[&[f64]],
-    ) -> bool {
+    /// Takes note of the state after a step, and tells whether it is steady.
+    pub(super) fn is_reached(&mut self, case: &Case, time: f64, fields: &[&[f64]]) -> bool {
         let (elapsed, left) = ((time - case.time.start).abs(), (case.time.end - time).abs());
-        let [begun, ended] = self.window;
+        let (share, [begun, ended]) = (self.share, self.window);
         if elapsed <= WINDOW * ended && (left > 0.0 || elapsed == ended) {
             return false;
         }
         self.window = [ended, elapsed];
         let (mut is_near, mut is_spent) = (true, true);
         for (trend, values) in self.fields.iter_mut().zip(fields) {
-            let ([before, now], is_noise) =
-                trend.advance(case.part().as_ref().map(Grid::slab), values);
+            let ([before, now], is_noise) = trend.advance(self.slab.as_ref(), values);
             self.motion = self.motion.max(now);
             let rates = [before / (ended - begun), now / (elapsed - ended)];
             let decay_time = 0.5 * (elapsed - begun) / (rates[0] / rates[1]).ln();

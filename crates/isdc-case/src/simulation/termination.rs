@@ -50,10 +50,12 @@ pub(super) struct Termination {
 
 impl Termination {
     pub(super) fn new(case: &Case, initial: &[Vec<f64>]) -> Result<Self> {
-        let fields: Vec<&[f64]> = initial.iter().map(Vec::as_slice).collect();
         Ok(Self {
             evaluator: SharedEvaluator(Arc::new(Mutex::new(Evaluator::new(case)?))),
-            steadiness: case.monitors.until_steady.map(|_| Steadiness::new(case, &fields)),
+            steadiness: case
+                .monitors
+                .until_steady
+                .map(|share| Steadiness::new(case, share, initial)),
             stop: None,
         })
     }
@@ -70,8 +72,8 @@ impl Termination {
             let holds = self.evaluator.lock().condition(time, &shown.get()) > 0.0;
             self.stop = self.stop.or(holds.then_some(Ending::Condition));
         }
-        if let (Some(steadiness), Some(share)) = (&mut self.steadiness, case.monitors.until_steady)
-            && steadiness.is_reached(case, share, time, &state.fields())
+        if let Some(steadiness) = &mut self.steadiness
+            && steadiness.is_reached(case, time, &state.fields())
         {
             self.stop = self.stop.or(Some(Ending::Steady));
         }

@@ -29,9 +29,7 @@ pub(crate) struct Bookmark {
     /// The output times that are done.
     pub(crate) outputs: usize,
     history: Option<Extent>,
-    #[serde(default)]
     curves: Option<Extent>,
-    #[serde(default)]
     monitors: Option<Extent>,
 }
 
