@@ -2,7 +2,8 @@
 
 mod ranks;
 
-use isdc_case::{Array, Definition};
+use isdc_case::pde::grid::team::on_threads;
+use isdc_case::{Array, Case, Definition, Processes, Study};
 use ranks::{parse, require_close, run, try_run};
 
 /// The same steps, and results within this share of the fields. The tolerance is 1e-6 or more.
@@ -267,4 +268,16 @@ fn a_failure_in_one_slab_ends_all_and_too_many_ranks_are_refused() {
             try_run(&plain.clone().apply(setting).unwrap(), ranks, &[], None).unwrap_err();
         assert!(message.contains(cause), "{message}");
     }
+}
+
+#[test]
+fn a_shared_case_is_neither_solved_nor_refined_at_once() {
+    on_threads(2, |team| {
+        let case = Case::new(&parse(DECAY).on_processes(Processes::new(team))).unwrap();
+        let errors =
+            [case.solve().unwrap_err().error, case.refine(&Study::new(), |_| ()).unwrap_err()];
+        for error in errors {
+            assert!(error.to_string().contains("is shared by processes"), "{error}");
+        }
+    });
 }

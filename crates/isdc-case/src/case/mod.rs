@@ -49,7 +49,7 @@ use time::Time;
 pub use value::Value;
 
 use crate::Processes;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// An ODE system has a dense Jacobian.
 const MAX_FIELDS: usize = 2000;
@@ -96,7 +96,7 @@ impl Case {
     /// [processes](Definition::on_processes) call it together.
     ///
     /// # Errors
-    /// [`Error::Input`](crate::Error::Input), with the place and the cause.
+    /// [`Error::Input`], with the place and the cause.
     pub fn new(definition: &Definition) -> Result<Self> {
         let processes = definition.processes;
         let (mut case, measured) = processes.agree(Self::without_data(definition))?;
@@ -292,6 +292,17 @@ impl Case {
 
     pub(crate) fn field_index(&self, name: &str) -> Option<usize> {
         self.fields.iter().position(|field| field.name == name)
+    }
+
+    /// Only a `Simulation` can lead other processes.
+    pub(crate) fn require_alone(&self) -> Result<()> {
+        match self.processes.count() {
+            1 => Ok(()),
+            _ => Err(Error::input(
+                &self.source,
+                "is shared by processes, so run it as a `Simulation`",
+            )),
+        }
     }
 
     /// The time ranks in this process.

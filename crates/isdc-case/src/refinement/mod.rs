@@ -76,7 +76,8 @@ impl Case {
     /// run, with the case of that run.
     ///
     /// # Errors
-    /// If the accuracy is not between 0 and 1, or a run on the case's own grid fails.
+    /// If the accuracy is not between 0 and 1, processes share the case, or a run on the case's own
+    /// grid fails.
     pub fn refine(&self, study: &Study, starting: impl FnMut(&Self)) -> Result<Refinement> {
         self.refine_with(study, starting, &mut ())
     }
@@ -91,6 +92,7 @@ impl Case {
         mut starting: impl FnMut(&Self),
         observer: &mut (dyn Observer + Send),
     ) -> Result<Refinement> {
+        self.require_alone()?;
         if !(study.accuracy > 0.0 && study.accuracy < 1.0) {
             return Err(Error::input("the accuracy", "must be above 0 and below 1"));
         }

@@ -126,13 +126,8 @@ impl Case {
     /// # Errors
     /// As [`Self::solve`].
     pub fn solve_with(&self, observer: &mut (impl Observer + Send)) -> Result<Solution, Unsolved> {
-        if self.processes.count() > 1 {
-            let error =
-                Error::input(&self.source, "is shared by processes, so run it as a `Simulation`");
-            return Err(Unsolved { error, partial: None });
-        }
-        let mut simulation =
-            Simulation::new(self).map_err(|error| Unsolved { error, partial: None })?;
+        let started = self.require_alone().and_then(|()| Simulation::new(self));
+        let mut simulation = started.map_err(|error| Unsolved { error, partial: None })?;
         let mut so_far = Solution {
             names: self.field_names().into_iter().map(str::to_owned).collect(),
             series: vec![Vec::new(); self.fields.len()],
