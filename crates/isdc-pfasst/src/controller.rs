@@ -185,25 +185,24 @@ impl<P: Problem, O: Observer<P::State>> Controller<'_, P, O> {
         let after = Some(rank + 1).filter(|&after| after < active);
         let (mailbox, before) = (&mut self.ranks, rank.checked_sub(1));
         let mut pipeline = Pipeline { mailbox, span: span.clone(), before, after };
-        let error =
-            match self.guard.run(|| self.hierarchy.solve_step(&mut pipeline, &self.run.state)) {
-                Ok(Ok(())) => return Ok(None),
-                Ok(Err(Abort::Upstream)) => None,
-                Ok(Err(Abort::Disconnected(error))) => Some(error.into()),
-                Ok(Err(Abort::Failure(failure))) => {
-                    let fine = &mut self.hierarchy.levels[0];
-                    let described = self.guard.run(|| {
-                        let Level { sweeper, problem, options, .. } = fine;
-                        let known = problem.diagnose(span.start, sweeper.start());
-                        let failure =
-                            sweeper.explain(problem, known.map_or(failure, Failure::Problem));
-                        let detail = sweeper.describe(problem, &failure, options);
-                        failure.described(span.start, detail).into()
-                    });
-                    Some(described.unwrap_or_else(|panic| panic))
-                }
-                Err(panic) => Some(panic),
-            };
+        let solved = self.guard.run(|| self.hierarchy.solve_step(&mut pipeline, &self.run.state));
+        let error = match solved {
+            Ok(Ok(())) => return Ok(None),
+            Ok(Err(Abort::Upstream)) => None,
+            Ok(Err(Abort::Disconnected(error))) => Some(error.into()),
+            Ok(Err(Abort::Failure(failure))) => {
+                let fine = &mut self.hierarchy.levels[0];
+                let described = self.guard.run(|| {
+                    let Level { sweeper, problem, options, .. } = fine;
+                    let known = problem.diagnose(span.start, sweeper.start());
+                    let failure = sweeper.explain(problem, known.map_or(failure, Failure::Problem));
+                    let detail = sweeper.describe(problem, &failure, options);
+                    failure.described(span.start, detail).into()
+                });
+                Some(described.unwrap_or_else(|panic| panic))
+            }
+            Err(panic) => Some(panic),
+        };
         pipeline.abandon().map(|()| error)
     }
 

@@ -34,6 +34,7 @@ impl Command {
     }
 
     pub(super) fn give_to(&self, case: &Case, rank: usize) {
+        // Plain numbers cannot fail to encode.
         case.processes.send(rank, &serde_json::to_vec(self).unwrap_or_default());
     }
 

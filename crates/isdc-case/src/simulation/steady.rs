@@ -39,9 +39,10 @@ pub(super) fn latest_end(start: f64, step: Range<f64>) -> f64 {
     }
 }
 
+/// All but the share and the slab is part of a snapshot.
 #[derive(Debug)]
 pub(super) struct Steadiness {
-    /// What `until_steady` asks for. All after the slab is part of a snapshot.
+    /// What `until_steady` asks for.
     share: f64,
     slab: Option<Slab>,
     /// The elapsed times at which the last window began and ended.

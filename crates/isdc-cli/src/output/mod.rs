@@ -117,9 +117,9 @@ impl<'a> Writer<'a> {
         let Some(curves) = &mut self.curves else { return Ok(()) };
         let step = curves.last_time().unwrap_or(position.time())..position.time();
         for time in picture::times_within(step, self.case.span()) {
-            position
-                .interpolate(time)
-                .map_or(Ok(()), |fields| curves.add(time, &fields.concat()))?;
+            if let Some(fields) = position.interpolate(time) {
+                curves.add(time, &fields.concat())?;
+            }
         }
         curves.add(position.time(), &position.fields().concat())
     }

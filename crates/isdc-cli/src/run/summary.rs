@@ -5,25 +5,36 @@ use std::fmt;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
 
 use crate::error::{Error, Result};
 use crate::output::{Moment, names};
 use isdc_case::wording::{count, number};
-use isdc_case::{Case, Limit, Simulation};
+use isdc_case::{Case, Simulation};
 
 const MAX_FILES_SHOWN: usize = 6;
 /// A run with this many steps or seconds is slow, and tells why.
 const MANY_STEPS: u64 = 1000;
 const MANY_SECONDS: f64 = 2.0;
 
-/// A line of advice, and its facts for programs.
-#[derive(Clone, Debug, Deserialize, Serialize)]
-struct Finding {
-    #[serde(default)]
+/// What has limited most steps.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(default)]
+struct Bottleneck {
+    cause: String,
+    steps: u64,
+    field: Option<String>,
+    place: Option<Vec<f64>>,
     message: String,
-    #[serde(flatten)]
-    facts: Value,
+}
+
+/// Where the grid is too coarse.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(default)]
+struct Unresolved {
+    kind: String,
+    field: String,
+    place: Vec<f64>,
+    message: String,
 }
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
@@ -45,9 +56,8 @@ pub(super) struct Summary {
     monitors: BTreeMap<String, Option<f64>>,
     /// The key that has ended the run, in a case that may stop early.
     stopped_by: Option<String>,
-    /// What has limited most steps, and where the grid is too coarse.
-    bottleneck: Option<Finding>,
-    unresolved: Option<Finding>,
+    bottleneck: Option<Bottleneck>,
+    unresolved: Option<Unresolved>,
     folder: String,
     files: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -91,15 +101,18 @@ impl Summary {
             errors: errors.collect(),
             monitors: monitors.collect(),
             stopped_by: ending.map(|ending| ending.key().to_owned()),
-            bottleneck: position.limit().map(|limit| {
-                let Limit { steps, field, place, .. } = &limit;
-                let facts = json!({ "cause": limit.name(), "steps": steps, "field": field, "place": place });
-                Finding { message: limit.to_string(), facts }
+            bottleneck: position.limit().map(|limit| Bottleneck {
+                cause: limit.name().to_owned(),
+                steps: limit.steps,
+                message: limit.to_string(),
+                field: limit.field,
+                place: limit.place,
             }),
-            unresolved: simulation.unresolved().map(|found| {
-                let kind = if found.oscillates { "oscillation" } else { "layer" };
-                let facts = json!({ "kind": kind, "field": found.field, "place": found.place });
-                Finding { message: found.to_string(), facts }
+            unresolved: simulation.unresolved().map(|found| Unresolved {
+                kind: if found.oscillates { "oscillation" } else { "layer" }.to_owned(),
+                message: found.to_string(),
+                field: found.field,
+                place: found.place,
             }),
             folder: folder.display().to_string(),
             files,
