@@ -113,6 +113,46 @@ fn an_inlet_has_no_mode_that_growth_could_feed() {
 }
 
 #[test]
+fn a_product_that_forms_at_an_inlet_settles() {
+    let grids = [
+        ("cells = [32]", "['v*F']", "x_lower"),
+        ("cells = [32]", "['-v*F']", "x_upper"),
+        ("cells = [4, 32], periodic = [true, false]", "[0, 'v*F']", "y_lower"),
+        (
+            "cells = [32], lower = 50, upper = 51, geometry = 'cylindrical'",
+            "['v*50/x*F']",
+            "x_lower",
+        ),
+    ];
+    for ((grid, flux, inlet), k) in grids.into_iter().flat_map(|g| [0.15, 0.3].map(|k| (g, k))) {
+        let field = |name: &str, source: &str, fed: f64| {
+            let (flux, outlet) = (flux.replace('F', name), "neumann = 0");
+            format!(
+                "fields.{name} = {{ initial = 0, diffusion = 1e-5, flux = {flux}, source = '{source}', boundary = {{ {outlet}, {inlet}.dirichlet = {fed} }} }}"
+            )
+        };
+        let case = Case::parse(&format!(
+            "parameters = {{ v = 0.01, k = {k} }}\ngrid = {{ {grid} }}\n{}\n{}
+             monitors.lost = 'maximum(abs(a + p - 1))'\ntime = {{ end = 300, rtol = 1e-4 }}",
+            field("a", "-k*a", 1.0),
+            field("p", "k*a", 0.0),
+        ));
+        let lost = last(&case.unwrap().solve().unwrap(), "lost");
+        assert!(lost < 5e-3, "{grid}, {inlet}, {k}: {lost}");
+    }
+}
+
+#[test]
+fn a_jump_enters_without_an_overshoot() {
+    let case = Case::parse(
+        "grid.cells = [40]\ntime.end = 0.5\nmonitors.top = 'maximum(u)'
+         fields.u = { initial = 0, flux = ['u'], boundary = { x_lower.dirichlet = 1, x_upper = 'outflow' } }",
+    );
+    let solution = case.unwrap().solve().unwrap();
+    assert!(solution.monitor("top").unwrap().iter().all(|&top| top < 1.005));
+}
+
+#[test]
 fn a_derivative_on_a_wall_obeys_its_condition() {
     for wall in ["{ neumann = 0 }", "{ flux = 0 }", "outflow"] {
         let solution = solve("diff-at-wall", &[&format!("fields.h.boundary={wall}")]);

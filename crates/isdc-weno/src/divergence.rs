@@ -3,11 +3,13 @@ use std::ops::Range;
 use isdc_grid::lines::{pointwise, with_lines};
 use isdc_grid::{Axis, Field, Grid, for_each_band, vectorized};
 
-use crate::reconstruction::{write_faces, write_limited_faces};
+use crate::reconstruction::{idealise_faces, write_faces, write_limited_faces};
 use crate::{End, Error, Radial, Splitting, Weights, wall};
 
 /// A face reads three points on either side.
 const HALO: usize = 3;
+/// The faces beside an inlet that lean to the ideal weights.
+const INLET_FACES: usize = 8;
 
 /// Each band computes the flux in its halo again; bands of this many slices make that cheap.
 const BAND_SLICES: usize = 24;
@@ -224,6 +226,23 @@ impl Bundle<'_> {
             .filter_map(move |(is_there, wall)| (is_there && is_walled).then_some(wall))
     }
 
+    /// Those of the inner faces that lie beside the lower and the upper wall, if it feeds a wave.
+    fn inlets(&self, ends: [End; 2], inner: &Range<usize>) -> [Range<usize>; 2] {
+        let points = self.axis.points();
+        let beside = [1..1 + INLET_FACES, points.saturating_sub(INLET_FACES)..points];
+        [0, 1].map(|side| {
+            let feeds =
+                self.axis.walls().is_some() && matches!(ends[side], End::Given | End::Closed);
+            let within =
+                |face: usize| face.saturating_sub(self.span.start).clamp(inner.start, inner.end);
+            within(beside[side].start)..within(if feeds {
+                beside[side].end
+            } else {
+                beside[side].start
+            })
+        })
+    }
+
     /// Fills the faces from the split flux, whose halo beyond walls need not be set.
     fn reconstruct(&mut self, splitting: &Splitting, direction: usize) {
         let (ends, weights, stride) = (splitting.ends[direction], splitting.weights, self.stride);
@@ -233,15 +252,22 @@ impl Bundle<'_> {
             self.continue_beyond(wall, weights.is_some());
             inner = if wall.inwards > 0 { 1..inner.end } else { inner.start..inner.end - 1 };
         }
-        let (runs, run_len) =
-            if stride == 1 { (1, inner.len()) } else { (inner.len(), self.lines) };
-        for face in inner.take(runs) {
-            let out = &mut self.faces[face * stride..][..run_len];
-            let plus = [0, 1, 2, 3, 4].map(|n| &self.plus[(face + n) * stride..]);
-            let minus = [5, 4, 3, 2, 1].map(|n| &self.minus[(face + n) * stride..]);
+        let inlets = self.inlets(ends, &inner);
+        // Along x the faces are one run, and otherwise each is.
+        let runs = |faces: Range<usize>| {
+            let (count, len) =
+                if stride == 1 { (1, faces.len()) } else { (faces.len(), self.lines) };
+            faces.take(count).map(move |face| face * stride..face * stride + len)
+        };
+        let upwind = |side: usize, run: &Range<usize>| match side {
+            0 => [0, 1, 2, 3, 4].map(|n| &self.plus[run.start + n * stride..]),
+            _ => [5, 4, 3, 2, 1].map(|n| &self.minus[run.start + n * stride..]),
+        };
+        for run in runs(inner) {
+            let (plus, minus, out) = (upwind(0, &run), upwind(1, &run), &mut self.faces[run]);
             match (weights, radial) {
                 (Some(weights), Some(radial)) => {
-                    radial.write_faces(weights, self.axis, [self.plus, self.minus], out)
+                    radial.write_faces(weights, self.axis, [self.plus, self.minus], &inlets, out)
                 }
                 (Some(weights), None) => {
                     write_faces::<false>(weights, plus, out);
@@ -251,6 +277,13 @@ impl Bundle<'_> {
                     write_limited_faces(plus, minus, out);
                     radial.inspect(|radial| multiply(out, radial.at_faces));
                 }
+            }
+        }
+        if let (Some(weights), None) = (weights, radial) {
+            for (side, faces) in inlets.into_iter().enumerate() {
+                runs(faces).for_each(|run| {
+                    idealise_faces(weights, upwind(side, &run), &mut self.faces[run])
+                });
             }
         }
         self.walls(ends).for_each(|wall| self.close(wall, weights.is_some(), radial));

@@ -1,9 +1,10 @@
+use isdc_grid::lines::pointwise;
 use isdc_grid::{Real, Simd, vectorized};
 
 use crate::Error;
 
 /// The `ε` that is added to the smoothness indicators, in the squared units of the flux.
-pub(crate) const EPSILON: f64 = 1e-6;
+const EPSILON: f64 = 1e-6;
 
 /// With a common denominator the weights are of up to the twelfth degree in the data. Beyond this
 /// they are near overflow, and the data are scaled down.
@@ -66,11 +67,50 @@ pub(crate) fn write_faces<const ADD: bool>(weights: Weights, from: [&[f64]; 5], 
     });
 }
 
+/// Moves what [`write_faces`] has added towards the reconstruction with the ideal weights, as far as
+/// the data are smooth.
+///
+/// On a profile that levels off, WENO prefers its downwind stencil, which is unstable (Rogerson and
+/// Meiburg 1990). Elsewhere the flow carries that away, but an inlet would feed it back.
+pub(crate) fn idealise_faces(weights: Weights, from: [&[f64]; 5], faces: &mut [f64]) {
+    /// Fitted on a product that forms within a cell of the inlet, and on a jump near it.
+    const ROUGHNESS: f64 = 6.0;
+    pointwise(
+        faces,
+        from,
+        #[inline(always)]
+        move |simd, face, v @ [a, b, c, d, e]| {
+            let (outer, total) = match weights {
+                Weights::JiangShu => fraction::<false>(simd, v, EPSILON),
+                Weights::Z => fraction::<true>(simd, v, EPSILON),
+            };
+            let ideal = 0.1 * ((a - d) - 3.0 * (b - c)) + 0.15 * ((b - e) - 3.0 * (c - d));
+            let shift = trust(ROUGHNESS, v) * (ideal - outer / total) / 3.0;
+            if total < LARGEST_WEIGHT { face + shift } else { face }
+        },
+    );
+}
+
+/// From 1 for five smooth values to 0, as `weight` times their fourth difference outgrows the first ones.
+#[inline(always)]
+pub(crate) fn trust(weight: f64, [a, b, c, d, e]: [f64; 5]) -> f64 {
+    let first = [a - b, b - c, c - d, d - e];
+    let fourth = (first[0] - first[3]) - 3.0 * (first[1] - first[2]);
+    let variation = EPSILON.sqrt() + first.iter().map(|d| d.abs()).sum::<f64>();
+    let roughness = (weight * fourth / variation).powi(2);
+    1.0 / (1.0 + roughness * roughness)
+}
+
+/// Van Leer's mean of two neighbouring differences.
+#[inline]
+pub(crate) fn limited_slope(a: f64, b: f64) -> f64 {
+    if a * b > 0.0 { 2.0 * a * (b / (a + b)) } else { 0.0 }
+}
+
 /// Writes the sum of van Leer's reconstructions from both sides, each as for [`write_faces`].
 pub(crate) fn write_limited_faces(plus: [&[f64]; 5], minus: [&[f64]; 5], faces: &mut [f64]) {
     let reconstruct = |[_, b, c, d, _]: [&[f64]; 5], i: usize| {
-        let (before, after) = (c[i] - b[i], d[i] - c[i]);
-        c[i] + if before * after > 0.0 { before * (after / (before + after)) } else { 0.0 }
+        c[i] + 0.5 * limited_slope(c[i] - b[i], d[i] - c[i])
     };
     for (i, face) in faces.iter_mut().enumerate() {
         *face = reconstruct(plus, i) + reconstruct(minus, i);

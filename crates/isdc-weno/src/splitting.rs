@@ -1,9 +1,11 @@
 //! The choices of a flux divergence that `isdc-pde` makes for its users.
 
+use std::ops::Range;
+
 use isdc_grid::{Axis, Real};
 
 use crate::Weights;
-use crate::reconstruction::write_faces;
+use crate::reconstruction::{idealise_faces, write_faces};
 
 /// What passes through the end of an axis that has walls.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -38,12 +40,14 @@ impl Radial<'_> {
     /// Writes area times flux on the inner faces, from the split flux with three points of halo.
     ///
     /// The flux takes the area of each point, and the dissipation that of the face. With the points'
-    /// it would not vanish at the radius 0, and would depend on the field's offset.
+    /// it would not vanish at the radius 0, and would depend on the field's offset. `inlets` are
+    /// the faces beside the wall that feeds each direction, numbered from 1.
     pub(crate) fn write_faces(
         &self,
         weights: Weights,
         axis: &Axis,
         split: [&[f64]; 2],
+        inlets: &[Range<usize>; 2],
         out: &mut [f64],
     ) {
         let ([lower, upper], len) = (axis.bounds(), out.len());
@@ -62,7 +66,10 @@ impl Radial<'_> {
                             0.5 * (areas[i] * (own[i] + other[i]) + at_face * (own[i] - other[i]));
                     }
                 }
-                write_faces::<true>(weights, std::array::from_fn(|n| &rows[n * len..]), out);
+                let from = |first: usize| std::array::from_fn(|n| &rows[n * len + first..]);
+                write_faces::<true>(weights, from(0), out);
+                let near = inlets[side].start - 1..inlets[side].end - 1;
+                idealise_faces(weights, from(near.start), &mut out[near]);
             }
         });
     }

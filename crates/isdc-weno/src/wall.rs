@@ -1,25 +1,30 @@
 //! WENO next to a wall. Arguments are ordered from the wall inwards.
 
-use crate::reconstruction::EPSILON;
+use crate::reconstruction::{limited_slope, trust};
+
+/// The weight of the fourth difference against the first ones, for a wave that a condition feeds and
+/// for others. With the first a jump enters without an overshoot.
+const FED: f64 = 8.0;
+const FREE: f64 = 4.0;
 
 /// The values one and two cells beyond the wall.
 ///
-/// Smooth data are continued by a quartic, or by a cubic if a condition `feeds` their wave: the
-/// quartic would give that a mode which barely decays. Across a jump either would be wild, so the
-/// continuation fades to a constant as the fourth difference grows to the size of the first ones.
+/// Smooth data are continued by a quartic, which fades to a constant at a jump. A wave that a
+/// condition `feeds` takes a cubic, since the quartic would give it a mode that barely decays. That
+/// fades to van Leer's slope: the error of a constant would keep the data rough for ever.
 #[inline]
 pub(crate) fn extrapolate(v: [f64; 5], feeds: bool) -> [f64; 2] {
     let first = [v[0] - v[1], v[1] - v[2], v[2] - v[3], v[3] - v[4]];
     let second = [first[0] - first[1], first[1] - first[2], first[2] - first[3]];
     let third = [second[0] - second[1], second[1] - second[2]];
-    let fourth = third[0] - third[1];
-    let variation = EPSILON.sqrt() + first.iter().map(|d| d.abs()).sum::<f64>();
-    let roughness = (4.0 * fourth / variation).powi(2);
-    let trust = 1.0 / (1.0 + roughness * roughness);
-    let fourth = if feeds { 0.0 } else { fourth };
+    let (trust, fourth, slope) = match feeds {
+        true => (trust(FED, v), 0.0, limited_slope(first[0], first[1])),
+        false => (trust(FREE, v), third[0] - third[1], 0.0),
+    };
+    let bent = first[0] - slope;
     [
-        v[0] + trust * (first[0] + second[0] + third[0] + fourth),
-        v[0] + trust * (2.0 * first[0] + 3.0 * second[0] + 4.0 * third[0] + 5.0 * fourth),
+        v[0] + slope + trust * (bent + second[0] + third[0] + fourth),
+        v[0] + 2.0 * slope + trust * (2.0 * bent + 3.0 * second[0] + 4.0 * third[0] + 5.0 * fourth),
     ]
 }
 
