@@ -16,9 +16,15 @@ fn a_failure_is_placed_and_gets_fitting_advice() {
             BLOW_UP,
             "",
             "(in `u` near x = 0.5): the error exceeds the tolerance; \
-             look for a singularity there",
+             look for a singularity there. If the solution is smooth, the grid is too coarse: \
+             u has a layer about a cell thick or thinner near x = 0.5; use more cells along x",
         ),
-        (BLOW_UP, "time.rtol = 1e-13", "look for a singularity there, or loosen the tolerance"),
+        ("fields.u = { initial = 1, rate = 'u^2' }", "", "look for a singularity there"),
+        (
+            "fields.u = { initial = 1, rate = 'u^2' }",
+            "time.rtol = 1e-13",
+            "look for a singularity there, or loosen the tolerance",
+        ),
         (
             BLOW_UP,
             "time.step = 0.1",

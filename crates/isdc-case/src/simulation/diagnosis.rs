@@ -1,6 +1,9 @@
 //! The solvers' errors in the terms of the case.
 
+use isdc_pde::core::{self, Failure};
+
 use super::position::Position;
+use super::resolution::Unresolved;
 use crate::case::{Case, Formula};
 use crate::error::{Error, Result};
 use crate::wording::number;
@@ -34,7 +37,22 @@ pub(super) fn with_names(case: &Case, error: Error) -> Error {
     }
 }
 
-/// The same for the place of a failure, `in component 2 at index 17`.
+/// A solution that no step can follow may be running away on this grid alone.
+pub(super) fn with_grid(error: Error, unresolved: impl FnOnce() -> Option<Unresolved>) -> Error {
+    let Error::Run(failure) = &error else { return error };
+    let runs_away = matches!(
+        failure.downcast_ref(),
+        Some(core::Error::StepTooSmall { cause, .. }) if !matches!(cause, Failure::Problem(_))
+    );
+    match runs_away.then(unresolved).flatten() {
+        Some(unresolved) => {
+            Error::run(format!("{failure}. If the solution is smooth, {unresolved}"))
+        }
+        None => error,
+    }
+}
+
+/// Names the field and the point in the place of a failure, `in component 2 at index 17`.
 fn with_place(case: &Case, text: &str) -> Option<String> {
     let (before, rest) = text.split_once("(in component ")?;
     let (place, after) = rest.split_once(')')?;

@@ -118,7 +118,13 @@ impl Simulation {
     /// If a step fails.
     pub fn run(&mut self, observer: &mut (impl Observer + Send)) -> Result<()> {
         Command::Run(self.outputs).give(&self.case);
-        self.advance(observer)
+        self.advance(observer).map_err(|error| {
+            let explained = diagnosis::of_ode(&self.case, &self.position());
+            explained.unwrap_or_else(|| {
+                let error = diagnosis::with_grid(error, || self.unresolved());
+                diagnosis::with_names(&self.case, error)
+            })
+        })
     }
 
     /// On a [process](crate::Processes) other than the leader, takes part in all that the leader
@@ -148,11 +154,7 @@ impl Simulation {
 
     fn advance(&mut self, observer: &mut (dyn Observer + Send)) -> Result<()> {
         let Self { case, solver, termination, outputs, extremes } = self;
-        let relay = Relay { case, termination, outputs, extremes, observer, is_paused: false };
-        solver.run(relay).map_err(|error| {
-            diagnosis::of_ode(&self.case, &self.position())
-                .unwrap_or_else(|| diagnosis::with_names(&self.case, error))
-        })
+        solver.run(Relay { case, termination, outputs, extremes, observer, is_paused: false })
     }
 
     /// A field whose present state shows that the grid is too coarse for it.
