@@ -88,8 +88,9 @@ fn evaluate(program: &RowProgram, row: &Row, out: &mut [f64]) {
         Variable::Gradient(field, axis) => Some(row.derivative(field, axis)),
         _ => None,
     };
-    let (y_and_z, level) = ([row.y(), row.z()], Some(row.grid()));
-    program.evaluate(&Inputs { time: row.time(), x: row.x(), y_and_z, given, level }, out);
+    let mut inputs = Inputs::new(row.time(), row.x(), [row.y(), row.z()], given);
+    inputs.level = Some(row.grid());
+    program.evaluate(&inputs, out);
 }
 
 /// The expression at each point of the grid, or its one value in an ODE system.
@@ -115,7 +116,7 @@ pub(crate) fn sample(
             _ => None,
         };
         let [_, y, z] = grid.position([0, j, k]);
-        program.evaluate(&Inputs { time, x: &x, y_and_z: [y, z], given, level: None }, out);
+        program.evaluate(&Inputs::new(time, &x, [y, z], given), out);
     };
     grid.rows_within(Slab::HALO, &mut values, evaluate, |(), ()| ());
     values

@@ -15,6 +15,7 @@ use crate::{Expression, Variable};
 const BLOCK: usize = 640;
 
 /// The variables along a row in x. The slices are as long as the row.
+#[non_exhaustive]
 pub struct Inputs<'a> {
     /// `t`.
     pub time: f64,
@@ -26,6 +27,18 @@ pub struct Inputs<'a> {
     pub given: &'a dyn Fn(Variable) -> Option<&'a [f64]>,
     /// The grid of a solver's row, which selects the samples of arrays.
     pub level: Option<&'a Grid>,
+}
+
+impl<'a> Inputs<'a> {
+    /// A row that belongs to no solver's grid.
+    pub fn new(
+        time: f64,
+        x: &'a [f64],
+        y_and_z: [f64; 2],
+        given: &'a dyn Fn(Variable) -> Option<&'a [f64]>,
+    ) -> Self {
+        Self { time, x, y_and_z, given, level: None }
+    }
 }
 
 #[derive(Default)]

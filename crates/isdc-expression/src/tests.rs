@@ -34,7 +34,7 @@ impl Line {
 
     fn evaluate(&self, expression: &Expression, out: &mut [f64]) {
         let given = &|variable| (variable == Variable::Field(0)).then_some(&self.u[..]);
-        let inputs = Inputs { time: 0.3, x: &self.x, y_and_z: [-1.7, 0.0], given, level: None };
+        let inputs = Inputs::new(0.3, &self.x, [-1.7, 0.0], given);
         RowProgram::new(expression).evaluate(&inputs, out);
     }
 }

@@ -83,8 +83,8 @@ pub(super) fn run(folder: &Path) -> Result {
             let Ok((u, seconds)) = timed(solve) else { return Ok((f64::INFINITY, f64::INFINITY)) };
             Ok((problem.relative_error(&u), seconds))
         })?;
-        let points =
-            [0, 1, 2, 3].map(|method| all[method..].iter().step_by(METHODS.len()).copied());
+        let points: [_; METHODS.len()] =
+            std::array::from_fn(|method| all[method..].iter().step_by(METHODS.len()).copied());
         for digits in [4, 6, 8, 10] {
             let best = points.clone().map(|points| {
                 let accurate = points.filter(|point| point.0 <= 0.1_f64.powi(digits));
