@@ -171,3 +171,24 @@ fn a_thin_layer_hardly_overshoots_and_is_reported() {
 fn a_loose_tolerance_is_still_met() {
     assert_near(field("loose-tolerance", "y1")[0], 22.242, 0.22);
 }
+
+/// Kirchhoff's transform of a decaying mode. The coarse grid's sweeps end far above this tolerance.
+#[test]
+fn coarse_grids_that_misjudge_the_error_do_not_keep_the_steps_short() {
+    let case = Case::parse(
+        "parameters = { b = 0.004, m = 'pi/0.2', n = 50, decay = '15/4e6*(m^2 + n^2)' }
+         grid = { cells = [128, 128], upper = [0.2, 0.02] }
+         time = { end = 10, rtol = 1e-11, max_steps = 15 }
+         monitors.miss = 'maximum(abs(T - 300 - (sqrt(1 + 2*b*(400*sin(m*x)*cos(n*y)*exp(-decay*t) + 1000*x)) - 1)/b))'
+         [fields.T]
+         initial = '300 + (sqrt(1 + 2*b*(400*sin(m*x)*cos(n*y) + 1000*x)) - 1)/b'
+         capacity = '4e6*(1 + b*(T - 300))'
+         diffusion = '15*(1 + b*(T - 300))'
+         boundary.x_lower.dirichlet = 300
+         boundary.x_upper.dirichlet = '300 + (sqrt(1 + 400*b) - 1)/b'
+         boundary.y_lower.neumann = 0
+         boundary.y_upper.flux = '15*400*n*sin(m*x)*sin(1)*exp(-decay*t)'",
+    );
+    let solution = case.unwrap().solve().unwrap();
+    assert!(solution.monitor("miss").unwrap().iter().all(|&miss| miss < 1e-4));
+}

@@ -16,14 +16,18 @@ fn a_failure_is_placed_and_gets_fitting_advice() {
             BLOW_UP,
             "",
             "(in `u` near x = 0.5): the error exceeds the tolerance; \
-             look for a singularity there. If the solution is smooth, the grid is too coarse: \
+             look for a blow-up or a singularity there. If the solution is smooth, the grid is too coarse: \
              u has a layer about a cell thick or thinner near x = 0.5; use more cells along x",
         ),
-        ("fields.u = { initial = 1, rate = 'u^2' }", "", "look for a singularity there"),
+        (
+            "fields.u = { initial = 1, rate = 'u^2' }",
+            "",
+            "look for a blow-up or a singularity there",
+        ),
         (
             "fields.u = { initial = 1, rate = 'u^2' }",
             "time.rtol = 1e-13",
-            "look for a singularity there, or loosen the tolerance",
+            "look for a blow-up or a singularity there, or loosen the tolerance",
         ),
         (
             BLOW_UP,
@@ -73,4 +77,17 @@ fn an_order_above_that_of_the_scheme_has_not_settled() {
     let area = &study.estimates[1];
     assert!(area.differences[1] > 40.0 * area.differences[2], "{area:?}");
     assert_eq!(area.space, Some(SpaceError::Unsettled));
+}
+
+#[test]
+fn a_runaway_is_called_one_however_its_last_step_fails() {
+    for (cells, rtol) in [(64, 1e-6), (64, 1e-2), (128, 1e-4), (512, 1e-6), (32, 1e-9)] {
+        let case = Case::parse(&format!(
+            "grid = {{ cells = [{cells}], upper = 4 }}\ntime = {{ end = 1e8, rtol = {rtol:e} }}
+             [fields.T]\ninitial = 300\ncapacity = 1e6\ndiffusion = 0.2
+             source = '2.1*exp((T - 300)/12)'\nboundary.dirichlet = 300"
+        ));
+        let message = case.unwrap().solve().unwrap_err().to_string();
+        assert!(message.contains("`T` near x = 2)") && message.contains("blow"), "{message}");
+    }
 }

@@ -142,9 +142,14 @@ impl fmt::Display for Summary {
         let is_slow = self.steps >= MANY_STEPS || self.seconds >= MANY_SECONDS;
         if let Some(limit) = self.bottleneck.as_ref().filter(|_| is_slow || self.message.is_some())
         {
-            write!(f, "\n  {}", limit.message)?;
+            // An error says itself whether a looser tolerance, or more cells, can help.
+            let is_advised = self.status == "failed" && limit.cause == "accuracy";
+            let fact = limit.message.split_once("; ").filter(|_| is_advised);
+            write!(f, "\n  {}", fact.map_or(&*limit.message, |(fact, _)| fact))?;
         }
-        if let Some(unresolved) = &self.unresolved {
+        let is_told =
+            |words: &str| self.message.as_ref().is_some_and(|message| message.contains(words));
+        if let Some(unresolved) = self.unresolved.as_ref().filter(|own| !is_told(&own.message)) {
             write!(f, "\n  {}", unresolved.message)?;
         }
         for (name, value) in &self.monitors {

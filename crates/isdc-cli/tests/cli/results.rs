@@ -230,7 +230,12 @@ fn a_run_that_fails_or_lacks_cells_explains_itself() {
         serde_json::from_str(&sandbox.exits(1, &format!("{stopped} --json")).0).unwrap();
     let limit = &summary["bottleneck"];
     assert!(limit["field"] == "u" && limit["steps"].as_u64().unwrap() > 2, "{limit}");
-    assert!(sandbox.exits(1, stopped).1.contains(limit["message"].as_str().unwrap()));
+    let (fact, advice) = limit["message"].as_str().unwrap().split_once("; ").unwrap();
+    let told = sandbox.exits(1, stopped).1;
+    assert!(
+        told.contains(fact) && !told.contains(advice) && told.contains("loosen rtol"),
+        "{told}"
+    );
     let limit = &sandbox.run("--set time.max_step=1e-9 --set time.end=1e-7")["bottleneck"];
     assert!(limit["cause"] == "imposed" && limit["field"].is_null(), "{limit}");
 }

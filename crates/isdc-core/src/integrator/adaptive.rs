@@ -77,9 +77,6 @@ impl<P: Problem> Integrator<P> {
                     step.values =
                         if self.extrapolates() { Values::Guessed } else { Values::Useless };
                     step.cause = Cause::Accuracy;
-                    if is_last {
-                        self.count_limit(&step, length, error);
-                    }
                     Failure::Inaccurate
                 }
                 Err(failure) if self.is_final(&failure, length) => {

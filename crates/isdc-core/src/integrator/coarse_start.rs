@@ -129,8 +129,13 @@ fn predict<P: Problem>(
         inaccurate => return inaccurate,
     };
     let error = match level.solve(veto > Veto::None) {
-        Ok(error) if error > 1.0 && veto >= Veto::Error => return Prediction::Inaccurate(error),
-        Ok(error) => error,
+        // Unfinished sweeps are no reason for a veto, and an error that they hide is none for trust.
+        Ok(error) => match error - level.convergence.error() {
+            certain if certain > 1.0 && veto >= Veto::Error => {
+                return Prediction::Inaccurate(certain);
+            }
+            _ => error,
+        },
         Err(_) if veto == Veto::Failure => return Prediction::Inaccurate(f64::INFINITY),
         Err(_) => return Prediction::None,
     };
@@ -143,12 +148,12 @@ fn predict<P: Problem>(
 }
 
 impl<P: Problem> Level<P> {
-    /// The error of the step as far as unfinished sweeps cannot account for it, if it is wanted.
+    /// The estimated error of the step, if it is wanted.
     fn solve(&mut self, estimate: bool) -> Result<f64, Failure> {
         self.convergence.iterate(&mut self.sweeper, &mut self.problem)?;
         if !estimate {
             return Ok(0.0);
         }
-        Ok(self.sweeper.estimate_error(&mut self.problem)?.norm - self.convergence.error())
+        Ok(self.sweeper.estimate_error(&mut self.problem)?.norm)
     }
 }

@@ -19,9 +19,12 @@ impl<P: Problem> Sweeper<P> {
         let is_tight = options.step.is_some()
             || options.residual_tolerance.is_some()
             || self.scale().size() * f64::EPSILON * ROUNDINGS_ONCE_STALLED > 1.0;
+        // Even the shortest step changes the state, whatever has then gone wrong in it.
+        let races = options.step.is_none()
+            && self.step().abs() * self.scale().norm(self.start_rate()) > 1.0;
         let remedies = [
+            (races || matches!(failure, Inaccurate), "look for a blow-up or a singularity there"),
             (matches!(failure, NotFinite), "check where the equation is defined"),
-            (matches!(failure, Inaccurate), "look for a singularity there"),
             (options.step.is_some(), "shorten the fixed step"),
             (
                 is_tight && matches!(failure, NotConverged { .. } | Inaccurate),
