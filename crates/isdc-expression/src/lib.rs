@@ -13,6 +13,7 @@
 
 mod calls;
 mod derivative;
+mod elementary;
 mod parser;
 mod parts;
 mod passes;

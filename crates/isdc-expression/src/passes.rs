@@ -2,7 +2,7 @@
 //!
 //! What is the same along a row is computed once, as a scalar. Each pass ends with
 //! `· scale + offset`, which absorbs a following product and sum with scalars. Nothing is
-//! reassociated, so rows get the very values that points get.
+//! reassociated, so rows get the values that points get, but for the last bits of `exp`, `log` and `pow`.
 
 use isdc_data::measured::Map;
 
@@ -30,18 +30,24 @@ pub(crate) enum Kernel {
     Copy(Operand),
     Unary(Unary, Operand),
     Binary(Binary, Operand, Operand),
+    /// What the powers of one base share, and a power from the base, that and the exponent.
+    LogOfMantissa(Operand),
+    Power([Operand; 3]),
     Map(Map),
     Lookup(Lookup, Operand),
 }
 
 impl Kernel {
     fn operands_mut(&mut self) -> impl Iterator<Item = &mut Operand> {
-        let (first, second) = match self {
-            Self::Copy(a) | Self::Unary(_, a) | Self::Lookup(_, a) => (Some(a), None),
-            Self::Binary(_, a, b) => (Some(a), Some(b)),
-            Self::Map(_) => (None, None),
+        let all = match self {
+            Self::Copy(a) | Self::Unary(_, a) | Self::Lookup(_, a) | Self::LogOfMantissa(a) => {
+                [Some(a), None, None]
+            }
+            Self::Binary(_, a, b) => [Some(a), Some(b), None],
+            Self::Power(operands) => operands.each_mut().map(Some),
+            Self::Map(_) => [None, None, None],
         };
-        first.into_iter().chain(second)
+        all.into_iter().flatten()
     }
 }
 
@@ -57,6 +63,9 @@ pub(crate) struct Pass {
 #[derive(Clone, Debug)]
 pub(crate) struct Plan {
     pub(crate) scalars: Vec<Node>,
+    /// Their values if they are constants, and the numbers of those that are not.
+    pub(crate) constants: Vec<f64>,
+    pub(crate) varying: Vec<usize>,
     /// At least one. The last writes the result and has no buffer.
     pub(crate) passes: Vec<Pass>,
     pub(crate) buffers: usize,
@@ -65,11 +74,18 @@ pub(crate) struct Plan {
 impl Plan {
     pub(crate) fn new(nodes: &[Node]) -> Self {
         let scalars = [1.0, -0.0, -1.0].map(|value: f64| Node::Constant(value.to_bits())).to_vec();
-        let mut plan = Self { scalars, passes: Vec::new(), buffers: 0 };
+        let mut plan = Self {
+            scalars,
+            constants: Vec::new(),
+            varying: Vec::new(),
+            passes: Vec::new(),
+            buffers: 0,
+        };
         let mut uses = vec![0_usize; nodes.len()];
         nodes.iter().flat_map(|node| node.operands()).for_each(|operand| uses[operand] += 1);
 
         let mut places: Vec<Operand> = Vec::with_capacity(nodes.len());
+        let mut bases = vec![None; nodes.len()];
         for &node in nodes {
             let scalar = |index: usize| match places[index] {
                 Operand::Scalar(scalar) => Some(scalar),
@@ -87,6 +103,14 @@ impl Plan {
                 Node::Unary(function, a) if scalar(a).is_none() => {
                     plan.pass(Kernel::Unary(function, places[a]))
                 }
+                Node::Binary(Binary::Power, a, b) if scalar(a).is_none() || scalar(b).is_none() => {
+                    let [base, log] = *bases[a].get_or_insert_with(|| {
+                        let base =
+                            scalar(a).map_or(places[a], |_| plan.pass(Kernel::Copy(places[a])));
+                        [base, plan.pass(Kernel::LogOfMantissa(base))]
+                    });
+                    plan.pass(Kernel::Power([base, log, places[b]]))
+                }
                 Node::Binary(operation, a, b) if scalar(a).is_none() || scalar(b).is_none() => {
                     let shared = uses[if scalar(a).is_none() { a } else { b }] > 1;
                     plan.binary(operation, places[a], places[b], shared)
@@ -99,6 +123,12 @@ impl Plan {
             plan.pass(Kernel::Copy(places[nodes.len() - 1]));
         }
         plan.assign_buffers();
+        for (n, node) in plan.scalars.iter().enumerate() {
+            let constant =
+                if let Node::Constant(bits) = node { Some(f64::from_bits(*bits)) } else { None };
+            plan.constants.push(constant.unwrap_or(0.0));
+            plan.varying.extend(constant.is_none().then_some(n));
+        }
         plan
     }
 
@@ -122,7 +152,11 @@ impl Plan {
             (Binary::Add, Scalar(s), row) | (Binary::Add, row, Scalar(s)) => (row, ONE, s),
             (Binary::Subtract, Scalar(s), row) => (row, MINUS_ONE, s),
             (Binary::Subtract, row, Scalar(s)) => {
-                (row, ONE, self.scalar(Node::Binary(Binary::Multiply, s, MINUS_ONE)))
+                let negated = match self.scalars[s] {
+                    Node::Constant(bits) => Node::Constant((-f64::from_bits(bits)).to_bits()),
+                    _ => Node::Binary(Binary::Multiply, s, MINUS_ONE),
+                };
+                (row, ONE, self.scalar(negated))
             }
             _ => return self.pass(Kernel::Binary(operation, a, b)),
         };

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use isdc_data::measured::Measured;
 use isdc_grid::Grid;
 
+use crate::elementary::{self, Exp, Function, Log, LogOfMantissa, Power};
 use crate::operation::{Binary, Unary};
 use crate::passes::{Kernel, Operand, Pass, Plan};
 use crate::{Expression, Variable};
@@ -67,7 +68,7 @@ impl RowProgram {
         self.plan.passes.len()
     }
 
-    /// Writes the values that [`Expression::at`] gives at the points of a row.
+    /// Writes the values that [`Expression::at`] gives at the points of a row, to rounding.
     ///
     /// # Panics
     /// If an input that it reads is shorter than `out`.
@@ -77,9 +78,10 @@ impl RowProgram {
                 Variable::Axis(axis) => inputs.y_and_z[axis - 1],
                 _ => inputs.time,
             };
-            scratch.scalars.clear();
-            for node in &self.plan.scalars {
-                scratch.scalars.push(node.value(&scratch.scalars, variable, &self.measured));
+            scratch.scalars.clone_from(&self.plan.constants);
+            for &n in &self.plan.varying {
+                scratch.scalars[n] =
+                    self.plan.scalars[n].value(&scratch.scalars, variable, &self.measured);
             }
             if scratch.buffers.len() < self.plan.buffers {
                 scratch.buffers.resize_with(self.plan.buffers, || vec![0.0; BLOCK]);
@@ -105,6 +107,23 @@ enum Values<'a> {
 }
 
 impl Scratch {
+    #[inline(always)]
+    fn values<'a>(
+        &'a self,
+        operand: Operand,
+        inputs: &'a Inputs,
+        block: &Range<usize>,
+    ) -> Values<'a> {
+        match operand {
+            Operand::Scalar(index) => Values::Same(self.scalars[index]),
+            Operand::X => Values::Each(&inputs.x[block.clone()]),
+            Operand::Given(variable) => (inputs.given)(variable)
+                .map_or(Values::Same(f64::NAN), |row| Values::Each(&row[block.clone()])),
+            Operand::Buffer(index) => Values::Each(&self.buffers[index][..block.len()]),
+        }
+    }
+
+    #[inline]
     fn run(
         &self,
         pass: &Pass,
@@ -113,19 +132,19 @@ impl Scratch {
         block: &Range<usize>,
         out: &mut [f64],
     ) {
-        let values = |operand| match operand {
-            Operand::Scalar(index) => Values::Same(self.scalars[index]),
-            Operand::X => Values::Each(&inputs.x[block.clone()]),
-            Operand::Given(variable) => (inputs.given)(variable)
-                .map_or(Values::Same(f64::NAN), |row| Values::Each(&row[block.clone()])),
-            Operand::Buffer(index) => Values::Each(&self.buffers[index][..block.len()]),
-        };
+        let values = |operand| self.values(operand, inputs, block);
         let target =
             Target { out, scale: self.scalars[pass.scale], offset: self.scalars[pass.offset] };
         match pass.kernel {
             Kernel::Copy(a) => target.map(values(a), |a| a),
             Kernel::Unary(Unary::Sqrt, a) => target.map(values(a), f64::sqrt),
             Kernel::Unary(Unary::Abs, a) => target.map(values(a), f64::abs),
+            Kernel::Unary(Unary::Exp, a) => target.elementary::<Exp>([values(a); 3]),
+            Kernel::Unary(Unary::Log, a) => target.elementary::<Log>([values(a); 3]),
+            Kernel::LogOfMantissa(a) => target.elementary::<LogOfMantissa>([values(a); 3]),
+            Kernel::Power([a, b, c]) => {
+                target.elementary::<Power>([values(a), values(b), values(c)])
+            }
             Kernel::Unary(function, a) => target.map(values(a), |a| function.apply(a)),
             Kernel::Binary(operation, a, b) => target.binary(operation, values(a), values(b)),
             Kernel::Lookup(lookup, a) => target.map(values(a), |a| lookup.apply(a, measured)),
@@ -145,6 +164,21 @@ struct Target<'a> {
 }
 
 impl Target<'_> {
+    fn elementary<F: Function>(self, operands: [Values<'_>; 3]) {
+        use Values::{Each, Same};
+        let (affine, out) = ([self.scale, self.offset], self.out);
+        match operands {
+            [Each(a), Each(b), Each(c)] => {
+                elementary::apply::<F>([a, b, c], |all| all, affine, out)
+            }
+            [Each(a), Each(b), Same(c)] => {
+                elementary::apply::<F>([a, b, b], move |[a, b, _]| [a, b, c], affine, out)
+            }
+            // Only a field that is not at hand is no row.
+            _ => out.fill(f64::NAN),
+        }
+    }
+
     fn binary(self, operation: Binary, a: Values<'_>, b: Values<'_>) {
         // A loop of its own for each operation that is an instruction or two.
         macro_rules! specialise {
@@ -155,7 +189,7 @@ impl Target<'_> {
                 }
             };
         }
-        specialise!(Add Subtract Multiply Divide Less LessOrEqual Min Max Keep);
+        specialise!(Add Subtract Multiply Divide Less LessOrEqual Equal Min Max Keep);
     }
 
     fn map(self, a: Values<'_>, function: impl Fn(f64) -> f64) {

@@ -166,6 +166,7 @@ impl Grid {
     }
 
     /// The point `[i, j, k]` that is stored at `index`.
+    #[inline]
     pub fn point(&self, index: usize) -> [usize; 3] {
         let [j, k] = self.row_position(index / self.axes[0].points());
         [index % self.axes[0].points(), j, k]
@@ -262,6 +263,7 @@ impl Grid {
     ///
     /// # Errors
     /// [`Error::Shape`] otherwise.
+    #[inline]
     pub fn require_shape(&self, fields: &[&Field]) -> Result<(), Error> {
         let expected = self.shape();
         match fields.iter().map(|field| field.grid().shape()).find(|&found| found != expected) {

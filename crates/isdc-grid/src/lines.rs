@@ -40,11 +40,13 @@ pub fn with_lines<T: Real, const N: usize, R>(
 }
 
 /// Values at all points, or one row that stands for all.
+#[inline]
 pub fn row_of<'a, T>(grid: &Grid, values: &'a [T], row: [usize; 2]) -> &'a [T] {
     if values.len() < grid.points() { values } else { grid.row(values, row) }
 }
 
 /// How far apart neighbours along an axis are stored.
+#[inline]
 pub fn stride(grid: &Grid, axis: usize) -> usize {
     grid.shape()[..axis].iter().product()
 }
@@ -87,6 +89,7 @@ pub struct Line {
 
 impl Line {
     /// The line through a point of the whole grid.
+    #[inline]
     pub fn new(grid: &Grid, axis: usize, point: [usize; 3]) -> Self {
         let stride = stride(grid, axis);
         // On a split grid the line may start before what is stored.
@@ -98,11 +101,13 @@ impl Line {
     }
 
     /// Where its point `n` is stored.
+    #[inline]
     pub fn index(self, n: usize) -> usize {
         self.start.wrapping_add(n * self.stride)
     }
 
     /// The value at its point `n`. A single row stands for a constant.
+    #[inline]
     pub fn get<T: Real>(self, values: &[T], n: usize) -> f64 {
         values.get(self.index(n)).unwrap_or(&values[0]).to_f64()
     }
@@ -110,6 +115,7 @@ impl Line {
 
 /// Visits the points of a row that are among the first `margins[0]` or the last `margins[1]` along
 /// an axis with walls.
+#[inline]
 pub fn near_walls(
     grid: &Grid,
     (axis, [j, k]): (usize, [usize; 2]),
@@ -121,7 +127,9 @@ pub fn near_walls(
     let visit = |i| visit(i, Line::new(grid, axis, [i, j, k]));
     if along.walls().is_none() {
     } else if axis == 0 {
-        (0..inner.start).chain(inner.end..len).for_each(visit);
+        (0..margins[0] + margins[1])
+            .map(|n| if n < inner.start { n } else { n + inner.len() })
+            .for_each(visit);
     } else if !inner.contains(&[j, k][axis - 1]) {
         (0..len).for_each(visit);
     }

@@ -81,6 +81,9 @@ impl Grid {
         work: impl Fn([usize; 2], &mut [T]) -> R + Sync,
         merge: impl Fn(R, R) -> R + Sync,
     ) -> R {
+        if self.axes().len() == 1 {
+            return work([0, 0], values);
+        }
         let within = self.slab().within(depth, values.len());
         let first = self.slab().slice(within.start / (self.points() / self.slab().stored()));
         self.rows_from(first, &mut values[within], work, merge)
@@ -116,6 +119,9 @@ impl Grid {
         work: impl Fn([usize; 2], &mut [T]) -> R + Sync,
         merge: impl Fn(R, R) -> R + Sync,
     ) -> R {
+        if self.axes().len() == 1 {
+            return work([0, 0], values);
+        }
         let mut all = R::default();
         self.slab().write(depth, values, &mut |first, values| {
             all =

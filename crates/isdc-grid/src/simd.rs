@@ -7,6 +7,13 @@ pub struct Simd {
 }
 
 impl Simd {
+    /// Whether [`Self::mul_add`] rounds once.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn is_fused(self) -> bool {
+        self.fused
+    }
+
     /// `a * b + c`, in one instruction where the processor has it.
     #[inline(always)]
     pub fn mul_add<T: Real>(self, a: T, b: T, c: T) -> T {
