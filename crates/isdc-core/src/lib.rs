@@ -37,6 +37,7 @@ pub mod consistent;
 mod error;
 mod integrator;
 mod interval;
+mod linearize;
 mod options;
 mod problem;
 mod runge_kutta;
@@ -57,6 +58,9 @@ pub use integrator::Header as SnapshotHeader;
 pub use integrator::{Crossing, Integrator, Outcome};
 pub use isdc_quadrature as quadrature;
 pub use isdc_quadrature::{Family, Preconditioner};
+#[doc(hidden)]
+pub use linearize::{BandPencil, Sparsity};
+pub use linearize::{Linearize, Point};
 pub use options::{Effort, Guess, Options};
 pub use problem::{CoarseLevel, Problem, Transfer};
 pub use runge_kutta::{RungeKutta, Tableau};

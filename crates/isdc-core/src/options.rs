@@ -1,4 +1,4 @@
-use crate::tuning::{nodes, sweeps};
+use crate::tuning::{newton, nodes, sweeps};
 use crate::{Error, Family, Preconditioner, State};
 
 /// How much work an implicit solve gets.
@@ -46,6 +46,10 @@ enum Atol {
 ///
 /// By default steps adapt, and ISDC with one iteration a solve runs on right Radau nodes with the
 /// LU preconditioner until its estimated error is well below the tolerance.
+///
+/// A problem that is [linearised](crate::Linearize) gets Newton sweeps instead, on up to seven right
+/// Radau nodes. Naming the preconditioner, the effort, the guess, the sweeps, or a residual or solve
+/// tolerance turns them off.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Options {
     pub(crate) rtol: Option<f64>,
@@ -67,6 +71,8 @@ pub struct Options {
     pub(crate) max_sweeps: Option<usize>,
     pub(crate) guess: Guess,
     pub(crate) predict: bool,
+    /// Whether a choice has been made that only sweeps from node to node have.
+    is_by_node: bool,
 }
 
 impl Default for Options {
@@ -90,6 +96,7 @@ impl Default for Options {
             max_sweeps: None,
             guess: Guess::Best,
             predict: true,
+            is_by_node: false,
         }
     }
 }
@@ -171,19 +178,19 @@ impl Options {
     /// The preconditioner `Q_Δ` of the implicit part. The explicit part has explicit Euler.
     #[must_use]
     pub fn preconditioner(self, preconditioner: Preconditioner) -> Self {
-        Self { preconditioner, ..self }
+        Self { preconditioner, is_by_node: true, ..self }
     }
 
     /// The work for each implicit solve.
     #[must_use]
     pub fn effort(self, effort: Effort) -> Self {
-        Self { effort, ..self }
+        Self { effort, is_by_node: true, ..self }
     }
 
     /// Whether sweeps that stall get more effort than was set. The default is `true`.
     #[must_use]
     pub fn raise_effort(self, raise_effort: bool) -> Self {
-        Self { raise_effort, ..self }
+        Self { raise_effort, is_by_node: true, ..self }
     }
 
     /// Takes exactly this many sweeps a step, from `u₀` copied to the nodes.
@@ -216,7 +223,7 @@ impl Options {
     /// What the solves start from.
     #[must_use]
     pub fn guess(self, guess: Guess) -> Self {
-        Self { guess, ..self }
+        Self { guess, is_by_node: true, ..self }
     }
 
     /// Whether a step may start from a coarse solution or from the last step's polynomial, rather
@@ -228,15 +235,16 @@ impl Options {
 
     /// The number of nodes if the options settle it, and otherwise the most that may be chosen.
     pub fn most_nodes(&self) -> usize {
-        self.nodes_for(f64::INFINITY)
+        self.nodes_for(f64::INFINITY, false)
     }
 
     /// The number of nodes for tolerances that ask for this many digits.
-    pub(crate) fn nodes_for(&self, digits: f64) -> usize {
+    pub(crate) fn nodes_for(&self, digits: f64, by_newton: bool) -> usize {
         match (self.nodes, &self.preconditioner) {
             (Some(nodes), _) => nodes,
             (None, Preconditioner::Custom(matrix)) => matrix.nrows(),
             _ if self.step.is_some() => nodes::WITH_FIXED_STEP,
+            _ if by_newton => 3 + 2 * newton::DIGITS.iter().filter(|&&from| digits >= from).count(),
             (None, preconditioner) => {
                 let is_fast = *preconditioner == Preconditioner::Lu && self.sweeps.is_none();
                 let most = if is_fast { nodes::MOST_WITH_LU } else { nodes::MOST_OTHERWISE };
@@ -274,6 +282,16 @@ impl Options {
     pub(crate) fn atol_fits_any_size<S: State>(&self) -> bool {
         S::BLOCK_IS_COMPONENT
             || (!matches!(self.atol, Atol::PerComponent(_)) && self.own_atol.is_empty())
+    }
+
+    /// Whether a problem that offers Newton sweeps gets them.
+    #[doc(hidden)]
+    pub fn allows_newton(&self) -> bool {
+        !self.is_by_node
+            && self.stops_on_estimate()
+            && self.solve_tolerance.is_none()
+            && self.family == Family::RadauRight
+            && self.nodes.is_none_or(|nodes| nodes <= newton::MOST_NODES)
     }
 
     /// Whether the sweeps end on their estimated error alone.

@@ -1,6 +1,6 @@
 use std::ops::Range;
 
-use crate::{Bottleneck, Error, Request, SolveError, Solved, State, vector};
+use crate::{Bottleneck, Error, Linearize, Request, SolveError, Solved, State, vector};
 
 /// An equation `(W u)' = f_E(t, u) + f_I(t, u)` with a solver for its stiff part `f_I`.
 ///
@@ -140,6 +140,12 @@ pub trait Problem: Sized {
     /// A much cheaper version of the problem, if there is one. Steps then start from its solution.
     /// It affects the cost of a step, but not the solution that the sweeps converge to.
     fn coarse_start(&self) -> Option<CoarseLevel<Self>> {
+        None
+    }
+
+    /// Direct solves with the Jacobian, if the problem has them. Only a run that will use them
+    /// asks, and does so before each step. There must then be no explicit part.
+    fn linearized(&mut self) -> Option<&mut dyn Linearize<Self::State>> {
         None
     }
 }

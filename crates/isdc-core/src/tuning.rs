@@ -72,6 +72,40 @@ pub(crate) mod sweeps {
     pub(crate) const NEARLY_SOLVED: f64 = 0.5;
 }
 
+/// Newton sweeps. Fitted on the stiff set and on problems in one dimension.
+pub(crate) mod newton {
+    /// More would need a fourth complex matrix, and `Q`'s eigenvectors grow ill-conditioned.
+    pub(crate) const MOST_NODES: usize = 7;
+    /// The digits of the tolerance from which there are five nodes, and seven.
+    pub(crate) const DIGITS: [f64; 2] = [2.75, 6.25];
+    /// The sweeps with one Jacobian, and the Jacobians of one attempt.
+    pub(crate) const MOST_SWEEPS: i32 = 8;
+    pub(crate) const MOST_RENEWALS: usize = 1;
+    /// A Jacobian is kept after a step whose sweeps contracted by this, until it misfits by the next.
+    pub(crate) const KEPT: f64 = 0.05;
+    pub(crate) const STALE: f64 = 0.4;
+    /// Factors that fall short by this are of no use, however fresh.
+    pub(crate) const HOPELESS: f64 = 0.9;
+    /// Sweeps from node to node take over after a failure within this distance of the guess, or after
+    /// so many attempts. Otherwise a shorter step is the cheaper remedy.
+    pub(crate) const NEARBY: f64 = 10.0;
+    pub(crate) const ATTEMPTS: usize = 3;
+    /// The least contraction that is believed before one has been measured.
+    pub(crate) const FIRST_RATE: f64 = 0.01;
+    /// The growth of the second correction that is divergence.
+    pub(crate) const DIVERGED: f64 = 2.0;
+    /// The roundings of the state that a correction may be.
+    pub(crate) const ROUNDINGS: f64 = 8.0;
+    /// Factors serve a step within this share of their own.
+    pub(crate) const SAME_STEP: f64 = 1e-9;
+    /// A step that may grow by less than this keeps its length, and so its factors.
+    pub(crate) const HELD: f64 = 1.2;
+    /// The test of the factors moves each value by a tolerance at this `rtol`, and by at least
+    /// the next share of itself.
+    pub(crate) const NUDGE: f64 = 1e-6;
+    pub(crate) const LEAST_NUDGE: f64 = 1e-10;
+}
+
 pub(crate) mod nodes {
     /// The nodes for each digit of the tolerance, and for none. Fitted on the stiff set and the race.
     pub(crate) const PER_DIGIT: f64 = 0.6;

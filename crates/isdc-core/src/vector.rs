@@ -50,6 +50,13 @@ pub(crate) fn len(state: &impl State) -> usize {
     (0..state.blocks()).map(|block| state.block(block).len()).sum()
 }
 
+/// Overwrites a state with as many of the numbers as it holds.
+pub(crate) fn fill<S: State>(state: &mut S, numbers: &mut impl Iterator<Item = f64>) {
+    for block in 0..state.blocks() {
+        state.block_mut(block).iter_mut().zip(&mut *numbers).for_each(|(value, new)| *value = new);
+    }
+}
+
 /// Copies of a state. Large ones are made on all threads, because fresh memory is slow to touch.
 pub(crate) fn copies<S: State>(state: &S, count: usize) -> Vec<S> {
     match split_point(len(state)) {

@@ -26,7 +26,14 @@ const MISFIT: f64 = 0.5;
 #[derive(Clone)]
 pub(crate) enum Factors {
     Dense(DenseLu),
-    Sparse(Arc<Pattern>, Box<SparseLu>),
+    Sparse(Arc<Pattern>, Box<SparseLu<f64>>),
+}
+
+/// When a Jacobian is taken, for which `γ`, and the tolerance of each component there.
+pub(crate) struct Occasion<'a> {
+    pub(crate) time: f64,
+    pub(crate) gamma: f64,
+    pub(crate) tolerance: &'a dyn Fn(usize) -> f64,
 }
 
 struct Scratch(StackReq, MemBuffer);
@@ -45,11 +52,11 @@ pub(crate) struct Jacobian {
     mass_size: f64,
     pub(crate) constraints: Constraints,
     /// `None` if the matrix is dense.
-    pattern: Option<Arc<Pattern>>,
+    pub(crate) pattern: Option<Arc<Pattern>>,
     /// The columns that each finite difference gives.
     groups: Vec<Vec<usize>>,
     /// By columns.
-    values: Vec<f64>,
+    pub(crate) values: Vec<f64>,
     /// The entries as the user's sparse function writes them.
     entries: Vec<f64>,
     moved: Vec<f64>,
@@ -76,7 +83,9 @@ impl Jacobian {
             return Err(Error::TooLarge(size));
         }
         let groups = match (structure, &pattern) {
-            (Structure::Sparse(_, None), Some(pattern)) => pattern.independent_columns(),
+            (Structure::Sparse(_, None), Some(pattern)) => {
+                pattern.sparsity.independent_groups(0..size)
+            }
             (Structure::Dense(None), _) => (0..size).map(|column| vec![column]).collect(),
             _ => Vec::new(),
         };
@@ -108,32 +117,41 @@ impl Jacobian {
         Ok((solver, factors))
     }
 
+    pub(crate) fn takes_differences(&self) -> bool {
+        !self.groups.is_empty()
+    }
+
+    /// The values, and room for the work of an LU.
+    pub(crate) fn values_and_stack(&mut self) -> (&[f64], &mut MemStack) {
+        (&self.values, MemStack::new(&mut self.scratch.1))
+    }
+
     /// Computes the Jacobian at `u`, where the rate is `rate_at_u`.
     pub(crate) fn update(
         &mut self,
         rate: &mut impl FnMut(f64, &[f64], &mut [f64]),
-        request: &Request,
+        at: &Occasion,
         u: &[f64],
-        rate_at_u: &Vec<f64>,
+        rate_at_u: &[f64],
     ) -> Result<(), SolveError> {
         self.values.fill(0.0);
         match (&self.structure, &self.pattern) {
             (Structure::Dense(Some(jacobian)), _) => {
                 jacobian(
-                    request.time(),
+                    at.time,
                     u,
                     MatMut::from_column_major_slice_mut(&mut self.values, u.len(), u.len()),
                 );
             }
             (Structure::Sparse(_, Some(jacobian)), Some(pattern)) => {
-                jacobian(request.time(), u, &mut self.entries);
+                jacobian(at.time, u, &mut self.entries);
                 pattern
                     .places
                     .iter()
                     .zip(&self.entries)
                     .for_each(|(&place, entry)| self.values[place] += entry);
             }
-            _ => self.differentiate(rate, request, u, rate_at_u),
+            _ => self.differentiate(rate, at, u, rate_at_u),
         }
         if self.values.iter().all(|value| value.is_finite()) {
             Ok(())
@@ -145,14 +163,15 @@ impl Jacobian {
     fn differentiate(
         &mut self,
         rate: &mut impl FnMut(f64, &[f64], &mut [f64]),
-        request: &Request,
+        at: &Occasion,
         u: &[f64],
-        rate_at_u: &Vec<f64>,
+        rate_at_u: &[f64],
     ) {
         // A component near zero is moved far enough that rounding in the rate does not harm the
         // matrix, measured in tolerances. Hindmarsh et al. (2005) choose the same.
         let root = f64::EPSILON.sqrt();
-        let motion = request.gamma().abs() * request.norm(rate_at_u) / self.mass_size;
+        let speeds = rate_at_u.iter().enumerate().map(|(j, rate)| rate.abs() / (at.tolerance)(j));
+        let motion = at.gamma.abs() * speeds.fold(0.0, f64::max).min(1e300) / self.mass_size;
         // A constraint has no mass to outweigh that rounding, so it needs a whole tolerance.
         let fewest = if self.constraints.rows.is_empty() { root } else { 1.0 };
         let least = (OVER_ROUNDING * f64::EPSILON * motion).clamp(fewest, MOST_TOLERANCES);
@@ -165,10 +184,10 @@ impl Jacobian {
                 // The other direction, if the first leaves the domain of the rate.
                 for direction in [widening, -widening] {
                     for &j in group {
-                        let shift = (root * u[j].abs()).max(least * request.tolerance(j));
+                        let shift = (root * u[j].abs()).max(least * (at.tolerance)(j));
                         self.moved[j] = u[j] + direction * shift.max(NARROWEST);
                     }
-                    rate(request.time(), &self.moved, &mut self.moved_rate);
+                    rate(at.time, &self.moved, &mut self.moved_rate);
                     if self.moved_rate.iter().all(|rate| rate.is_finite()) {
                         break;
                     }
@@ -193,7 +212,7 @@ impl Jacobian {
                     self.values[place] = (self.moved_rate[row] - rate_at_u[row]) * factor
                 };
                 match &self.pattern {
-                    Some(pattern) => pattern.column(j).for_each(&mut set),
+                    Some(pattern) => pattern.sparsity.column(j).for_each(&mut set),
                     None => (j * u.len()..).zip(0..u.len()).for_each(&mut set),
                 }
             }
@@ -232,7 +251,7 @@ impl Jacobian {
 
     pub(crate) fn new_factors(&self) -> Factors {
         match &self.pattern {
-            Some(pattern) => Factors::Sparse(pattern.clone(), Box::default()),
+            Some(pattern) => Factors::Sparse(pattern.clone(), Box::new(SparseLu::new())),
             None => Factors::Dense(DenseLu::new(self.moved.len())),
         }
     }
@@ -245,7 +264,9 @@ impl Jacobian {
         let stack = MemStack::new(&mut self.scratch.1);
         match factors {
             Factors::Dense(lu) => lu.factorize(&self.mass, gamma, &self.values, stack),
-            Factors::Sparse(pattern, lu) => lu.factorize(pattern, gamma, &self.values, stack),
+            Factors::Sparse(pattern, lu) => {
+                lu.factorize(pattern, |mass, slope| mass - gamma * slope, &self.values, stack)
+            }
         }
     }
 

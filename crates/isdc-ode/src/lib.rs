@@ -16,8 +16,9 @@
 //! # Ok::<(), isdc_ode::core::Error>(())
 //! ```
 //!
-//! Each implicit solve is Newton's method, by default cut to one iteration. A node's matrix is
-//! factorised once a step and serves all its sweeps, unless Newton's method slows down.
+//! By default all nodes of a step are corrected at once, with one Jacobian that is kept for as long
+//! as that converges; see [`Linearize`](core::Linearize). With an explicit part, or a named
+//! preconditioner, effort or number of sweeps, each node has its own matrix and Newton iterations.
 
 mod constraints;
 mod dense;
@@ -25,6 +26,7 @@ mod error;
 mod jacobian;
 mod newton;
 mod ode;
+mod pencil;
 mod sparse;
 mod structure;
 

@@ -3,7 +3,7 @@
 use isdc_core::{Request, SolveError, Solved};
 
 use crate::error::Error;
-use crate::jacobian::{Factors, Jacobian};
+use crate::jacobian::{Factors, Jacobian, Occasion};
 use crate::structure::{Mass, Structure};
 
 /// A full solve fails after this many iterations.
@@ -230,7 +230,9 @@ impl Newton {
                     self.differences += 1;
                     rate(time, u, out);
                 };
-                self.jacobian.update(&mut counted, request, &node.point, &node.rate)?;
+                let tolerance = &|component| request.tolerance(component);
+                let at = Occasion { time: request.time(), gamma: request.gamma(), tolerance };
+                self.jacobian.update(&mut counted, &at, &node.point, &node.rate)?;
                 (self.jacobian_is_usable, node.gamma, *is_fresh) = (true, None, true);
                 self.jacobians += 1;
             }

@@ -2,10 +2,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use faer::MatMut;
-use isdc_core::{Problem, Request, SolveError, Solved};
+use isdc_core::quadrature::Complex;
+use isdc_core::{Linearize, Point, Problem, Request, SolveError, Solved};
 
 use crate::error::Error;
 use crate::newton::Newton;
+use crate::pencil::Pencil;
 use crate::structure::{Function, Mass, Structure};
 
 /// The system `M u' = f(t, u) + g(t, u)` with a stiff `f`: a [`Problem`] whose state is a `Vec`.
@@ -21,6 +23,8 @@ pub struct Ode<F> {
     linear: bool,
     /// Exists once the size of the state is known.
     newton: Option<Newton>,
+    /// Exists once Newton sweeps have asked for a Jacobian.
+    pencil: Option<Box<Pencil>>,
 }
 
 impl<F> std::fmt::Debug for Ode<F> {
@@ -39,6 +43,7 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Ode<F> {
             mass: Mass::default(),
             linear: false,
             newton: None,
+            pencil: None,
         }
     }
 
@@ -185,7 +190,7 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Problem for Ode<F> {
         span: Range<f64>,
         u: &mut Vec<f64>,
     ) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
-        self.newton = None;
+        (self.newton, self.pencil) = (None, None);
         self.restart(span, u)
     }
 
@@ -219,5 +224,40 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Problem for Ode<F> {
 
     fn reports_change(&self) -> bool {
         true
+    }
+
+    #[inline]
+    fn linearized(&mut self) -> Option<&mut dyn Linearize<Vec<f64>>> {
+        self.explicit.is_none().then_some(self)
+    }
+}
+
+impl<F: FnMut(f64, &[f64], &mut [f64])> Linearize<Vec<f64>> for Ode<F> {
+    fn linearize(&mut self, at: &Point<Vec<f64>>) -> Result<(), SolveError> {
+        let pencil = self.pencil.take().filter(|pencil| pencil.size() == at.u.len());
+        let (newton, rate) =
+            self.newton(at.u.len()).map_err(|error| SolveError::Solver(error.into()))?;
+        let mut pencil =
+            pencil.unwrap_or_else(|| Box::new(Pencil::new(&newton.jacobian, at.u.len())));
+        newton.jacobians += 1;
+        let mut counted = |time, u: &[f64], out: &mut [f64]| {
+            newton.differences += 1;
+            rate(time, u, out);
+        };
+        let result = pencil.linearize(&mut counted, at);
+        self.pencil = Some(pencil);
+        result
+    }
+
+    fn factorize(&mut self, real: f64, complex: &[Complex<f64>]) -> Result<(), SolveError> {
+        self.newton.iter_mut().for_each(|newton| newton.factorizations += 1 + complex.len() as u64);
+        self.pencil.as_mut().ok_or(SolveError::Singular)?.factorize(real, complex)
+    }
+
+    fn substitute(&mut self, real: &mut Vec<f64>, complex: &mut [[Vec<f64>; 2]]) {
+        match &mut self.pencil {
+            Some(pencil) => pencil.substitute(real, complex),
+            None => real.fill(f64::NAN),
+        }
     }
 }

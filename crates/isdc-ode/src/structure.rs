@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use faer::MatMut;
+use isdc_core::Sparsity;
 
 pub(crate) type Function = Arc<dyn Fn(f64, &[f64], &mut [f64]) + Send + Sync>;
 type DenseFunction = Arc<dyn Fn(f64, &[f64], MatMut<'_, f64>) + Send + Sync>;
@@ -25,6 +26,14 @@ impl Mass {
             .iter()
             .flat_map(|entries| entries.iter().copied())
             .chain(identity.map(|i| (i, i, 1.0)))
+    }
+
+    pub(crate) fn at_places(&self, sparsity: &Sparsity) -> Vec<f64> {
+        let mut values = vec![0.0; sparsity.rows.len()];
+        for (row, column, value) in self.entries(sparsity.size()) {
+            values[sparsity.place(row, column)] += value;
+        }
+        values
     }
 
     /// The same with 1 on the diagonal of these components.

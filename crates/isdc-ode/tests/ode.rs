@@ -67,7 +67,10 @@ fn dense_and_sparse_matrices_give_the_decay_of_a_mode() {
 #[test]
 fn factorisations_serve_a_whole_step_or_a_whole_run() {
     let ode = || Ode::new(|t: f64, u: &[f64], out: &mut [f64]| out[0] = t.sin() - 50.0 * u[0]);
-    let options = Options::new().fixed_step(0.1).nodes(4);
+    let options = Options::new().fixed_step(0.1).nodes(5);
+    let newton = finish(ode(), 1.0, &[1.0], &options);
+    assert_eq!((newton.problem().jacobians(), newton.problem().factorizations()), (1, 3));
+    let options = options.nodes(4).effort(Effort::AtMost(1));
     assert_eq!(finish(ode(), 1.0, &[1.0], &options).problem().factorizations(), 4 * 10);
     let constant = finish(ode().constant_jacobian(), 1.0, &[1.0], &options);
     assert_eq!((constant.problem().jacobians(), constant.problem().factorizations()), (1, 4));
@@ -302,4 +305,40 @@ fn a_residual_tolerance_goes_with_algebraic_components() {
             assert!((u[0] - 0.5).abs().max((u[1] - 0.25).abs()) < 100.0 * tolerance, "{u:?}");
         }
     }
+}
+
+/// With a band, a wide sparse matrix and a dense one, which have three kinds of factors.
+#[test]
+fn newton_sweeps_reach_the_collocation_solution_of_the_other_sweeps() {
+    for (size, is_sparse) in [(5, false), (80, true), (40, false)] {
+        let ring = Ode::new(move |t: f64, u: &[f64], out: &mut [f64]| {
+            for i in 0..size {
+                out[i] = 300.0 * (u[(i + 1) % size] - u[i]) - u[i].powi(3) + t;
+            }
+        });
+        let pattern = (0..size).map(|i| (i, (i + 1) % size));
+        let ring = if is_sparse { ring.sparsity(pattern) } else { ring };
+        let u0 = Vec::from_iter((0..size).map(|i| 1.0 + (i as f64).sin()));
+        for nodes in 1..=7 {
+            let options = Options::new().fixed_step(0.05).nodes(nodes).rtol(1e-12);
+            let newton = finish(ring.clone(), 0.2, &u0, &options);
+            let by_node = finish(ring.clone(), 0.2, &u0, &options.effort(Effort::Full));
+            let apart = newton.state().iter().zip(by_node.state()).map(|(a, b)| (a - b).abs());
+            assert!(apart.fold(0.0, f64::max) < 1e-11, "{size} unknowns, {nodes} nodes");
+        }
+    }
+}
+
+/// A kept Jacobian from the stiff phase would freeze the first component.
+#[test]
+fn stiffness_that_vanishes_is_noticed() {
+    let ode = Ode::new(|t: f64, u: &[f64], out: &mut [f64]| {
+        let stiffness = 1e12 * (-(40.0 * t).powi(2)).exp();
+        (out[0], out[1]) = (1e-3 - stiffness * (u[0] - 1.0 - 1e-3 * t), (30.0 * t).cos());
+    });
+    let end = finish(ode, 1.0, &[1.0, 0.0], &Options::new().rtol(1e-8)).into_state();
+    assert!(
+        (end[0] - 1.001).abs() < 1e-9 && (end[1] - 30_f64.sin() / 30.0).abs() < 1e-8,
+        "{end:?}"
+    );
 }

@@ -7,7 +7,7 @@ use super::control::step_end;
 use super::stepping::Values;
 use crate::interval::Interval;
 use crate::scale::Largest;
-use crate::tuning::{estimate, guess, rounding, steps};
+use crate::tuning::{estimate, guess, newton, rounding, steps};
 use crate::{Bottleneck, Cause, Detail, Error, Failure, Problem, State};
 
 /// What bounds a step, and how its attempts have gone so far.
@@ -65,7 +65,7 @@ impl<P: Problem> Integrator<P> {
                 || step.count + 1 == steps::MOST_ATTEMPTS;
             let sweeps_before = self.sweeper.statistics().sweeps;
             let veto = if is_last { Veto::None } else { self.veto(&step) };
-            let failure = match self.attempt(step.values, veto) {
+            let failure = match self.attempt(&step, veto) {
                 Ok(error) if error.norm <= 1.0 => {
                     self.accept(&step, length, error);
                     return Ok(step.stop);
@@ -152,6 +152,11 @@ impl<P: Problem> Integrator<P> {
     fn accept(&mut self, step: &Attempts, length: f64, error: Largest) {
         self.count_limit(step, length, error);
         self.control.accept(length, error.norm, self.sweeper.error_order(), step.rejections > 0);
+        if self.sweeper.keeps_factors()
+            && (length..newton::HELD * length).contains(&self.control.proposal)
+        {
+            self.control.proposal = length;
+        }
         if step.is_restart {
             self.control.learn_from_restart(length, step.rejections > 0);
         }
@@ -194,8 +199,12 @@ impl<P: Problem> Integrator<P> {
     }
 
     /// The error of the sweeper's step.
-    fn attempt(&mut self, values: Values, veto: Veto) -> Result<Largest, Failure> {
-        let prediction = self.solve_step(values, veto)?;
+    fn attempt(&mut self, step: &Attempts, veto: Veto) -> Result<Largest, Failure> {
+        let prediction = self.solve_step(
+            step.values,
+            veto,
+            step.cause == Cause::Convergence && step.count >= newton::ATTEMPTS,
+        )?;
         if let Prediction::Inaccurate(norm) = prediction {
             return Ok(Largest { norm, ..Largest::default() });
         }

@@ -51,6 +51,7 @@ impl<P: Problem> CoarseStart<P> {
     pub(crate) fn new(problem: &P, options: &Options, fine: &Sweeper<P>) -> Result<Self, Error> {
         // Tolerances for each number cannot be carried to another size of state.
         let usable = options.predict
+            && !fine.is_for_newton()
             && options.stops_on_estimate()
             && options.atol_fits_any_size::<P::State>();
         let options = options

@@ -81,7 +81,8 @@ impl<P: Problem> Integrator<P> {
     ) -> Result<Self, Error> {
         let fixed_steps = FixedSteps::new(options, span.clone())?;
         crate::problem::prepare(&mut problem, span.clone(), &mut u0)?;
-        let sweeper = Sweeper::new(options, &u0)?;
+        let by_newton = options.allows_newton() && problem.linearized().is_some();
+        let sweeper = Sweeper::with_sweeps(options, &u0, by_newton)?;
         sweeper.admit(&problem)?;
         Ok(Self {
             coarse_start: CoarseStart::new(&problem, options, &sweeper)?,

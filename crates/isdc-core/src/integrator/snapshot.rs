@@ -6,7 +6,7 @@
 //! | counted | the statistics; a release may have more or fewer |
 //! | counted | the state |
 //! | counted | the last step's interpolated states, if the next step starts from them |
-//! | | lists, each after its length: the events' overshoots, the clock, the scale's history, the step control and then any floors of the tolerances |
+//! | | lists, each after its length: the events' overshoots, the clock, the scale's history, the step control and then any floors of the tolerances, and the point of a Jacobian that Newton sweeps keep |
 //!
 //! A later release may add lists, or lengthen one, within the same version. Version 1 has only the
 //! overshoots after the states, without a length, and only if a step has ended past an event.
@@ -93,6 +93,7 @@ struct Contents<'a> {
     clock: [f64; 3],
     seen: Words<'a>,
     control: Words<'a>,
+    jacobian: Words<'a>,
 }
 
 impl<'a> Contents<'a> {
@@ -123,26 +124,23 @@ impl<'a> Contents<'a> {
             clock,
             seen: none,
             control: none,
+            jacobian: none,
         };
         if header.version > 1.0 {
             all.overshoots = words.take_list()?;
             let clock = words.take_list()?.take(3.0)?;
             all.clock.iter_mut().zip(clock.numbers()).for_each(|(own, stored)| *own = stored);
             all.seen = words.take_list()?;
-            if !words.0.is_empty() {
-                all.control = words.take_list()?;
+            for list in [&mut all.control, &mut all.jacobian] {
+                if !words.0.is_empty() {
+                    *list = words.take_list()?;
+                }
             }
             while !words.0.is_empty() {
                 words.take_list()?;
             }
         }
         Ok(all)
-    }
-}
-
-fn fill<S: State>(state: &mut S, numbers: &mut impl Iterator<Item = f64>) {
-    for block in 0..state.blocks() {
-        state.block_mut(block).iter_mut().zip(&mut *numbers).for_each(|(value, new)| *value = new);
     }
 }
 
@@ -188,7 +186,9 @@ impl<P: Problem> Integrator<P> {
             seen,
             [vec![f64::from(trusts_coarse), rise, restart_step, safety], floors].concat(),
         ];
-        let lists = lists.map(|list| [vec![list.len() as f64], list].concat()).concat();
+        let jacobian = Some(self.sweeper.newton_numbers()).filter(|list| !list.is_empty());
+        let counted = |list: Vec<f64>| [list.len() as f64].into_iter().chain(list);
+        let lists: Vec<f64> = lists.into_iter().chain(jacobian).flat_map(counted).collect();
         let parts = [&statistics[..]].into_iter().chain(blocks).chain([&lists[..]]);
         let mut bytes = header.bytes();
         bytes.reserve_exact(8 * parts.clone().map(<[f64]>::len).sum::<usize>());
@@ -201,7 +201,7 @@ impl<P: Problem> Integrator<P> {
     /// # Errors
     /// If the bytes are no snapshot that fits this run. The integrator is then unchanged.
     pub fn restore(&mut self, snapshot: &[u8]) -> Result<(), Error> {
-        let Contents { header, statistics, states, overshoots, clock, seen, control } =
+        let Contents { header, statistics, states, overshoots, clock, seen, control, jacobian } =
             Contents::of(snapshot, vector::len(self.sweeper.start()))?;
         let Header { time, last_step: [start, end], control: [_, effort, ..], .. } = header;
         require(lies_in(time, &self.span), "its time is outside the interval")?;
@@ -220,13 +220,14 @@ impl<P: Problem> Integrator<P> {
         sweeper.scale_mut().set_floors(control.numbers().skip(CONTROLS));
         let effort = if effort < 1.0 { Effort::Full } else { Effort::AtMost(effort as usize) };
         sweeper.set_effort(effort);
+        sweeper.restore_newton(&Vec::from_iter(jacobian.numbers()));
         // The history is only a guess, so a run with other nodes can do without it.
         self.has_last_step = header.history == sweeper.point_shares().len() as f64;
         let mut numbers = states.numbers();
         self.state.clone_from(sweeper.start());
-        fill(&mut self.state, &mut numbers);
+        vector::fill(&mut self.state, &mut numbers);
         let last_step = Interval { origin, elapsed: start..end, evaluated: origin + start..time };
-        sweeper.restore_step(last_step, |state| fill(state, &mut numbers));
+        sweeper.restore_step(last_step, |state| vector::fill(state, &mut numbers));
         self.clock = self.clock.restored(origin + start..time, clock);
         self.control = restored_control(&header, control);
         self.output_until = Some(self.clock.just_before(time));

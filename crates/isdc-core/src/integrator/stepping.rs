@@ -31,6 +31,7 @@ impl<P: Problem> Integrator<P> {
         if std::mem::take(&mut self.problem_was_lent) {
             self.coarse_start = CoarseStart::new(&self.problem, &self.options, &self.sweeper)?;
             self.sweeper.refresh_workers(&self.problem);
+            self.sweeper.forget_jacobian();
         }
         self.pass_jumps_at_hand();
         let stop = match self.fixed_steps.as_ref().map(|steps| steps.next_after(time)) {
@@ -115,8 +116,24 @@ impl<P: Problem> Integrator<P> {
         Ok(if guessed && stable { Values::Guessed } else { Values::Useless })
     }
 
-    /// Solves the collocation problem, unless a coarse level turns the step down.
-    pub(super) fn solve_step(&mut self, values: Values, veto: Veto) -> Result<Prediction, Failure> {
+    /// Solves the collocation problem, unless a coarse level turns the step down. If Newton sweeps
+    /// fail, `may_fall_back` lets those from node to node try.
+    pub(super) fn solve_step(
+        &mut self,
+        mut values: Values,
+        veto: Veto,
+        may_fall_back: bool,
+    ) -> Result<Prediction, Failure> {
+        if self.sweeper.takes_newton_sweeps(&mut self.problem) {
+            self.convergence.reset();
+            match self.sweeper.sweep_by_newton(&mut self.problem, values == Values::Guessed) {
+                Err(_) if may_fall_back || self.sweeper.has_failed_nearby() => {
+                    values = Values::Useless
+                }
+                result => return result.map(|()| Prediction::None),
+            }
+            self.sweeper.attempt(self.sweeper.interval().clone());
+        }
         let prediction = self.coarse_start.predict(&mut self.sweeper, &mut self.problem, veto);
         match prediction {
             // A misleading coarse solution must not cost the step.
@@ -169,7 +186,7 @@ impl<P: Problem> Integrator<P> {
         let stop = self.stop_by(end, f64::INFINITY);
         let values = self.begin(self.clock.interval(self.clock.elapsed_at(stop.time), stop))?;
         self.coarse_start.begin(&mut self.sweeper);
-        let mut result = self.solve_step(values, Veto::None).map(|_| ());
+        let mut result = self.solve_step(values, Veto::None, true).map(|_| ());
         // The step cannot shrink, so it goes without a guess, and then with full solves.
         if result.is_err() && values == Values::Guessed {
             self.spread();

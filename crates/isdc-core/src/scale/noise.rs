@@ -2,6 +2,7 @@
 
 use super::{Component, Scale, components_of, magnitude};
 use crate::State;
+use crate::tuning::newton::{LEAST_NUDGE, NUDGE};
 use crate::tuning::rounding::{LINEAR, PROBE, WIDENING};
 use crate::tuning::tolerance::{ROUNDING, TIGHTEST_BY_RANGE};
 use crate::vector::{max_abs, max_difference};
@@ -41,6 +42,19 @@ impl Scale {
             for value in values.iter_mut().filter(|_| !self.is_small(&self.components[n])) {
                 phase = (phase + GOLDEN).fract();
                 *value *= 1.0 + ROUNDING * (2.0 * phase - 1.0);
+            }
+        });
+    }
+
+    /// Raises every value a little, without a pattern, but by more than rounding hides.
+    pub(crate) fn nudge<S: State>(&self, u: &mut S) {
+        let (mut phase, share) = (0.0, (NUDGE / self.rtol).min(1.0));
+        for_each_component(u, |n, values| {
+            let least =
+                self.tolerance(n) * if self.components[n].is_algebraic { 1.0 } else { share };
+            for value in values {
+                phase += if phase < 1.0 - GOLDEN { GOLDEN } else { GOLDEN - 1.0 };
+                *value += (1.0 + phase) * least.max(LEAST_NUDGE * value.abs());
             }
         });
     }

@@ -48,14 +48,23 @@ impl<P: Problem> Sweeper<P> {
         self.statistics.solves += solves;
         self.statistics.evaluations += solves;
         self.statistics.iterations += progress.iterations as u64;
+        let has_births = self.take_in_end(problem)?;
+        (self.was_blind, self.has_factors) =
+            (std::mem::take(&mut self.is_spread) || has_births, false);
+        Ok(progress)
+    }
+
+    /// Lets the tolerances follow the last value. Returns whether a component has left zero.
+    pub(super) fn take_in_end(&mut self, problem: &mut P) -> Result<bool, Failure> {
         let unborn = self.solves.scale.unborn();
-        let is_finite = self.solves.scale.update(self.iterate.last_value());
+        if !self.solves.scale.update(self.iterate.last_value()) {
+            return Err(Failure::NotFinite);
+        }
         let has_births = self.solves.scale.unborn() < unborn;
-        if has_births && is_finite && self.solves.scale.has_small_constraint(self.start()) {
+        if has_births && self.solves.scale.has_small_constraint(self.start()) {
             self.measure_constraints_at_end(problem);
         }
-        self.was_blind = std::mem::take(&mut self.is_spread) || has_births;
-        if is_finite { Ok(progress) } else { Err(Failure::NotFinite) }
+        Ok(has_births)
     }
 
     fn solve(&mut self, problem: &mut P, m: usize) -> Result<Progress, Failure> {

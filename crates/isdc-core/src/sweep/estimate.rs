@@ -12,7 +12,7 @@ use super::method::Method;
 use crate::scale::Largest;
 use crate::tuning::estimate::{END_CREDIT, LAST_COEFFICIENT};
 use crate::vector::{combine, copy, larger};
-use crate::{Failure, Problem};
+use crate::{Failure, Problem, Solved};
 
 #[derive(Clone, Debug)]
 pub(super) struct Estimator {
@@ -70,7 +70,10 @@ impl<P: Problem> Sweeper<P> {
         let unresolved = request.norm(coefficient);
 
         // The last node solves `W u − γ f_I(u) = rhs` exactly, until the defect is added.
-        problem.weight(request.time, iterate.last_value(), self.scratch.one());
+        match self.has_factors {
+            true => combine(self.scratch.one(), 0.0, []),
+            false => problem.weight(request.time, iterate.last_value(), self.scratch.one()),
+        }
         if !self.method.rule.includes_end() {
             let [rhs, rate, explicit] = self.scratch.three();
             whole_rate(problem, self.solves.interval.time(1.0), iterate.end(), [rate, explicit]);
@@ -81,13 +84,20 @@ impl<P: Problem> Sweeper<P> {
         let at_node = |j: usize| if j < first { 0.0 } else { factor * divided[j + 1 - first] };
         let ends = [
             (factor * divided[0], iterate.start_rate()),
-            (-request.gamma, iterate.last_implicit_rate()),
+            (if self.has_factors { 0.0 } else { -request.gamma }, iterate.last_implicit_rate()),
         ];
         combine(rhs, 1.0, iterate.rates(at_node).chain(ends));
 
         let (value, moved) = iterate.last_value_and_spent_rate();
         copy(moved, value);
-        let solved = problem.solve(&request, rhs, moved)?;
+        let solved = match self.has_factors.then(|| problem.linearized()).flatten() {
+            Some(linearized) => {
+                linearized.substitute(rhs, &mut []);
+                combine(moved, 1.0, [(1.0, &*rhs)]);
+                Solved::exactly()
+            }
+            None => problem.solve(&request, rhs, moved)?,
+        };
         // Algebraic components follow the others, and pass no error on.
         let mut error = self.solves.scale.farthest(moved, value, |n| problem.is_algebraic(n));
         // What the solve left is in proportion to all that it changed.

@@ -194,6 +194,27 @@ impl<S: State> Iterate<S> {
         (node, [&self.start, earlier.last().unwrap_or(&self.start)])
     }
 
+    pub(super) fn value_and_rate(&self, m: usize) -> [&S; 2] {
+        [&self.values[m], &self.implicit[m]]
+    }
+
+    /// Sets the rates to a matrix times the increments of `W u`. No node is at the start.
+    pub(super) fn differentiate(
+        &mut self,
+        problem: &mut impl Problem<State = S>,
+        method: &Method,
+        interval: &Interval,
+        matrix: &[f64],
+    ) {
+        for ((rate, value), &node) in
+            self.implicit.iter_mut().zip(&self.values).zip(method.rule.nodes())
+        {
+            problem.weight(interval.time(node), value, rate);
+            combine(rate, 1.0, [(-1.0, &self.weighted_start)]);
+        }
+        transform(&mut self.implicit, [].into_iter(), matrix);
+    }
+
     pub(super) fn unknown_nodes(&mut self) -> Nodes<'_, S> {
         let explicit = self.explicit.get_mut(self.first..).unwrap_or_default();
         [&mut self.values[self.first..], &mut self.implicit[self.first..], explicit]

@@ -17,9 +17,8 @@ pub(crate) struct Method {
 }
 
 impl Method {
-    /// `digits` is the accuracy that the tolerances ask for.
-    pub(crate) fn new(options: &Options, digits: f64) -> Result<Self, Error> {
-        let rule = Rule::new(options.family, options.nodes_for(digits))?;
+    pub(crate) fn new(options: &Options, nodes: usize) -> Result<Self, Error> {
+        let rule = Rule::new(options.family, nodes)?;
         let start = (!rule.includes_start()).then_some(0.0);
         let end = (!rule.includes_end()).then_some(1.0);
         let points: Vec<f64> =

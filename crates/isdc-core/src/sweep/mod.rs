@@ -14,10 +14,12 @@
 mod convergence;
 mod correction;
 mod effort;
+mod eigenbasis;
 mod estimate;
 mod fixed_steps;
 mod iterate;
 mod method;
+mod newton;
 mod node;
 mod polynomial;
 mod report;

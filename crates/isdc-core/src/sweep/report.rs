@@ -19,6 +19,8 @@ impl<P: Problem> Sweeper<P> {
         let is_tight = options.step.is_some()
             || options.residual_tolerance.is_some()
             || self.scale().size() * f64::EPSILON * ROUNDINGS_ONCE_STALLED > 1.0;
+        let Largest { component, index, .. } = self.locate(problem, failure);
+        self.attempt(self.interval().clone());
         // Even the shortest step changes the state, whatever has then gone wrong in it.
         let races = options.step.is_none()
             && self.step().abs() * self.scale().norm(self.start_rate()) > 1.0;
@@ -37,7 +39,6 @@ impl<P: Problem> Sweeper<P> {
                 "use the LU preconditioner",
             ),
         ];
-        let Largest { component, index, .. } = self.locate(problem, failure);
         let helpful: Vec<_> =
             remedies.iter().filter(|remedy| remedy.0).map(|remedy| remedy.1).collect();
         let advice =

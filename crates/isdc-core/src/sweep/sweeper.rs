@@ -5,6 +5,7 @@ use isdc_quadrature::Rule;
 use super::estimate::Estimator;
 use super::iterate::Iterate;
 use super::method::Method;
+use super::newton::Newton;
 use super::node::Workers;
 use super::scratch::Scratch;
 use super::solves::Solves;
@@ -28,6 +29,9 @@ pub struct Sweeper<P: Problem> {
     /// Room for the matrix that moves the values to another step.
     pub(super) extrapolation: Vec<f64>,
     pub(super) workers: Option<Workers<P>>,
+    pub(super) newton: Option<Box<Newton<P::State>>>,
+    /// Whether Newton sweeps have solved the step, and so left factors that fit it.
+    pub(super) has_factors: bool,
     pub(super) guess: Guess,
     is_adaptive: bool,
     /// Whether implied rates serve the next sweep too, and `f_E` is put off after a small change.
@@ -47,12 +51,26 @@ impl<P: Problem> Sweeper<P> {
     /// # Errors
     /// If the options are invalid.
     pub fn new(options: &Options, u: &P::State) -> Result<Self, Error> {
+        Self::with_sweeps(options, u, false)
+    }
+
+    /// The same, and with `by_newton` for Newton sweeps too.
+    pub(crate) fn with_sweeps(
+        options: &Options,
+        u: &P::State,
+        by_newton: bool,
+    ) -> Result<Self, Error> {
         options.check()?;
         let mut scale = Scale::new(options, u)?;
         scale.begin(u);
-        let method = Method::new(options, scale.digits())?;
+        let method = Method::new(options, options.nodes_for(scale.digits(), by_newton))?;
         let nodes = method.rule.nodes().len();
         Ok(Self {
+            newton: by_newton
+                .then(|| Newton::new(&method, u, scale.components()))
+                .flatten()
+                .map(Box::new),
+            has_factors: false,
             estimator: Estimator::new(&method),
             solves: Solves {
                 interval: (0.0..0.0).into(),
@@ -230,6 +248,7 @@ impl<P: Problem> Sweeper<P> {
         problem: &mut P,
         interval: Interval,
     ) -> Result<(), Failure> {
+        self.recall_jacobian(problem);
         let (scale, start) = (&mut self.solves.scale, self.iterate.start());
         scale.mark_algebraic(|component| problem.is_algebraic(component));
         if !scale.begin(start) {

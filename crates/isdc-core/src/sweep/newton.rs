@@ -1,0 +1,381 @@
+//! The sweep with `Q` as its preconditioner and one Jacobian for all nodes (Speck 2018). It corrects
+//! the values by `δ`, where
+//!
+//! ```text
+//! (Q⁻¹/Δt ⊗ W − 1 ⊗ J) δ = F(u) − Q⁻¹ (W u − W u₀) / Δt,
+//! ```
+//!
+//! and has the same fixed point as any other sweep.
+
+use isdc_quadrature::Complex;
+
+use super::Sweeper;
+use super::eigenbasis::Eigenbasis;
+use super::method::Method;
+use crate::transform::transform;
+use crate::tuning::newton::*;
+use crate::vector::{self, combine, copy, larger};
+use crate::{Failure, Linearize, Point, Problem, SolveError, State};
+
+/// What Newton sweeps keep from step to step.
+pub(super) struct Newton<S> {
+    basis: Eigenbasis,
+    /// The defects at the nodes, then their modes, and then the corrections.
+    parts: Vec<S>,
+    point: Point<S>,
+    jacobian: Jacobian,
+    /// The step that the problem's factors are for, or 0.
+    factorized: f64,
+    /// Of any correction in the attempt.
+    largest_change: f64,
+    /// Room for a matrix, and for the complex `γ`.
+    matrix: Vec<f64>,
+    gammas: Vec<Complex<f64>>,
+}
+
+/// What the problem holds of the Jacobian at the point.
+#[derive(Clone, Copy, PartialEq)]
+enum Jacobian {
+    /// Nothing of use.
+    Due,
+    /// Nothing yet, as the run has been restored.
+    Stored,
+    Held,
+}
+
+/// How well the factors invert the true matrix at a node, on a vector that has every component.
+#[derive(Clone, Copy, Default)]
+struct Fit {
+    /// The largest share by which an entry comes back wrong.
+    misfit: f64,
+    /// The same for those that come back too small. Factors from a stiffer matrix make tiny
+    /// corrections, which look converged beside those of other components.
+    shortfall: f64,
+}
+
+fn offered<P: Problem>(problem: &mut P) -> Result<&mut dyn Linearize<P::State>, SolveError> {
+    problem.linearized().ok_or(SolveError::Singular)
+}
+
+fn defect<P: Problem>(problem: &mut P, t: f64, [u, rate]: [&P::State; 2], out: &mut P::State) {
+    if !problem.linearized().is_some_and(|linearized| linearized.defect(t, u, rate, out)) {
+        problem.implicit(t, u, out);
+        combine(out, 1.0, [(-1.0, rate)]);
+    }
+}
+
+impl<S: State> Newton<S> {
+    pub(super) fn new(method: &Method, u: &S, components: usize) -> Option<Self> {
+        let basis = Eigenbasis::new(method.rule.q())?;
+        let (mut zero, tolerances) = (u.clone(), vec![0.0; components]);
+        combine(&mut zero, 0.0, []);
+        Some(Self {
+            parts: vector::copies(&zero, method.rule.nodes().len() | 1),
+            point: Point { time: 0.0, step: 0.0, u: zero.clone(), rate: zero, tolerances },
+            jacobian: Jacobian::Due,
+            factorized: 0.0,
+            largest_change: 0.0,
+            matrix: basis.to_modes.clone(),
+            gammas: basis.complex.clone(),
+            basis,
+        })
+    }
+
+    fn factorize(&mut self, problem: &mut dyn Linearize<S>, step: f64) -> Result<(), SolveError> {
+        self.factorized = 0.0;
+        self.gammas.iter_mut().zip(&self.basis.complex).for_each(|(out, own)| *out = step * own);
+        problem.factorize(step * self.basis.real, &self.gammas)?;
+        self.factorized = step;
+        Ok(())
+    }
+
+    /// Turns the defects into corrections.
+    fn solve(&mut self, problem: &mut dyn Linearize<S>, step: f64) {
+        self.matrix.iter_mut().zip(&self.basis.to_modes).for_each(|(out, own)| *out = step * own);
+        transform(&mut self.parts, [].into_iter(), &self.matrix);
+        let (real, complex) = self.parts.split_at_mut(1);
+        problem.substitute(&mut real[0], complex.as_chunks_mut().0);
+        transform(&mut self.parts, [].into_iter(), &self.basis.to_nodes);
+    }
+
+    /// The point of a Jacobian that the next step would use, or nothing.
+    pub(super) fn numbers(&self) -> Vec<f64> {
+        let Point { time, step, u, rate, tolerances } = &self.point;
+        let states = [u, rate].into_iter().flat_map(|u| (0..u.blocks()).flat_map(|n| u.block(n)));
+        let all = [&self.factorized, time, step].into_iter().chain(tolerances).chain(states);
+        all.copied().filter(|_| self.jacobian != Jacobian::Due).collect()
+    }
+
+    /// Takes over [`Self::numbers`]. Those of another length are forgotten.
+    pub(super) fn restore(&mut self, numbers: &[f64]) {
+        let Point { time, step, u, rate, tolerances } = &mut self.point;
+        let fits = numbers.len() == 3 + tolerances.len() + 2 * vector::len(u);
+        let mut numbers = numbers.iter().copied();
+        let first = [&mut self.factorized, time, step].into_iter().chain(tolerances);
+        first.zip(&mut numbers).for_each(|(own, stored)| *own = stored);
+        [u, rate].into_iter().for_each(|state| vector::fill(state, &mut numbers));
+        self.jacobian = if fits { Jacobian::Stored } else { Jacobian::Due };
+    }
+}
+
+impl<P: Problem> Sweeper<P> {
+    pub(crate) fn is_for_newton(&self) -> bool {
+        self.newton.is_some()
+    }
+
+    /// Whether the step is to have Newton sweeps.
+    pub(crate) fn takes_newton_sweeps(&self, problem: &mut P) -> bool {
+        self.newton.is_some() && !self.has_explicit_part() && problem.linearized().is_some()
+    }
+
+    /// Whether the next step would use the same factors, if it is as long.
+    pub(crate) fn keeps_factors(&self) -> bool {
+        self.newton.as_ref().is_some_and(|newton| newton.jacobian != Jacobian::Due)
+    }
+
+    /// Whether Newton sweeps have failed so near their guess, as at a kink, that a shorter step is
+    /// unlikely to help.
+    pub(crate) fn has_failed_nearby(&self) -> bool {
+        self.newton.as_ref().is_some_and(|newton| newton.largest_change <= NEARBY)
+    }
+
+    pub(crate) fn forget_jacobian(&mut self) {
+        self.newton.iter_mut().for_each(|newton| newton.jacobian = Jacobian::Due);
+    }
+
+    pub(crate) fn newton_numbers(&self) -> Vec<f64> {
+        self.newton.as_ref().map_or_else(Vec::new, |newton| newton.numbers())
+    }
+
+    pub(crate) fn restore_newton(&mut self, numbers: &[f64]) {
+        self.newton.iter_mut().for_each(|newton| newton.restore(numbers));
+    }
+
+    /// Gives the problem back the factors that it had when the run was stored.
+    pub(super) fn recall_jacobian(&mut self, problem: &mut P) {
+        let Some(newton) = &mut self.newton else { return };
+        let Some(linearized) = problem.linearized() else { return };
+        if newton.jacobian == Jacobian::Stored {
+            let recalled = linearized
+                .linearize(&newton.point)
+                .and_then(|()| newton.factorize(linearized, newton.factorized));
+            newton.jacobian = if recalled.is_ok() { Jacobian::Held } else { Jacobian::Due };
+        }
+    }
+
+    /// Solves the collocation problem, from the values at hand or else from `u₀`.
+    pub(crate) fn sweep_by_newton(
+        &mut self,
+        problem: &mut P,
+        is_guessed: bool,
+    ) -> Result<(), Failure> {
+        let Some(mut newton) = self.newton.take() else { return Ok(()) };
+        for m in self.method.unknown_nodes() {
+            let (time, (node, [start, _])) = (self.node_time(m), self.iterate.node(m));
+            if !is_guessed {
+                copy(node.value, start);
+            }
+            problem.constrain(time, node.value);
+        }
+        newton.largest_change = 0.0;
+        let contraction = self.converge(&mut newton, problem);
+        if !contraction.as_ref().is_ok_and(|&contraction| contraction < KEPT) {
+            newton.jacobian = Jacobian::Due;
+        }
+        self.imply_rates(&mut newton, problem);
+        (self.newton, self.has_factors) = (Some(newton), contraction.is_ok());
+        contraction.map(|_| ())
+    }
+
+    /// Returns the last contraction.
+    fn converge(&mut self, newton: &mut Newton<P::State>, problem: &mut P) -> Result<f64, Failure> {
+        let (mut renewals, mut sweeps) = (0, 0);
+        loop {
+            self.imply_rates(newton, problem);
+            if newton.jacobian == Jacobian::Due {
+                self.linearize(newton, problem)?;
+                renewals += 1;
+            }
+            if (newton.factorized - self.step()).abs() > SAME_STEP * self.step().abs() {
+                newton.factorize(offered(problem)?, self.step())?;
+            }
+            match self.contract(newton, problem, renewals > 0, &mut sweeps)? {
+                Some(contraction) => return Ok(contraction),
+                None if renewals < MOST_RENEWALS => newton.jacobian = Jacobian::Due,
+                None => return Err(Failure::NotConverged { sweeps }),
+            }
+        }
+    }
+
+    /// Sweeps with the factors at hand, until they have converged or are too slow.
+    fn contract(
+        &mut self,
+        newton: &mut Newton<P::State>,
+        problem: &mut P,
+        is_fresh: bool,
+        sweeps: &mut usize,
+    ) -> Result<Option<f64>, Failure> {
+        self.evaluate_defects(newton, problem);
+        let mut fit = self.fit(newton, problem, is_fresh)?;
+        if !is_fresh && fit.misfit > STALE {
+            return Ok(None);
+        }
+        let mut changes = [f64::NAN; 2];
+        for left in (0..MOST_SWEEPS).rev() {
+            let (unborn, change) = (self.scale().unborn(), self.correct(newton, problem)?);
+            let (scale, measured) = (self.scale(), change / changes[0]);
+            // The first corrections need not fall evenly.
+            let mean = measured.min((change / changes[1]).sqrt());
+            let contraction =
+                if measured.is_nan() { fit.misfit } else { measured }.max(fit.shortfall);
+            let believed = contraction.max(if measured.is_nan() { FIRST_RATE } else { 0.0 });
+            let error = if believed < 1.0 && fit.shortfall <= HOPELESS {
+                change * believed / (1.0 - believed)
+            } else {
+                f64::INFINITY
+            };
+            newton.largest_change = larger(newton.largest_change, change);
+            *sweeps += 1;
+            tracing::debug!(sweeps, change, fit.misfit, fit.shortfall, error, "swept");
+            let is_rounding =
+                fit.shortfall <= HOPELESS && change <= ROUNDINGS * f64::EPSILON * scale.size();
+            if scale.unborn() == unborn && (error <= scale.sweep_target() || is_rounding) {
+                return Ok(Some(if is_rounding { 0.0 } else { contraction }));
+            }
+            let is_hopeless = match changes[1].is_nan() {
+                true => measured > DIVERGED || (fit.shortfall > HOPELESS && !measured.is_nan()),
+                false => change * mean.powi(left + 1) > scale.sweep_target() * (1.0 - mean),
+            };
+            if is_hopeless {
+                if measured > 1.0 {
+                    self.add_corrections(newton, -1.0);
+                }
+                break;
+            }
+            changes = if scale.unborn() == unborn { [change, changes[0]] } else { [f64::NAN; 2] };
+            self.imply_rates(newton, problem);
+            self.evaluate_defects(newton, problem);
+            // A guess far from the solution misleads the test, as do the tolerances that go with it.
+            if measured.is_nan() && fit.shortfall > STALE {
+                fit = self.fit(newton, problem, is_fresh)?;
+            }
+        }
+        Ok(None)
+    }
+
+    /// At the last node. If fresh factors fit badly there, the step is uneven, and the first counts too.
+    fn fit(
+        &mut self,
+        newton: &Newton<P::State>,
+        problem: &mut P,
+        is_fresh: bool,
+    ) -> Result<Fit, Failure> {
+        let last = self.values().len() - 1;
+        let mut fit = self.fit_at(newton, problem, last)?;
+        if is_fresh && last > 0 && fit.misfit > STALE {
+            fit.shortfall = fit.shortfall.max(self.fit_at(newton, problem, 0)?.shortfall);
+        }
+        Ok(fit)
+    }
+
+    /// Gives each node the slope of the polynomial through `W u` as its rate.
+    fn imply_rates(&mut self, newton: &mut Newton<P::State>, problem: &mut P) {
+        let (matrix, step) =
+            (&mut newton.matrix[..newton.basis.differentiation.len()], self.step());
+        matrix
+            .iter_mut()
+            .zip(&newton.basis.differentiation)
+            .for_each(|(out, own)| *out = own / step);
+        self.iterate.differentiate(problem, &self.method, &self.solves.interval, matrix);
+    }
+
+    fn evaluate_defects(&mut self, newton: &mut Newton<P::State>, problem: &mut P) {
+        for (m, out) in self.method.unknown_nodes().zip(&mut newton.parts) {
+            defect(problem, self.node_time(m), self.iterate.value_and_rate(m), out);
+            self.statistics.evaluations += 1;
+        }
+    }
+
+    /// In the middle of the step the Jacobian is nearest to those of all nodes.
+    fn linearize(&mut self, newton: &mut Newton<P::State>, problem: &mut P) -> Result<(), Failure> {
+        let (middle, point) = (self.values().len() / 2, &mut newton.point);
+        let [u, rate] = self.iterate.value_and_rate(middle);
+        (point.time, point.step, newton.factorized) =
+            (self.node_time(middle), self.step().abs(), 0.0);
+        copy(&mut point.u, u);
+        copy(&mut point.rate, rate);
+        self.solves.scale.update(u);
+        point
+            .tolerances
+            .iter_mut()
+            .enumerate()
+            .for_each(|(n, out)| *out = self.scale().tolerance(n));
+        offered(problem)?.linearize(point)?;
+        newton.jacobian = Jacobian::Held;
+        Ok(())
+    }
+
+    /// The defects have been evaluated.
+    fn fit_at(
+        &mut self,
+        newton: &Newton<P::State>,
+        problem: &mut P,
+        m: usize,
+    ) -> Result<Fit, Failure> {
+        let (time, gamma) = (self.node_time(m), self.step() * newton.basis.real);
+        let ([u, rate], [moved, moved_rate, back]) =
+            (self.iterate.value_and_rate(m), self.scratch.three());
+        copy(moved, u);
+        self.solves.scale.nudge(moved);
+        problem.constrain(time, moved);
+        problem.weight(time, moved, moved_rate);
+        problem.weight(time, u, back);
+        combine(moved_rate, 1.0, [(-1.0, &*back)]);
+        combine(moved_rate, 1.0 / gamma, [(1.0, rate)]);
+        defect(problem, time, [moved, moved_rate], back);
+        combine(back, -gamma, [(gamma, &newton.parts[m])]);
+        offered(problem)?.substitute(back, &mut []);
+        self.statistics.evaluations += 1;
+        Ok(Fit::of([u, moved, back]))
+    }
+
+    /// Returns the size of the corrections.
+    fn correct(&mut self, newton: &mut Newton<P::State>, problem: &mut P) -> Result<f64, Failure> {
+        newton.solve(offered(problem)?, self.step());
+        self.add_corrections(newton, 1.0);
+        let nodes = self.values().len();
+        self.statistics.sweeps += 1;
+        self.statistics.solves += nodes as u64;
+        self.statistics.iterations += nodes as u64;
+        self.take_in_end(problem)?;
+        let change =
+            newton.parts[..nodes].iter().map(|part| self.scale().norm(part)).fold(0.0, larger);
+        if change.is_nan() { Err(Failure::NotFinite) } else { Ok(change) }
+    }
+
+    fn add_corrections(&mut self, newton: &Newton<P::State>, sign: f64) {
+        for (value, correction) in self.iterate.points_mut().skip(1).zip(&newton.parts) {
+            combine(value, 1.0, [(sign, correction)]);
+        }
+    }
+}
+
+impl Fit {
+    /// From a state, the same moved, and what has come back of the move. NaN shows nothing.
+    fn of<S: State>([u, moved, back]: [&S; 3]) -> Self {
+        let [mut lowest, mut highest, mut least] = [1.0_f64; 3];
+        for block in 0..u.blocks() {
+            let [u, moved, back] = [u, moved, back].map(|all| crate::shared::owned(all, block));
+            for ((u, moved), back) in
+                u.iter().zip(moved).zip(back).filter(|((u, moved), _)| u != moved)
+            {
+                let share = back / (moved - u);
+                (lowest, highest, least) =
+                    (lowest.min(share), highest.max(share), least.min(share.abs()));
+            }
+        }
+        let [misfit, shortfall] =
+            crate::shared::max(u, [(1.0 - lowest).max(highest - 1.0), 1.0 - least]);
+        Self { misfit, shortfall }
+    }
+}
