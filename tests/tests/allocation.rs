@@ -90,8 +90,10 @@ fn the_memory_of_stiff_species_is_foreseen() {
         });
         let (grid, region) = (Grid::new(axes).unwrap(), Region::new(ALLOCATOR));
         let system = isdc_pde::System::new(&grid, species).unwrap();
-        let (foreseen, u0) =
-            (system.extra_arrays() + 8.0 * (4.0 * 3.0 + 12.0), system.initial_state(0.0));
+        let (foreseen, u0) = (
+            system.extra_arrays(&Options::new()) + 8.0 * (4.0 * 3.0 + 12.0),
+            system.initial_state(0.0),
+        );
         let mut integrator =
             Integrator::new(system, 0.0..1.0, u0, &Options::new().nodes(3)).unwrap();
         integrator.step().unwrap();

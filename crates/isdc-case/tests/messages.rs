@@ -31,10 +31,11 @@ fn a_failure_is_placed_and_gets_fitting_advice() {
         ),
         (
             BLOW_UP,
-            "time.step = 0.1",
+            "time.step = 0.1\nmethod.cycles = 1",
             "(in `u` near x = 0.5): the sweeps diverged and the solution blows up; \
              shorten the fixed step",
         ),
+        (BLOW_UP, "time.step = 0.1", "did not converge; shorten the fixed step"),
         (BLOW_UP, "time.step = 0.1\nmethod.time_ranks = 2", "or shorten the fixed step"),
         (
             STIFF,

@@ -137,7 +137,7 @@ fn coupled_algebraic_and_stiff_fields_and_a_cylinder() {
         "#,
         r#"
         grid.cells = [12, 22]
-        time = { end = 0.1, rtol = 1e-5 }
+        time = { end = 0.08, rtol = 1e-5 }
         fields.u = { initial = "cos(pi*y)*(1 + x)", diffusion = 0.1, source = "-p", boundary.flux = 0 }
         fields.p = { capacity = 0, diffusion = 1, source = "u", boundary.flux = 0 }
         "#,

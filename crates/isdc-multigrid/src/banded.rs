@@ -1,4 +1,4 @@
-//! A direct solver for the coarsest level, and for problems in one dimension.
+//! A direct solver for the coarsest level.
 
 /// A band matrix that turns into its LU factors, by Gaussian elimination with partial pivoting of
 /// scaled rows. It allocates only when it is made.

@@ -1,13 +1,47 @@
 //! The memory of a run, from the equations alone.
 
+use isdc_grid::Grid;
 use isdc_multigrid::BlockMultigrid;
 
-use crate::implicit::BandedSolver;
-use crate::model::{Equation, Model};
+use crate::implicit::Jacobian;
+use crate::model::{Equation, Model, connected};
+use crate::space::Reach;
+
+/// The arrays of a Jacobian and its factors, in one dimension.
+fn band(model: &Model, grid: &Grid, fields: &[usize], has_fluxes: bool) -> f64 {
+    let flux = has_fluxes.then(|| Reach::of_flux(model.discretization.is_second_order()));
+    let reaches = |own: usize| {
+        // A plain field at an uneven wall may take the flux form.
+        let may_be_flux_form = !model.is_plain[own]
+            || (grid.axes()[0].walls().is_some() && model.equations[own].source.is_some());
+        let reach = Reach::widest(!may_be_flux_form);
+        fields.iter().filter_map(move |&field| reach.of(&model.equations[own], field, flux))
+    };
+    let farthest = fields.iter().flat_map(|&own| reaches(own)).max().unwrap_or(0);
+    let folding = if grid.axes()[0].walls().is_some() { 1 } else { 2 };
+    let words = |&own: &usize| {
+        let entries = reaches(own).map(|far| 2 * far + 1).sum();
+        Jacobian::words(entries, fields.len() * (folding * farthest + 1) - 1)
+    };
+    fields.iter().map(words).sum::<usize>() as f64
+}
 
 /// About how many arrays a run may take beyond those of constant diffusion with explicit sources.
-pub(crate) fn extra_arrays(model: &Model, axes: usize) -> f64 {
+pub(crate) fn extra_arrays(model: &Model, grid: &Grid, by_newton: bool) -> f64 {
+    let axes = grid.axes().len();
+    let by_newton = by_newton && model.suits_newton(grid);
     let solver = |fields: &[usize]| {
+        if axes == 1 {
+            let is_algebraic = |&own: &usize| model.equations[own].is_algebraic();
+            // Beside Newton sweeps only consistent values take a solver of their own.
+            let constraints = Vec::from_iter(fields.iter().copied().filter(is_algebraic));
+            return band(
+                model,
+                grid,
+                if by_newton { &constraints } else { fields },
+                !constraints.is_empty(),
+            );
+        }
         let pairs = fields
             .iter()
             .flat_map(|&own| fields.iter().map(move |&field| (&model.equations[own], field)));
@@ -16,14 +50,16 @@ pub(crate) fn extra_arrays(model: &Model, axes: usize) -> f64 {
             usize::from(own.conducts(field)) + usize::from(drifts(own, field))
         };
         let (count, slots) = (fields.len(), axes * pairs.map(slots).sum::<usize>());
-        count as f64
-            + if axes == 1 {
-                BandedSolver::words(count, slots)
-            } else {
-                BlockMultigrid::words(count, slots)
-            }
+        count as f64 + BlockMultigrid::words(count, slots)
     };
     let mut arrays = 0.0;
+    if by_newton {
+        let (equations, flux) = (&model.equations, Some(Reach::of_flux(false)));
+        let is_linked =
+            |own: usize, field| Reach::widest(false).of(&equations[own], field, flux).is_some();
+        let each = |fields: &Vec<usize>| band(model, grid, fields, true);
+        arrays += connected(equations.len(), is_linked).iter().map(each).sum::<f64>();
+    }
     for block in &model.blocks {
         let members = || block.fields.iter().map(|&own| &model.equations[own]);
         let may_turn_stiff =

@@ -5,8 +5,8 @@
 //! ```
 //!
 //! as problems for the [`Integrator`]. Every coefficient may depend on time, place and all fields.
-//! Diffusion is implicit and of order four. The flux, by WENO5, is explicit, and so is the source
-//! until it is stiff.
+//! Diffusion is of order four, and the flux is differenced by WENO5. In one dimension every term is
+//! implicit. In more, the flux and the source are explicit until they are stiff.
 //!
 //! ```
 //! use isdc_pde::grid::{Axis, Grid};

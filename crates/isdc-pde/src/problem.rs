@@ -3,15 +3,16 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use isdc_core::{Bottleneck, CoarseLevel, Problem, Request, SolveError, Solved};
+use isdc_core::quadrature::Complex;
+use isdc_core::{Bottleneck, CoarseLevel, Linearize, Point, Problem, Request, SolveError, Solved};
 use isdc_grid::Field;
 
 use crate::error::Error;
-use crate::implicit::{make_consistent, solve_error};
+use crate::implicit::{Linearized, make_consistent, solve_error};
 use crate::levels::Settled;
 use crate::model::Fields;
 use crate::run::Run;
-use crate::space::{Dirichlet, Survey};
+use crate::space::{Dirichlet, Level, Survey};
 use crate::system::System;
 use crate::tuning::coarse_start::{ANISOTROPY, FEWEST_CELLS, FEWEST_POINTS};
 
@@ -64,7 +65,7 @@ impl System {
         self.adopt(&span, u)?;
         let mut evaluator = self.evaluator();
         Dirichlet::new(&self.model).impose(&evaluator, span.start, u);
-        self.run = None;
+        (self.run, self.is_linearized) = (None, false);
         // The integrator refuses a state that is not finite, but an undeclared read may be the cause.
         if !u.iter().all(|field| field.max_abs().is_finite()) {
             self.initial_values(&evaluator, span.start);
@@ -89,7 +90,7 @@ impl Problem for System {
 
     fn implicit(&mut self, t: f64, u: &Fields, out: &mut Fields) {
         let Run { space, planner, .. } = self.run(t..t, u);
-        space.implicit(&planner.plan().implicit_sources, t, u, out);
+        space.implicit(&planner.plan().implicit, t, u, out);
     }
 
     fn solve(
@@ -109,10 +110,10 @@ impl Problem for System {
     }
 
     fn explicit(&mut self, t: f64, u: &Fields, out: &mut Fields) -> bool {
-        let has_explicit_part = self.model.has_explicit_part;
+        let has_explicit_part = self.model.has_explicit_part && !self.is_linearized;
         if has_explicit_part {
             let Run { space, planner, .. } = self.run(t..t, u);
-            space.explicit(&planner.plan().implicit_sources, t, u, out);
+            space.explicit(&planner.plan().implicit, t, u, out);
         }
         has_explicit_part
     }
@@ -171,8 +172,11 @@ impl Problem for System {
     }
 
     fn begin_step(&mut self, span: Range<f64>, u: &Fields) {
-        let is_limited = self.is_limited;
+        let Self { is_limited, is_linearized, .. } = *self;
         let Run { space, planner, solvers } = self.run(span.clone(), u);
+        if is_linearized {
+            return planner.plan_whole_step(space, span.end, u);
+        }
         planner.plan_step(space, span.clone(), is_limited, u);
         solvers.anticipate(space, planner.plan(), span.start, u);
     }
@@ -204,5 +208,48 @@ impl Problem for System {
         // Halving an axis that is coarse already would spoil the guess, so there is semicoarsening.
         let finest = self.grid().axes().iter().map(|axis| axis.spacing()).fold(f64::MAX, f64::min);
         (pays && !misleads).then(|| self.coarsened(ANISOTROPY * finest))?
+    }
+
+    /// In one dimension, unless cycles have been asked for or a field has a null space.
+    fn linearized(&mut self) -> Option<&mut dyn Linearize<Fields>> {
+        let is_regular =
+            |run: &Run| run.space.survey.fields.iter().all(|own| own.level != Level::Free);
+        self.is_linearized = self.is_linearized
+            || (self.model.suits_newton(self.grid()) && self.run.as_ref().is_none_or(is_regular));
+        if let Some(run) = self.run.as_mut().filter(|_| self.is_linearized) {
+            run.solvers.whole.get_or_insert_with(|| Linearized::new(&run.space));
+        }
+        self.is_linearized.then_some(self)
+    }
+}
+
+impl Linearize<Fields> for System {
+    fn linearize(&mut self, at: &Point<Fields>) -> Result<(), SolveError> {
+        if !self.model.suits_newton(self.grid()) {
+            return Err(SolveError::Singular);
+        }
+        let Run { space, solvers, .. } = self.run(at.time..at.time, &at.u);
+        solvers.whole.get_or_insert_with(|| Linearized::new(space)).linearize(space, at)
+    }
+
+    fn factorize(&mut self, real: f64, complex: &[Complex<f64>]) -> Result<(), SolveError> {
+        let linearized = self.run.as_mut().and_then(|run| run.solvers.whole.as_mut());
+        linearized.ok_or(SolveError::Singular)?.factorize(real, complex)
+    }
+
+    fn substitute(&mut self, real: &mut Fields, complex: &mut [[Fields; 2]]) {
+        match self.run.as_mut().and_then(|run| run.solvers.whole.as_mut()) {
+            Some(linearized) => linearized.substitute(real, complex),
+            None => real.iter_mut().for_each(|field| field.values_mut().fill(f64::NAN)),
+        }
+    }
+
+    fn defect(&mut self, t: f64, u: &Fields, rate: &Fields, out: &mut Fields) -> bool {
+        let Run { space, solvers, .. } = self.run(t..t, u);
+        solvers
+            .whole
+            .as_ref()
+            .map(|linearized| linearized.defect(space, t, [u, rate], out))
+            .is_some()
     }
 }

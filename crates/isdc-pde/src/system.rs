@@ -22,6 +22,8 @@ pub struct System {
     pub(crate) is_coarse: bool,
     /// Whether steps keep to the limit of the explicit part.
     pub(crate) is_limited: bool,
+    /// Whether the run takes Newton sweeps, so that nothing is explicit.
+    pub(crate) is_linearized: bool,
     pub(crate) run: Option<Run>,
 }
 
@@ -70,6 +72,7 @@ impl System {
             shared: Shared::default(),
             is_coarse: false,
             is_limited: false,
+            is_linearized: false,
             run: None,
         })
     }
@@ -162,8 +165,8 @@ impl System {
 
     /// About how many arrays a run may take beyond those of constant diffusion with explicit sources.
     #[doc(hidden)]
-    pub fn extra_arrays(&self) -> f64 {
-        footprint::extra_arrays(&self.model, self.grid.axes().len())
+    pub fn extra_arrays(&self, options: &Options) -> f64 {
+        footprint::extra_arrays(&self.model, &self.grid, options.allows_newton())
     }
 
     /// The system with half the cells, rounded up, on each axis that has at least seven, and the
@@ -183,7 +186,15 @@ impl System {
         let state: Vec<_> =
             model.equations.iter().map(|own| Field::zeros(&own.grid_like(&grid))).collect();
         let transfer = GridTransfer::new(&model, [&self.grid, &grid], shared.clone());
-        let problem = Self { model, grid, shared, is_coarse: true, is_limited: false, run: None };
+        let problem = Self {
+            model,
+            grid,
+            shared,
+            is_coarse: true,
+            is_limited: false,
+            is_linearized: false,
+            run: None,
+        };
         Some(CoarseLevel::new(problem, state.into(), transfer))
     }
 

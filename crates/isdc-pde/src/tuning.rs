@@ -29,6 +29,24 @@ pub(crate) mod difference {
     pub(crate) const CANCELLED: f64 = 1e-4;
 }
 
+/// The Jacobian by differences, in one dimension.
+pub(crate) mod jacobian {
+    /// A value moves by this share of itself, or of its field's range if that is less. Stiffness
+    /// magnifies rounding, but not the error of a long difference, which is conservative.
+    pub(crate) const SHARE: f64 = 1e-5;
+    /// A value counts as at least this share of the range.
+    pub(crate) const SMALLEST: f64 = 1e-3;
+    /// The least shift over what the rate does in a step (Hindmarsh et al. 2005).
+    pub(crate) const OVER_ROUNDING: f64 = 1e3 * f64::EPSILON;
+    /// The share of its tolerance to which a constraint responds.
+    pub(crate) const RESOLVED: f64 = 0.01;
+    /// The range of a field that is zero and at rest, in any unit. A shift that no constraint notices
+    /// is multiplied by the next, at most so many times.
+    pub(crate) const TINY: f64 = 1e-60;
+    pub(crate) const WIDENING: f64 = 1e6;
+    pub(crate) const MOST_WIDENINGS: usize = 18;
+}
+
 /// Looking at terms before a run.
 pub(crate) mod probe {
     /// The shares of the run at which a closure is sampled: no simple fractions, at which forcing
@@ -57,7 +75,7 @@ pub(crate) mod undershoot {
     pub(crate) const COLLAPSED: f64 = 1e-3;
 }
 
-/// When sources become implicit, which costs thrice.
+/// When sources and fluxes become implicit, which costs thrice.
 pub(crate) mod stiff {
     /// The rate times the step beyond which explicit sweeps on three nodes diverge.
     pub(crate) const STEP: f64 = 2.0;
@@ -72,6 +90,11 @@ pub(crate) mod stiff {
     /// and from which a source is implicit throughout.
     pub(crate) const LONG_RUN: f64 = 1e3;
     pub(crate) const WHOLE_RUN: f64 = 2e4;
+    /// A flux is implicit if its rate times each of three times is beyond these: the step, the run,
+    /// and the time in which a field changes by its range. The steps then repay the cost.
+    pub(crate) const FLUX_STEP: f64 = 0.5;
+    pub(crate) const FLUX_RUN: f64 = 300.0;
+    pub(crate) const FLUX_CHANGE: f64 = 50.0;
     /// The power iterations of a bound on a spectral radius.
     pub(crate) const POWER_ITERATIONS: usize = 40;
 }
@@ -96,6 +119,15 @@ pub(crate) mod flux {
     /// data are rough whose third difference is the next share of their variation.
     pub(crate) const SMOOTH_OUTLET: f64 = 1e-3;
     pub(crate) const ROUGH_OUTLET: f64 = 1.0 / 6.0;
+}
+
+/// The ranges over which drift turns to its fitted flux. It must be beyond the lower end of both. In
+/// Boltzmann's distribution the two are alike. Fitted on a diode.
+pub(crate) mod drift {
+    /// The cell Péclet number.
+    pub(crate) const PECLET: [f64; 2] = [0.2, 0.5];
+    /// The change of its coefficient over a cell, as a share of that.
+    pub(crate) const STEEPNESS: [f64; 2] = [0.2, 0.5];
 }
 
 /// The compact stencil at walls.
@@ -149,8 +181,8 @@ pub(crate) mod jump {
 pub(crate) mod solver {
     use isdc_multigrid::Contraction;
 
-    /// That of a correction by the banded matrix.
-    pub(crate) const BANDED: Contraction = Contraction { assumed: 0.1, least: 0.05 };
+    /// That of Newton's method in one dimension.
+    pub(crate) const NEWTON: Contraction = Contraction { assumed: 0.1, least: 0.05 };
     /// The iterations that one linearisation serves in a cycle's solve.
     pub(crate) const RELINEARISE: usize = 12;
     /// Growth may cancel all but this share of the capacity.

@@ -63,7 +63,10 @@ fn words(case: &Case, cause: Cause, field: Option<&Field>) -> (String, Option<&'
             ("a fast source", has_diff.then_some("`diff` in a source stays explicit"))
         }
         Cause::Convergence => {
-            let is_inexact = case.method.effort != Some(Effort::Full);
+            // Naming `cycles` would turn Newton sweeps off.
+            let has_cycles = case.grid().is_some_and(|grid| grid.axes().len() > 1)
+                || !case.options().allows_newton();
+            let is_inexact = has_cycles && case.method.effort != Some(Effort::Full);
             ("convergence of the sweeps", is_inexact.then_some("more `cycles` may help"))
         }
         Cause::Imposed => {

@@ -4,7 +4,7 @@ use isdc_grid::{Field, for_each_row};
 
 use crate::error::Error;
 use crate::evaluation::Extent;
-use crate::space::Space;
+use crate::space::{Implicit, Space};
 use crate::tuning::constraint::{IMBALANCE, ROUNDING};
 
 /// Each equation needs an algebraic field of its own to determine: a matching, by augmenting paths.
@@ -53,8 +53,8 @@ pub(crate) fn check_solvability(
     u: &[Field],
     room: &mut Field,
 ) -> Result<(), Error> {
-    space.update_drivers(time, u);
-    space.balance(own, true, time, u, room);
+    space.update_drivers(Implicit::WithSource, time, u);
+    space.balance(own, Implicit::WithSource, time, u, room);
     let (context, operator) = (space.evaluator.at(time, u), space.flux_form(own));
     let (equation, grid) = (&context.equations()[own], context.grid());
     let source = equation.source.as_deref().unwrap_or(&0.0);

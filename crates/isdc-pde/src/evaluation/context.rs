@@ -24,6 +24,8 @@ pub(crate) struct Evaluator {
     pub(super) derivatives: Vec<Vec<f64>>,
     /// Those of the fields, when they were last measured.
     pub(crate) extents: Vec<Extent>,
+    /// Whether the splitting of fluxes and the smoothness stay those of the last evaluation.
+    pub(crate) holds_limiters: bool,
     absent: Absent,
 }
 
@@ -49,6 +51,7 @@ impl Evaluator {
             midway_x: (0..x.points()).map(|i| midway(grid, 0, i)).collect(),
             derivatives: (0..3 * fields).map(room).collect(),
             extents: vec![Extent::default(); fields],
+            holds_limiters: false,
             absent: Absent::new(x.points()),
         }
     }
@@ -108,10 +111,15 @@ impl<'a> Context<'a> {
         self.evaluator.extents[field]
     }
 
+    pub(crate) fn holds_limiters(&self) -> bool {
+        self.evaluator.holds_limiters
+    }
+
     pub(crate) fn at(self, time: f64) -> Self {
         Self { time, ..self }
     }
 
+    #[inline]
     pub(crate) fn row(&self, [j, k]: [usize; 2]) -> Row<'a> {
         let Evaluator { grid, x, derivatives, absent, .. } = self.evaluator;
         Row {

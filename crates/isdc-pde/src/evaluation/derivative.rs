@@ -10,8 +10,9 @@ use crate::model::{Equation, Given};
 /// Brings the derivatives that an evaluator keeps up to date.
 pub(crate) fn differentiate(evaluator: &mut Evaluator, time: f64, fields: &[Field]) {
     for n in 0..evaluator.derivatives.len() {
-        let (mut out, field, axis) = (std::mem::take(&mut evaluator.derivatives[n]), n / 3, n % 3);
-        if !out.is_empty() {
+        if !evaluator.derivatives[n].is_empty() {
+            let (mut out, field, axis) =
+                (std::mem::take(&mut evaluator.derivatives[n]), n / 3, n % 3);
             let context = evaluator.at(time, fields);
             write_differences(context.grid(), fields[field].values(), axis, &mut out);
             // Conditions say nothing about fields other than the system's.
@@ -21,8 +22,8 @@ pub(crate) fn differentiate(evaluator: &mut Evaluator, time: f64, fields: &[Fiel
                     impose(&context, &context.equations()[field], wall, &mut out);
                 }
             }
+            evaluator.derivatives[n] = out;
         }
-        evaluator.derivatives[n] = out;
     }
 }
 

@@ -6,7 +6,7 @@ use isdc_multigrid::{Banded, BlockMultigrid, BlockVector, Projection};
 
 use super::linearise::Linearisation;
 use crate::model::{Condition, Equation, Given};
-use crate::space::Level;
+use crate::space::{Implicit, Level};
 
 pub(super) struct Conservation {
     /// For each field, the sum of its residual, and what its correction needs.
@@ -18,10 +18,11 @@ pub(super) struct Conservation {
 }
 
 /// Whether what passes through the walls, and the capacity, leave the mass linear in the field.
-fn has_given_mass(equation: &Equation) -> bool {
+fn has_given_mass(equation: &Equation, implicit: Implicit) -> bool {
     let own = equation.index;
     let is_given = |wall: &Condition| match wall.given {
         Given::Value => false,
+        given if given.is_soft() && equation.has_flux() && implicit.has_flux(equation) => false,
         Given::Derivative
             if !wall.is_zero() && equation.coefficients().any(|term| term.reads_field(own)) =>
         {
@@ -43,15 +44,15 @@ impl Conservation {
         }
     }
 
-    /// Finds the projections of a correction. A banded solve conserves by itself.
+    /// Finds the projections of a correction.
     pub(super) fn project(
         &mut self,
         of: &Linearisation,
-        multigrid: Option<&BlockMultigrid>,
+        multigrid: &BlockMultigrid,
         correction: &BlockVector<f64>,
     ) {
         self.projections.fill(Projection::default());
-        multigrid.inspect(|multigrid| self.restore_masses(of, multigrid, correction));
+        self.restore_masses(of, multigrid, correction);
         for (slot, &own) in
             of.fields.iter().enumerate().filter(|(slot, _)| of.pattern.has_null_space[*slot])
         {
@@ -74,9 +75,11 @@ impl Conservation {
     ) {
         let (count, grid, is_local) = (of.fields.len(), of.context.grid(), multigrid.is_local());
         let equation = |slot: usize| &of.context.equations()[of.fields[slot]];
-        let reacts = |slot: usize| of.goal.has_sources && equation(slot).source.is_some();
+        let reacts = |slot: usize| of.goal.implicit.has_source() && equation(slot).source.is_some();
         // A single field with a source has nothing to conserve.
-        let is_kept = |slot: usize| has_given_mass(equation(slot)) && (count > 1 || !reacts(slot));
+        let is_kept = |slot: usize| {
+            has_given_mass(equation(slot), of.goal.implicit) && (count > 1 || !reacts(slot))
+        };
         if !(0..count).any(is_kept) {
             return;
         }

@@ -5,11 +5,10 @@ use isdc_core::consistent::{self, Constraints};
 use isdc_grid::Field;
 use isdc_grid::lines::pointwise;
 
-use super::defect::DefectSolver;
-use super::{BlockSolver, Goal};
+use super::{BlockSolver, Goal, block_solver};
 use crate::checks::{check_solvability, check_structure};
 use crate::error::Error;
-use crate::space::{Level, Space};
+use crate::space::{Implicit, Level, Space};
 use crate::tuning::constraint::{CONSISTENT, INSTANT, ITERATIONS, NEARLY_LINEAR, REMEMBERED};
 
 /// Solves for the algebraic fields, with the others held. After an error they are unchanged.
@@ -59,8 +58,9 @@ fn first_instant(
     time: f64,
     u: &mut [Field],
 ) -> Result<Vec<Field>, SolveError> {
-    let (gamma, all) = (INSTANT * space.survey.length().max(time.abs()), vec![true; u.len()]);
-    let mut solver = DefectSolver::new(space, fields, time, u);
+    let (gamma, all) =
+        (INSTANT * space.survey.length().max(time.abs()), vec![Implicit::WithSource; u.len()]);
+    let mut solver = block_solver(space, fields, Implicit::WithSource, time, u);
     let (mut b, mut later, model) = (u.to_vec(), u.to_vec(), space.evaluator.model.clone());
     let units = Vec::from_iter(space.evaluator.extents.iter().map(|extent| extent.unit()));
     for elapsed in [0.0, gamma] {
@@ -102,7 +102,7 @@ impl<'a> Goal<'a> {
             time,
             gamma,
             b,
-            has_sources: true,
+            implicit: Implicit::WithSource,
             tolerance,
             target: CONSISTENT,
             residual_tolerance: None,
@@ -116,7 +116,7 @@ struct Newton<'a> {
     unknowns: &'a [usize],
     time: f64,
     u: &'a mut [Field],
-    solver: DefectSolver,
+    solver: Box<dyn BlockSolver>,
     /// Of the unknowns: the guesses, and the values before and after the last correction.
     guesses: Vec<Field>,
     before: Vec<Field>,
@@ -131,7 +131,7 @@ struct Newton<'a> {
 impl<'a> Newton<'a> {
     fn new(space: &'a mut Space, unknowns: &'a [usize], time: f64, u: &'a mut [Field]) -> Self {
         Self {
-            solver: DefectSolver::new(space, unknowns, time, u),
+            solver: block_solver(space, unknowns, Implicit::WithSource, time, u),
             guesses: unknowns.iter().map(|&own| u[own].clone()).collect(),
             before: Vec::new(),
             after: Vec::new(),
@@ -175,16 +175,20 @@ impl Constraints for Newton<'_> {
         Ok(self.last)
     }
 
-    /// A cycle's correction is too rough for the test of monotonicity.
     fn advance(&mut self, share: f64) -> f64 {
         for (&own, (before, after)) in self.unknowns.iter().zip(self.before.iter().zip(&self.after))
         {
             let ends = [before.values(), after.values()];
             pointwise(self.u[own].values_mut(), ends, |_, _, [a, b]| (1.0 - share) * a + share * b);
         }
-        self.space.update_drivers(self.time, self.u);
+        let size = |own| self.sizes[own];
+        let goal = Goal::exact(self.time, 1.0, &self.zeros, &size, 1);
+        if let Some(next) = self.solver.next_correction(self.space, &goal, self.u) {
+            return next;
+        }
+        self.space.update_drivers(Implicit::WithSource, self.time, self.u);
         let poison = |own: usize, space: &mut Space, room: &mut Field| {
-            space.balance(own, true, self.time, self.u, room);
+            space.balance(own, Implicit::WithSource, self.time, self.u, room);
             0.0 * room.max_abs()
         };
         self.unknowns

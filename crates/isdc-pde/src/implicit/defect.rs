@@ -1,6 +1,5 @@
-//! Defect correction for a block of fields: the residual is that of the accurate operators, and a
-//! linearisation corrects it. That is banded in one dimension, and otherwise one cycle on a
-//! low-order matrix.
+//! Defect correction for a block of fields in two or three dimensions: the residual is that of the
+//! accurate operators, and one cycle on a low-order matrix corrects it.
 
 use isdc_core::SolveError;
 use isdc_grid::lines::{add_multiple, pointwise};
@@ -9,22 +8,16 @@ use isdc_multigrid::{
     BlockMultigrid, BlockVector, DefectCorrection, Error, Pattern, Projection, Stop, iterate,
 };
 
-use super::banded::BandedSolver;
 use super::conservation::Conservation;
 use super::linearise::{Linearisation, pattern, strengths};
 use super::{BlockSolver, Goal, Outcome};
-use crate::space::{Space, clear_row};
-use crate::tuning::solver::{BANDED, RELINEARISE};
-
-enum Linear {
-    Banded(Box<BandedSolver>),
-    Multigrid(Box<BlockMultigrid>),
-}
+use crate::space::{Implicit, Space, clear_row};
+use crate::tuning::solver::RELINEARISE;
 
 pub(super) struct DefectSolver {
     fields: Vec<usize>,
     pattern: Pattern,
-    linear: Linear,
+    multigrid: BlockMultigrid,
     /// What each equation is multiplied by, which keeps any units within single precision.
     scales: Vec<f64>,
     /// Whether the matrix has been written, and whether that was with the sources.
@@ -35,17 +28,18 @@ pub(super) struct DefectSolver {
 }
 
 impl DefectSolver {
-    pub(super) fn new(space: &Space, fields: &[usize], time: f64, u: &[Field]) -> Self {
+    pub(super) fn new(
+        space: &Space,
+        fields: &[usize],
+        implicit: Implicit,
+        time: f64,
+        u: &[Field],
+    ) -> Self {
         let (context, grid) = (space.evaluator.at(time, u), &space.evaluator.grid);
-        let pattern = pattern(space, &context, fields);
-        let linear = match grid.axes().len() {
-            1 => Linear::Banded(BandedSolver::new(grid, &pattern).into()),
-            _ => {
-                let (strengths, options) =
-                    (strengths(space, &context, fields), context.model().discretization.multigrid);
-                Linear::Multigrid(BlockMultigrid::new(grid, &pattern, strengths, options).into())
-            }
-        };
+        let pattern = pattern(space, &context, fields, implicit);
+        let (strengths, options) =
+            (strengths(space, &context, fields), context.model().discretization.multigrid);
+        let multigrid = BlockMultigrid::new(grid, &pattern, strengths, options);
         let scale = |&own: &usize| {
             let capacity = space.flux_form(own).capacity.as_ref();
             1.0 / power_of_two(capacity.map_or(1.0, |capacity| capacity.extent.highest))
@@ -57,7 +51,7 @@ impl DefectSolver {
             vector: BlockVector::on(grid, fields.len()),
             conservation: Conservation::new(fields.len()),
             pattern,
-            linear,
+            multigrid,
         }
     }
 }
@@ -74,15 +68,10 @@ impl BlockSolver for DefectSolver {
         goal: &Goal,
         u: &mut [Field],
     ) -> Result<Outcome, SolveError> {
-        let contraction = if matches!(self.linear, Linear::Banded(_)) {
-            BANDED
-        } else {
-            BlockMultigrid::CONTRACTION
-        };
         let stop = goal.limited(Stop::at_error(goal.target));
         space.with_room(|space, room| {
             let mut solve = Solve { solver: self, space, goal, room, u, norm: 0.0 };
-            Outcome::of(iterate(&mut solve, contraction, stop), 1.0)
+            Outcome::of(iterate(&mut solve, BlockMultigrid::CONTRACTION, stop), 1.0)
         })
     }
 }
@@ -101,12 +90,10 @@ impl DefectCorrection for Solve<'_> {
     /// Each equation is multiplied by its volume.
     fn load_residual(&mut self) -> Result<f64, Error> {
         let Self { solver, space, goal, room, u, .. } = self;
-        if goal.has_sources {
-            space.update_drivers(goal.time, u);
-        }
+        space.update_drivers(goal.implicit, goal.time, u);
         self.norm = 0.0;
         for (slot, &own) in solver.fields.iter().enumerate() {
-            space.balance(own, goal.has_sources, goal.time, u, room);
+            space.balance(own, goal.implicit, goal.time, u, room);
             if solver.pattern.has_null_space[slot] {
                 space.remove_mean(own, room);
             }
@@ -130,7 +117,7 @@ impl DefectCorrection for Solve<'_> {
     }
 
     fn correct(&mut self, earlier: usize) -> Result<f64, Error> {
-        let DefectSolver { fields, pattern, linear, scales, written, vector, conservation } =
+        let DefectSolver { fields, pattern, multigrid, scales, written, vector, conservation } =
             &mut *self.solver;
         let (space, goal, context) =
             (&*self.space, self.goal, &self.space.evaluator.at(self.goal.time, self.u));
@@ -145,33 +132,21 @@ impl DefectCorrection for Solve<'_> {
             time_unit,
             written: *written,
         };
-        let multigrid = match linear {
-            Linear::Banded(banded) => {
-                banded.factorise(&linearisation)?;
-                banded.solve(vector);
-                None
-            }
-            Linear::Multigrid(multigrid) => {
-                let is_fresh = earlier.is_multiple_of(RELINEARISE);
-                if is_fresh {
-                    multigrid.assemble(&linearisation, goal.gamma / time_unit)?;
-                }
-                multigrid.cycle(self.norm, vector);
-                if goal.iteration_limit != Some(1) {
-                    multigrid.accelerate(is_fresh, |slot| (goal.tolerance)(fields[slot]), vector);
-                }
-                Some(&**multigrid)
-            }
-        };
+        let is_fresh = earlier.is_multiple_of(RELINEARISE);
+        if is_fresh {
+            multigrid.assemble(&linearisation, goal.gamma / time_unit)?;
+        }
+        multigrid.cycle(self.norm, vector);
+        if goal.iteration_limit != Some(1) {
+            multigrid.accelerate(is_fresh, |slot| (goal.tolerance)(fields[slot]), vector);
+        }
         conservation.project(&linearisation, multigrid, vector);
-        *written = Some(goal.has_sources);
+        *written = Some(goal.implicit.has_source());
         Ok(self.add_correction())
     }
 
     fn relative(&self, change: f64) -> f64 {
-        let share = |&own: &usize| (self.goal.tolerance)(own) / self.u[own].max_abs();
-        let shares = self.solver.fields.iter().map(share).filter(|share| share.is_finite());
-        change * shares.fold(0.0, f64::max)
+        self.goal.relative(&self.solver.fields, self.u, change)
     }
 }
 

@@ -8,39 +8,39 @@ use isdc_multigrid::{
     write_face_factors,
 };
 
-use super::Goal;
+use super::{Goal, has_null_space};
 use crate::evaluation::Context;
 use crate::model::{Equation, Term};
-use crate::space::{FluxOperator, Level, Space};
+use crate::space::{FluxOperator, Implicit, Space};
 use crate::tuning::probe::SAMPLES;
 use crate::tuning::solver::KEPT_CAPACITY;
 
-fn is_banded(context: &Context) -> bool {
-    context.grid().axes().len() == 1
+fn implicit_flux(equation: &Equation, implicit: Implicit, axis: usize) -> Option<&dyn Term> {
+    equation.flux_along(axis).filter(|_| implicit.has_flux(equation))
 }
 
-fn implicit_flux(equation: &Equation, axis: usize) -> Option<&dyn Term> {
-    equation.flux_along(axis).filter(|_| equation.is_algebraic())
-}
-
-/// A banded solve takes every drift. A cycle takes only that of a field's own change, which it
-/// can upwind.
-pub(super) fn pattern(space: &Space, context: &Context, fields: &[usize]) -> Pattern {
+/// A cycle takes only the drift of a field's own change, which it can upwind.
+pub(super) fn pattern(
+    space: &Space,
+    context: &Context,
+    fields: &[usize],
+    implicit: Implicit,
+) -> Pattern {
     let mut pattern = Pattern::default();
-    let are_constraints = fields.iter().all(|&own| context.equations()[own].is_algebraic());
     for (row, &own) in fields.iter().enumerate() {
-        let (equation, operator, level) =
-            (&context.equations()[own], space.flux_form(own), space.survey.fields[own].level);
-        let has_null_space = level == Level::Free || (level == Level::Implied && are_constraints);
-        pattern.add_field(context.grid_of(own), equation.is_algebraic(), has_null_space);
+        let (equation, operator) = (&context.equations()[own], space.flux_form(own));
+        pattern.add_field(
+            context.grid_of(own),
+            equation.is_algebraic(),
+            has_null_space(space, fields, own),
+        );
         for axis in 0..context.grid().axes().len() {
             for (column, &field) in fields.iter().enumerate() {
                 let mut terms = operator
                     .along(axis)
                     .map(|d| &*d.coefficient.term)
-                    .chain(implicit_flux(equation, axis));
-                let drifts = (is_banded(context) || row == column)
-                    && terms.any(|term| term.reads_field(field));
+                    .chain(implicit_flux(equation, implicit, axis));
+                let drifts = row == column && terms.any(|term| term.reads_field(field));
                 if drifts || operator.diffusion(field, axis).is_some() {
                     pattern.add_coupling([row, column], axis, drifts);
                 }
@@ -110,8 +110,9 @@ impl Assembly for Linearisation<'_> {
             operator.capacity.as_ref().is_some_and(|capacity| capacity.is_dynamic)
                 || !walls.all(|wall| wall.is_dirichlet() || wall.is_zero())
         };
-        let points =
-            self.written != Some(false) || self.goal.has_sources || operators().any(varies);
+        let points = self.written != Some(false)
+            || self.goal.implicit.has_source()
+            || operators().any(varies);
         if faces {
             self.write_faces(&mut matrix.faces);
         }
@@ -140,8 +141,7 @@ impl Linearisation<'_> {
     }
 
     fn write_faces<T: Real>(&self, faces: &mut BlockVector<T>) {
-        let (grid, len, is_low_order) =
-            (self.context.grid(), self.context.grid().shape()[0], !is_banded(self.context));
+        let (grid, len) = (self.context.grid(), self.context.grid().shape()[0]);
         let whole = grid.whole();
         faces.write_rows(Slab::HALO, |row, lines| {
             let row = whole.row_position(row);
@@ -156,17 +156,13 @@ impl Linearisation<'_> {
                         pointwise(out, [values, factors], |_, _, [a, b]| T::from_f64(a * b));
                     };
                     match operator.diffusion(self.fields[coupling.column], axis) {
-                        Some(coefficient) => {
-                            store(coefficient.row(grid, row), is_low_order, diffusion)
-                        }
+                        Some(coefficient) => store(coefficient.row(grid, row), true, diffusion),
                         None => diffusion.fill(T::ZERO),
                     }
                     if coupling.drift.is_some() {
                         self.write_drift(coupling, row, values);
                         store(values, false, drift);
-                        if is_low_order {
-                            upwind(drift, diffusion);
-                        }
+                        upwind(drift, diffusion);
                     }
                 }
             });
@@ -190,7 +186,9 @@ impl Linearisation<'_> {
                     });
                 });
             }
-            if let Some(flux) = implicit_flux(&context.equations()[operator.own], axis) {
+            if let Some(flux) =
+                implicit_flux(&context.equations()[operator.own], self.goal.implicit, axis)
+            {
                 operator.sample(context, flux, Some(field), (Some(axis), row), slopes);
                 add_multiple(-0.5 * context.grid().xyz()[axis].spacing(), slopes, drift);
             }
@@ -229,12 +227,19 @@ impl Linearisation<'_> {
         for slot in 0..count * count {
             let (operator, factor) =
                 (self.operator(slot / count), self.goal.gamma * self.scales[slot / count]);
-            operator.visit_walls(self.context, Some(self.fields[slot % count]), |index, slope| {
+            let field = self.fields[slot % count];
+            let mut subtract = |index, slope: f64| {
                 let [i, j, k] = grid.point(index);
                 let (entry, stencil) = (points.at_mut([i, j, k], slot), &operator.stencil);
                 let factor = factor * stencil.metrics()[0].scales[i] * stencil.row_volume([j, k]);
                 *entry = *entry - T::from_f64(factor * slope);
-            });
+            };
+            operator.visit_walls(self.context, Some(field), &mut subtract);
+            if field == operator.own
+                && self.goal.implicit.has_flux(&self.context.equations()[field])
+            {
+                operator.visit_open_ends(self.context, subtract);
+            }
         }
         may_grow
     }
@@ -250,7 +255,8 @@ impl Linearisation<'_> {
         let (context, operator, own, field) =
             (self.context, self.operator(i), self.fields[i], self.fields[j]);
         let capacity = operator.capacity.as_ref().map(|capacity| &*capacity.term);
-        let source = context.equations()[own].source.as_deref().filter(|_| self.goal.has_sources);
+        let source =
+            context.equations()[own].source.as_deref().filter(|_| self.goal.implicit.has_source());
         let [capacity, source] =
             [capacity, source].map(|term| term.filter(|term| term.reads_field(field)));
         if let Some(capacity) = capacity {

@@ -26,25 +26,35 @@ fn is_linked(own: &Equation, other: &Equation) -> bool {
         || (own.source_reads(other.index) && (other.source.is_some() || other.is_algebraic()))
 }
 
-/// The connected components of the links.
-pub(super) fn groups(equations: &[Equation]) -> Vec<Block> {
-    let (mut groups, mut rest) = (Vec::new(), Vec::from_iter(equations));
+/// The connected components of `0..count` under links in either direction, each in ascending order.
+pub(crate) fn connected(count: usize, is_linked: impl Fn(usize, usize) -> bool) -> Vec<Vec<usize>> {
+    let (mut components, mut rest) = (Vec::new(), Vec::from_iter(0..count));
     while !rest.is_empty() {
         let (mut members, mut next) = (vec![rest.remove(0)], 0);
         while let Some(&own) = members.get(next) {
             members.extend(
-                rest.extract_if(.., |other| is_linked(own, other) || is_linked(other, own)),
+                rest.extract_if(.., |other| is_linked(own, *other) || is_linked(*other, own)),
             );
             next += 1;
         }
-        let mut fields: Vec<_> = members.iter().map(|own| own.index).collect();
-        fields.sort_unstable();
-        let couples = |own: &&Equation| {
-            own.is_algebraic() || fields.iter().any(|&field| is_coupled(own, field))
-        };
-        groups.push(Block { is_coupled: members.iter().any(couples), fields });
+        members.sort_unstable();
+        components.push(members);
     }
-    groups
+    components
+}
+
+pub(super) fn groups(equations: &[Equation]) -> Vec<Block> {
+    let group = |fields: Vec<usize>| {
+        let couples = |&own: &usize| {
+            equations[own].is_algebraic()
+                || fields.iter().any(|&field| is_coupled(&equations[own], field))
+        };
+        Block { is_coupled: fields.iter().any(couples), fields }
+    };
+    connected(equations.len(), |a, b| is_linked(&equations[a], &equations[b]))
+        .into_iter()
+        .map(group)
+        .collect()
 }
 
 /// Those without a source come first, so that a stiff source sees the new values of the fields that

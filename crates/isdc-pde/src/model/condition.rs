@@ -44,6 +44,13 @@ pub(crate) enum Given {
     DiffusiveFlux,
 }
 
+impl Given {
+    /// Whether it leaves the advective flux through the wall to the solution.
+    pub(crate) fn is_soft(self) -> bool {
+        matches!(self, Self::Derivative | Self::DiffusiveFlux)
+    }
+}
+
 /// A boundary condition, with data that may vary in time and along the wall.
 #[derive(Clone)]
 pub struct Condition {

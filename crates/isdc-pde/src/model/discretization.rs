@@ -74,7 +74,8 @@ impl Discretization {
         Self { has_absolute_epsilon: speeds_follow, ..self }
     }
 
-    /// Sets the multigrid cycle. In one dimension only constant diffusion takes cycles.
+    /// Sets the multigrid cycle. In one dimension only constant diffusion takes cycles, and a cycle
+    /// other than the default turns Newton sweeps off.
     #[must_use]
     pub fn multigrid(self, multigrid: isdc_multigrid::Options) -> Self {
         Self { multigrid, ..self }

@@ -116,7 +116,7 @@ impl Equation {
         Self { wave_speed: Some(speed), ..self }
     }
 
-    /// Sets the source. It is explicit while it is mild, and implicit in steps where it is stiff.
+    /// Sets the source. It is implicit wherever it is stiff.
     #[must_use]
     pub fn source(self, source: impl Term) -> Self {
         Self { source: (source.constant() != Some(0.0)).then(|| Arc::new(source) as _), ..self }
@@ -204,9 +204,13 @@ impl Equation {
         along(0).filter(|&first| (1..grid.axes().len()).all(|axis| along(axis) == Some(first)))
     }
 
-    /// The diffusions and the capacity.
+    pub(crate) fn diffusions(&self) -> impl Iterator<Item = &dyn Term> {
+        self.conductions.iter().map(|c| &*c.term)
+    }
+
+    /// Those and the capacity.
     pub(crate) fn coefficients(&self) -> impl Iterator<Item = &dyn Term> {
-        self.conductions.iter().map(|c| &c.term).chain(&self.capacity).map(|term| &**term)
+        self.diffusions().chain(self.capacity.as_deref())
     }
 
     /// The fluxes and the source.

@@ -9,7 +9,7 @@ mod normal_form;
 mod row;
 mod term;
 
-pub(crate) use blocks::Block;
+pub(crate) use blocks::{Block, connected};
 pub(crate) use condition::Given;
 pub use condition::{Condition, Side};
 pub use discretization::{Discretization, Geometry};
@@ -34,6 +34,8 @@ pub(crate) struct Model {
     pub(crate) is_plain: Vec<bool>,
     /// Whether any term may be explicit.
     pub(crate) has_explicit_part: bool,
+    /// Whether any flux reads another field than its own.
+    pub(crate) has_coupled_flux: bool,
 }
 
 impl Model {
@@ -65,7 +67,12 @@ impl Model {
                     || (own.has_flux() && !own.is_algebraic())
             })
         });
+        let reads_other = |own: &Equation| {
+            own.fluxes()
+                .any(|flux| (0..count).any(|field| field != own.index && flux.reads_field(field)))
+        };
         Ok(Self {
+            has_coupled_flux: equations.iter().any(reads_other),
             has_explicit_part,
             blocks: blocks::blocks(&groups, &equations),
             groups,
@@ -73,5 +80,10 @@ impl Model {
             discretization,
             is_plain,
         })
+    }
+
+    /// Whether a direct solver may take the place of cycles.
+    pub(crate) fn suits_newton(&self, grid: &Grid) -> bool {
+        grid.axes().len() == 1 && self.discretization.multigrid == Default::default()
     }
 }

@@ -74,6 +74,7 @@ impl<'a> Row<'a> {
 
     /// The values of a field at the points. One that the term has not been given is NaN, and the
     /// run ends with [`Error::Undeclared`](crate::Error::Undeclared).
+    #[inline]
     pub fn field(&self, index: usize) -> &'a [f64] {
         let values = match (self.replaced, self.lines) {
             (Some((replaced, values)), _) if replaced == index => values,

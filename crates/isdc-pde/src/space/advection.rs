@@ -18,7 +18,7 @@ pub(crate) struct Flow {
     pub(crate) speeds: [f64; 3],
     pub(super) scales: [f64; 3],
     /// Along each axis, whether the flux depends on other fields.
-    pub(super) is_coupled: [bool; 3],
+    pub(crate) is_coupled: [bool; 3],
     /// −1 backward in time, where upwind is the other side, and otherwise 1.
     direction: f64,
     data: Vec<WallData>,
@@ -114,7 +114,7 @@ impl Flow {
     }
 
     /// The walls with such a condition that the flux crosses, each with that flux.
-    fn crossed<'a>(
+    pub(super) fn crossed<'a>(
         context: &Context<'a>,
         own: usize,
         is_chosen: fn(Given) -> bool,
@@ -190,8 +190,7 @@ impl Flow {
         let (values, mut data) =
             (context.fields[self.own].values(), std::mem::take(&mut self.data));
         let handed_on = if self.weights.is_some() { 25.0 / 90.0 } else { 0.5 };
-        let is_soft = |given| matches!(given, Given::Derivative | Given::DiffusiveFlux);
-        for (wall, flux) in Self::crossed(context, self.own, is_soft) {
+        for (wall, flux) in Self::crossed(context, self.own, Given::is_soft) {
             let is_coupled = self.is_coupled[wall.axis];
             for (&index, given) in
                 wall.indices.iter().zip(data[wall.number].load(context, self.own, wall))

@@ -7,6 +7,7 @@ use isdc_stencil::{Combination, InverseWeight, NeumannClosure, Scheme, Stencil};
 use super::boundary::WallData;
 use super::flux_form::{Drivers, blend};
 use super::operator::{Quantity, SAME_SHAPE, SpatialOperator};
+use super::reach::Reach;
 use super::wall_layer::Feed;
 use super::wall_sink::SinkLimiter;
 use super::{FluxOperator, Survey};
@@ -95,6 +96,10 @@ impl Compact {
         if drivers.has_source {
             self.limiter.apply(context, rate.values_mut());
         }
+        // W passes a twelfth of this to the next point, whose diffusion then sees no layer.
+        for (index, spacing, gap) in drivers.flow.iter().flat_map(|flow| flow.outlets()) {
+            rate.values_mut()[index] += 12.0 * self.diffusion / spacing.powi(2) * gap;
+        }
         has_any
     }
 
@@ -176,6 +181,15 @@ impl SpatialOperator for Compact {
         Quantity::WeightedRate
     }
 
+    fn reach(&self) -> Reach {
+        let reach = Reach::widest(true);
+        if self.closures.is_empty() { Reach { from_wall: 1, ..reach } } else { reach }
+    }
+
+    fn weights(&self) -> [f64; 2] {
+        [1.0 / 12.0, 10.0 / 12.0]
+    }
+
     fn weight(&mut self, context: &Context, u: &Field, out: &mut Field) {
         self.weight.apply(u, out).expect(SAME_SHAPE);
         self.add_wall_terms(context, [1.0, 0.0], out);
@@ -199,10 +213,6 @@ impl SpatialOperator for Compact {
         out: &mut Field,
     ) {
         self.write_drivers(context, &mut drivers, rate);
-        // W passes a twelfth of this to the next point, whose diffusion then sees no layer.
-        for (index, spacing, gap) in drivers.flow.iter().flat_map(|flow| flow.outlets()) {
-            rate.values_mut()[index] += 12.0 * self.diffusion / spacing.powi(2) * gap;
-        }
         self.weight.apply(rate, out).expect(SAME_SHAPE);
         self.complete_weighting(rate, out);
     }

@@ -7,6 +7,7 @@ use isdc_grid::{Field, for_each_row};
 use super::boundary::clear;
 use super::flux_form::{Drivers, FluxOperator, blend};
 use super::operator::{Quantity, SpatialOperator};
+use super::reach::Reach;
 use crate::evaluation::Context;
 
 impl SpatialOperator for FluxOperator {
@@ -20,6 +21,19 @@ impl SpatialOperator for FluxOperator {
 
     fn restriction(&self) -> Quantity {
         if self.diffusions.is_empty() { Quantity::Rate } else { Quantity::StiffRate }
+    }
+
+    fn reach(&self) -> Reach {
+        let reach = Reach::widest(false);
+        if self.stencil.metrics()[0].is_second_order {
+            Reach { diffusion: 1, ..reach }
+        } else {
+            reach
+        }
+    }
+
+    fn weights(&self) -> [f64; 2] {
+        [0.0, f64::from(!self.is_algebraic)]
     }
 
     fn weight(&mut self, context: &Context, u: &Field, out: &mut Field) {
@@ -63,6 +77,9 @@ impl SpatialOperator for FluxOperator {
         for axis in (0..3).filter(|&axis| self.along(axis).next().is_some()) {
             let terms =
                 self.along(axis).map(|d| [&d.coefficient.values, context.fields[d.field].values()]);
+            let fitted = self.fittings.iter().filter(|fitting| fitting.axis == axis);
+            let terms = terms
+                .chain(fitted.map(|own| [&own.diffusion[..], context.fields[self.own].values()]));
             self.stencil.add_divergence(axis, terms, is_first, room.values_mut(), out);
             is_first = false;
         }

@@ -7,6 +7,7 @@ use isdc_stencil::{FluxForm, Metric};
 use super::advection::Flow;
 use super::coefficient::{Coefficient, Places};
 use super::cut_cells::Cuts;
+use super::drift::Fitting;
 use crate::evaluation::Context;
 use crate::model::Term;
 
@@ -29,6 +30,7 @@ pub(crate) struct FluxOperator {
     pub(crate) stencil: FluxForm,
     /// By axis, and then by field.
     pub(crate) diffusions: Vec<Diffusion>,
+    pub(super) fittings: Vec<Fitting>,
     /// `None` for 1 and for 0.
     pub(crate) capacity: Option<Coefficient>,
     /// The least capacity at the start of the run, and since that of the step.
@@ -86,6 +88,7 @@ impl FluxOperator {
             stencil,
             diffusions: axes.clone().flat_map(along).collect(),
             capacity: capacity.map(|term| Coefficient::new(context, term, f64::NEG_INFINITY)),
+            fittings: Vec::new(),
             first_capacity: 1.0,
             least_capacity: 1.0,
             points: Places { across: None, averages: shared.averages(grid, None) },
@@ -93,8 +96,11 @@ impl FluxOperator {
             has_jumps: grid.slab().any(at_jumps.iter().any(|points| !points.is_empty())),
             at_jumps,
         };
+        operator.fittings = axes.clone().filter_map(|axis| Fitting::new(&operator, axis)).collect();
         if operator.has_jumps {
-            axes.for_each(|axis| operator.stencil.adapt(axis, None, &operator.at_jumps[axis]));
+            axes.for_each(|axis| {
+                operator.stencil.adapt(axis, None, None, &operator.at_jumps[axis])
+            });
         }
         operator.load(context);
         operator.first_capacity = operator.lowest_capacity();
@@ -142,10 +148,24 @@ impl FluxOperator {
     pub(crate) fn load(&mut self, context: &Context) {
         self.load_capacity(context);
         for &mut Diffusion { axis, field, ref mut coefficient } in &mut self.diffusions {
-            if coefficient.load((context, &self.stencil), &self.faces[axis]) && field == self.own {
-                self.stencil.adapt(axis, Some(&coefficient.values), &self.at_jumps[axis]);
+            let is_new = coefficient.load((context, &self.stencil), &self.faces[axis]);
+            if is_new && field == self.own && !context.holds_limiters() {
+                self.stencil.adapt(axis, Some(&coefficient.values), None, &self.at_jumps[axis]);
             }
         }
+        let mut fittings = std::mem::take(&mut self.fittings);
+        for fitting in &mut fittings {
+            if !context.holds_limiters() {
+                fitting.judge(context, self);
+                let own =
+                    self.diffusions.iter().find(|d| (d.axis, d.field) == (fitting.axis, self.own));
+                let (own, jumps) =
+                    (own.map(|own| &own.coefficient.values[..]), &self.at_jumps[fitting.axis]);
+                self.stencil.adapt(fitting.axis, own, Some(&fitting.shares), jumps);
+            }
+            fitting.fit(context, self);
+        }
+        self.fittings = fittings;
     }
 
     /// Writes `source − div flux` with a halo of this depth, unless there is neither.
@@ -174,7 +194,7 @@ impl FluxOperator {
     }
 
     /// Divides by the capacity that was loaded. Where that is not positive the rate is NaN.
-    pub(super) fn divide_by_capacity(&self, rate: &mut [f64]) {
+    pub(crate) fn divide_by_capacity(&self, rate: &mut [f64]) {
         let (Some(capacity), grid) = (&self.capacity, self.stencil.grid()) else { return };
         let divide = |row, rate: &mut [f64]| {
             pointwise(rate, [capacity.row(grid, row)], |_, rate, [capacity]| {
@@ -182,6 +202,15 @@ impl FluxOperator {
             });
         };
         for_each_row(grid, rate, divide, |(), ()| ());
+    }
+
+    /// Subtracts the capacity that was loaded times a rate, in one dimension. Where the capacity is
+    /// not positive the result is NaN.
+    pub(crate) fn subtract_stored(&self, rate: &[f64], balance: &mut [f64]) {
+        let Some(capacity) = &self.capacity else { return add_multiple(-1.0, rate, balance) };
+        pointwise(balance, [rate, &capacity.values], |_, balance, [rate, capacity]| {
+            if capacity > 0.0 { balance - capacity * rate } else { f64::NAN }
+        });
     }
 
     /// The mean under the weights that are conserved.

@@ -6,10 +6,12 @@ mod boundary;
 mod coefficient;
 mod compact;
 mod cut_cells;
+mod drift;
 mod flux_balance;
 mod flux_form;
 mod integral;
 mod operator;
+mod reach;
 mod speeds;
 mod survey;
 mod wall_flux;
@@ -25,6 +27,7 @@ pub(crate) use integral::integral;
 use isdc_grid::Field;
 use isdc_stencil::Stencil;
 pub(crate) use operator::Quantity;
+pub(crate) use reach::Reach;
 pub(crate) use survey::{Level, Survey};
 
 use self::advection::Flow;
@@ -33,9 +36,27 @@ use self::cut_cells::Cuts;
 use self::flux_form::Drivers;
 use self::operator::SpatialOperator;
 use crate::evaluation::{Context, Evaluator, Extent, SlopeBounds, differentiate};
+use crate::model::Equation;
 
-/// Which sources are implicit. Diffusion always is, and a flux only if its field is algebraic.
-pub(crate) type ImplicitSources<'a> = &'a [bool];
+/// The terms of a field that are implicit.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Implicit {
+    Diffusion,
+    WithSource,
+    /// All of them.
+    WithFlux,
+}
+
+impl Implicit {
+    pub(crate) fn has_source(self) -> bool {
+        self >= Self::WithSource
+    }
+
+    /// An algebraic field has nothing explicit.
+    pub(crate) fn has_flux(self, equation: &Equation) -> bool {
+        self == Self::WithFlux || equation.is_algebraic()
+    }
+}
 
 pub(crate) struct Space {
     pub(crate) evaluator: Evaluator,
@@ -155,10 +176,13 @@ impl Space {
     /// Splits the fluxes of the algebraic fields, or of the others, whose capacities have been loaded.
     pub(crate) fn split_fluxes(&mut self, time: f64, u: &[Field], of_algebraic: bool) {
         let Evaluator { model, extents, .. } = &mut self.evaluator;
-        let mut advected = model
+        let advected = model
             .equations
             .iter()
             .filter(|own| own.has_flux() && own.is_algebraic() == of_algebraic);
+        if advected.clone().next().is_none() {
+            return;
+        }
         for (field, extent) in extents.iter_mut().enumerate() {
             if advected
                 .clone()
@@ -167,30 +191,43 @@ impl Space {
                 *extent = Extent::of_field(&u[field]);
             }
         }
-        if advected.next().is_some() {
-            let Self { evaluator, operators, flows, bounds, .. } = self;
-            speeds::split_fluxes(&evaluator.at(time, u), of_algebraic, operators, flows, bounds);
-        }
+        let Self { evaluator, operators, flows, bounds, .. } = self;
+        speeds::split_fluxes(&evaluator.at(time, u), of_algebraic, operators, flows, bounds);
+    }
+
+    fn load_capacities(&mut self, time: f64, u: &[Field]) {
+        let context = self.evaluator.at(time, u);
+        self.operators
+            .iter_mut()
+            .for_each(|operator| operator.flux_form_mut().load_capacity(&context));
     }
 
     /// Brings up to date what implicit sources and fluxes read.
-    pub(crate) fn update_drivers(&mut self, time: f64, u: &[Field]) {
-        differentiate(&mut self.evaluator, time, u);
+    pub(crate) fn update_drivers(&mut self, implicit: Implicit, time: f64, u: &[Field]) {
+        if implicit.has_source() {
+            differentiate(&mut self.evaluator, time, u);
+        }
+        if !implicit.has_source() || self.evaluator.holds_limiters {
+            return;
+        }
         self.split_fluxes(time, u, true);
+        if implicit == Implicit::WithFlux {
+            if self.evaluator.model.has_coupled_flux {
+                self.load_capacities(time, u);
+            }
+            self.split_fluxes(time, u, false);
+        }
     }
 
     pub(crate) fn explicit(
         &mut self,
-        sources: ImplicitSources,
+        implicit: &[Implicit],
         time: f64,
         u: &[Field],
         out: &mut [Field],
     ) {
         differentiate(&mut self.evaluator, time, u);
-        let context = self.evaluator.at(time, u);
-        self.operators
-            .iter_mut()
-            .for_each(|operator| operator.flux_form_mut().load_capacity(&context));
+        self.load_capacities(time, u);
         // A coarse level only speeds up the sweeps, and keeps the splitting that was planned.
         if self.evaluator.grid.whole().points() == self.survey.points {
             self.split_fluxes(time, u, false);
@@ -198,8 +235,11 @@ impl Space {
         let context = self.evaluator.at(time, u);
         for (equation, out) in context.equations().iter().zip(out) {
             let own = equation.index;
-            let flow = self.flows[own].as_mut().filter(|_| !equation.is_algebraic());
-            match (Drivers { flow, has_source: equation.source.is_some() && !sources[own] }) {
+            let flow = self.flows[own].as_mut().filter(|_| !implicit[own].has_flux(equation));
+            match (Drivers {
+                flow,
+                has_source: equation.source.is_some() && !implicit[own].has_source(),
+            }) {
                 Drivers { flow: None, has_source: false } => out.values_mut().fill(0.0),
                 drivers => self.operators[own].explicit(&context, drivers, &mut self.scratch, out),
             }
@@ -208,16 +248,14 @@ impl Space {
 
     pub(crate) fn implicit(
         &mut self,
-        sources: ImplicitSources,
+        implicit: &[Implicit],
         time: f64,
         u: &[Field],
         out: &mut [Field],
     ) {
-        if sources.contains(&true) {
-            self.update_drivers(time, u);
-        }
+        self.update_drivers(implicit.iter().copied().fold(Implicit::Diffusion, Ord::max), time, u);
         for (own, out) in out.iter_mut().enumerate() {
-            self.balance(own, sources[own], time, u, out);
+            self.balance(own, implicit[own], time, u, out);
             if self.survey.fields[own].level == Level::Free {
                 self.remove_mean(own, out);
             }
@@ -229,14 +267,16 @@ impl Space {
     pub(crate) fn balance(
         &mut self,
         own: usize,
-        has_source: bool,
+        implicit: Implicit,
         time: f64,
         u: &[Field],
         out: &mut Field,
     ) {
         let context = self.evaluator.at(time, u);
-        let flow = self.flows[own].as_mut().filter(|_| context.equations()[own].is_algebraic());
-        self.operators[own].balance(&context, Drivers { flow, has_source }, &mut self.scratch, out);
+        let flow =
+            self.flows[own].as_mut().filter(|_| implicit.has_flux(&context.equations()[own]));
+        let drivers = Drivers { flow, has_source: implicit.has_source() };
+        self.operators[own].balance(&context, drivers, &mut self.scratch, out);
     }
 
     /// Takes out the part of a balance that a null space leaves unsolvable.

@@ -4,6 +4,7 @@ use isdc_grid::Field;
 use isdc_stencil::Stencil;
 
 use super::flux_form::{Drivers, FluxOperator};
+use super::reach::Reach;
 use crate::evaluation::Context;
 
 /// Why kernels on a system's own fields cannot fail.
@@ -51,6 +52,11 @@ pub(crate) trait SpatialOperator: Send + Sync {
 
     /// How its rates are restricted to a coarser grid.
     fn restriction(&self) -> Quantity;
+
+    fn reach(&self) -> Reach;
+
+    /// In one dimension, the entries of `W` beside the diagonal and on it. Walls mirror them.
+    fn weights(&self) -> [f64; 2];
 
     /// Writes `W u`, with what the walls add.
     fn weight(&mut self, context: &Context, u: &Field, out: &mut Field);

@@ -4,6 +4,7 @@ use isdc_grid::Real;
 use isdc_grid::lines::{pointwise, with_lines};
 
 use super::FluxOperator;
+use super::advection::Flow;
 use crate::evaluation::{Context, Wall};
 use crate::model::{Given, Row};
 use crate::tuning::difference::TANGENT;
@@ -67,6 +68,22 @@ impl FluxOperator {
                     (row.offset..)
                         .zip(outward)
                         .for_each(|(index, outward)| visit(index, -gain * *outward));
+                });
+            }
+        }
+    }
+
+    /// Visits the points of the walls that the advective flux passes through, with the derivative for
+    /// the field of the rate that it gives them.
+    pub(crate) fn visit_open_ends(&self, context: &Context, mut visit: impl FnMut(usize, f64)) {
+        for (wall, flux) in Flow::crossed(context, self.own, Given::is_soft) {
+            let gain = self.stencil.metrics()[wall.axis].wall_gain(wall.side.is_upper());
+            for row in context.rows_of(wall) {
+                f64::with_scratch(wall.row_len, |slopes| {
+                    context.slope(flux, &row, self.own, slopes);
+                    (row.offset..)
+                        .zip(slopes)
+                        .for_each(|(index, slope)| visit(index, -gain * wall.side.sign() * *slope));
                 });
             }
         }

@@ -1,10 +1,11 @@
 //! The rates at which sources and fluxes act.
 
+use isdc_grid::Field;
 use isdc_grid::lines::pointwise;
 
 use crate::evaluation::{Context, Peak, SlopeBounds};
 use crate::model::Row;
-use crate::space::{Space, clear_row};
+use crate::space::{Implicit, Space, clear_row};
 use crate::tuning::difference::{SECANT, STEEPEST};
 use crate::tuning::stiff::{COUPLED_SHARE, DECAY_ALONE, DECAY_COUPLED};
 
@@ -79,6 +80,19 @@ pub(super) fn advective_rate(space: &Space, own: usize) -> f64 {
             / operator.diffusion(own, axis).map_or(0.0, |diffusion| diffusion.lowest());
     }
     courant.min(viscous) / operator.lowest_capacity()
+}
+
+/// The fastest change of a field over its range. The drivers are up to date.
+pub(super) fn pace(space: &mut Space, own: usize, time: f64, u: &[Field]) -> f64 {
+    if space.evaluator.model.equations[own].is_algebraic() {
+        return 0.0;
+    }
+    let fastest = space.with_room(|space, rate| {
+        space.balance(own, Implicit::WithFlux, time, u, rate);
+        space.flux_form(own).divide_by_capacity(rate.values_mut());
+        rate.max_abs()
+    });
+    if fastest == 0.0 { 0.0 } else { fastest / space.evaluator.extents[own].range() }
 }
 
 /// The point of the whole grid at which a field's flux crosses most cells.

@@ -178,6 +178,8 @@ proptest! {
         // Splitting speeds are held for a step, so the error in space moves a little with the steps.
         let allowed = if problem.speed == 0.0 { 2e-5 } else { 1e-3 };
         prop_assert!(distance < allowed, "{distance:e}");
+        // In more dimensions the sweeps are of another kind.
+        let plain_sweeps = if view.axes > 1 { View { axes: 2, ..PLAIN }.solve(problem).1 } else { plain_sweeps };
         prop_assert!(sweeps <= 2 * plain_sweeps && plain_sweeps <= 2 * sweeps, "{sweeps} for {plain_sweeps}");
     }
 }

@@ -228,11 +228,12 @@ fn the_statistics_tell_what_limited_the_steps_and_where() {
     let jet = Equation::new()
         .initial(function(|_, [x, ..]| (2.0 * PI * x).sin()))
         .flux(0, of_fields(|_, [x, ..], [_, u]| (2.0 + (2.0 * PI * (x - 0.25)).cos()) * u));
-    let run = solve(&[Axis::periodic(400, 0.0, 1.0)], &[Equation::new(), jet], 0.1, 1e-4);
+    let axes = [Axis::periodic(400, 0.0, 1.0), Axis::periodic(4, 0.0, 1.0)];
+    let run = solve(&axes, &[Equation::new(), jet], 0.1, 1e-4);
     let limit = run.statistics().bottleneck().unwrap();
     assert_eq!((limit.cause, limit.component), (Cause::Flux, 1));
     assert!(
-        limit.index.abs_diff(100) <= 1 && 2 * limit.steps > run.statistics().steps,
+        (limit.index % 400).abs_diff(100) <= 1 && 2 * limit.steps > run.statistics().steps,
         "{limit:?}"
     );
 }

@@ -105,21 +105,27 @@ fn sound_waves_get_their_speed_whatever_the_units() {
 }
 
 #[test]
-fn adaptive_steps_keep_the_stability_limit_and_a_fixed_step_is_told_of_it() {
+fn only_an_explicit_flux_limits_the_steps_and_a_fixed_step_is_told_of_it() {
     let run = |options: &Options| {
         let wave = Equation::new()
             .initial(function(|_, [x, ..]| (TAU * x).sin()))
             .flux(0, of_fields(|_, _, [u]| u));
-        let mut integrator = start(&[Axis::periodic(400, 0.0, 1.0)], [wave], 1.0, options);
+        let mut integrator = start(&[Axis::periodic(250, 0.0, 1.0)], [wave], 1.0, options);
         let before = integrator.state().clone();
         integrator
             .run()
             .map(|_| (integrator.state()[0].distance(&before[0]).unwrap(), integrator.statistics()))
     };
-    let (error, work) = run(&Options::new().rtol(1e-3)).unwrap();
+    for options in [Options::new().rtol(1e-3), Options::new().fixed_step(0.05)] {
+        let (error, work) = run(&options).unwrap();
+        assert!(error < 1e-3 && work.steps <= 20, "{error} {work:?}");
+    }
+    // A named preconditioner asks for sweeps from node to node, in which so short a run is explicit.
+    let by_node = || Options::new().preconditioner(core::Preconditioner::Lu);
+    let (error, work) = run(&by_node().rtol(1e-3)).unwrap();
     assert!(error < 1e-3 && work.rejected_steps == 0 && work.steps > 100, "{error} {work:?}");
     for options in [
-        Options::new(),
+        by_node(),
         Options::new().sweeps(1),
         Options::new().sweeps(4),
         Options::new().residual_tolerance(1e-9),

@@ -104,6 +104,13 @@ impl Along<'_> {
         });
         near_walls(grid, along, [lower, upper], |i, line| {
             let (smooth, mut sum) = (|point| line.get(self.smooth, point), 0.0);
+            if let Some((first, weights)) = metric.smooth_divergence(line.at, smooth) {
+                let terms = weights
+                    .iter()
+                    .enumerate()
+                    .map(|(n, weight)| weight * line.get(flux, first + n));
+                return out[i] += factor * terms.sum::<f64>();
+            }
             metric.diverge(line.at, smooth, |face, weight| {
                 sum += weight * line.get(flux, face as usize)
             });
@@ -125,6 +132,18 @@ pub(super) fn write_smoothness(grid: &Grid, axis: usize, diffusion: &[f64], smoo
                 let share = if share > 0.0 { share } else { 0.0 };
                 let share = if share < 1.0 { share as f32 } else { 1.0 };
                 share * share * (3.0 - 2.0 * share)
+            });
+        });
+    };
+    for_each_row(grid, smooth, row, |(), ()| ());
+}
+
+/// Lowers `φ` at each point by the larger share of the faces on either side.
+pub(super) fn narrow(grid: &Grid, axis: usize, shares: &[f64], smooth: &mut [f32]) {
+    let row = |row, out: &mut [f32]| {
+        with_shifted(grid, shares, (axis, row), -1, |lines| {
+            pointwise(out, lines, |_, smooth, [before, after]: [f64; 2]| {
+                smooth * (1.0 - before.max(after)) as f32
             });
         });
     };

@@ -22,6 +22,9 @@ pub enum Closure {
 const GREGORY: [f64; 4] = [25.0 / 72.0, 90.0 / 72.0, 63.0 / 72.0, 74.0 / 72.0];
 const ON_WALL: [f64; 4] = [90.0 / 25.0, -27.0 / 25.0, 11.0 / 25.0, -2.0 / 25.0];
 
+/// The faces, and the points, that the divergence reads from a wall on.
+const CLOSURE_POINTS: usize = 5;
+
 /// How second differences are continued to a wall. With the first for both, the operator has complex
 /// eigenvalues, on which skew systems would grow.
 const GRADIENT_CONTINUED: &[f64] = &[3.0, -3.0, 1.0];
@@ -55,6 +58,8 @@ pub struct Metric {
     pub scales: Vec<f64>,
     /// What turns the plane divergence of area times flux into the rate.
     pub factors: Vec<f64>,
+    /// For the points in the margins, the first face and the weights of the divergence where `φ` is 1.
+    beside_walls: Vec<(usize, Vec<f64>)>,
 }
 
 impl Metric {
@@ -95,7 +100,8 @@ impl Metric {
                 .zip(AXIS_SHIFTS)
                 .for_each(|(volume, shift)| *volume += shift * area(h));
         }
-        Self {
+        let mut metric = Self {
+            beside_walls: Vec::new(),
             scales: volumes
                 .iter()
                 .map(|&volume| if volume > 0.0 { volume } else { face_areas[0] })
@@ -108,7 +114,38 @@ impl Metric {
             face_areas,
             volumes,
             factors: radii().map(mean_area).map(|a| if a > 0.0 { 1.0 / a } else { 0.0 }).collect(),
+        };
+        if axis.walls().is_some() && cells >= 2 * CLOSURE_POINTS && !is_second_order {
+            let [lower, upper] = metric.margins();
+            let points = (0..lower).chain(axis.points() - upper..axis.points());
+            metric.beside_walls = points.map(|point| metric.gather_divergence(point)).collect();
         }
+        metric
+    }
+
+    fn gather_divergence(&self, point: usize) -> (usize, Vec<f64>) {
+        let first = if point < CLOSURE_POINTS { 0 } else { self.axis.cells() - CLOSURE_POINTS };
+        let mut weights = vec![0.0; CLOSURE_POINTS];
+        self.diverge(point, |_| 1.0, |face, weight| weights[face as usize - first] += weight);
+        (first, weights)
+    }
+
+    /// [`Self::diverge`] at a point in a margin, from its first face on, if all is smooth there.
+    #[inline]
+    pub(super) fn smooth_divergence(
+        &self,
+        point: usize,
+        smooth: impl Fn(usize) -> f64,
+    ) -> Option<(usize, &[f64])> {
+        let from_end = self.axis.points() - point;
+        let n = if point < CLOSURE_POINTS {
+            point
+        } else {
+            self.beside_walls.len().wrapping_sub(from_end)
+        };
+        let (first, weights) = self.beside_walls.get(n)?;
+        let mut read = (0..CLOSURE_POINTS).map(|n| first + n + usize::from(*first > 0));
+        read.all(|point| smooth(point) == 1.0).then_some((*first, weights))
     }
 
     /// Whether the first point is the centre of a sphere, which has no volume and only follows.
@@ -221,36 +258,9 @@ impl Metric {
         }
     }
 
-    /// The weights of [`Self::diverge`] far from the walls, from the second face before a point on.
-    #[inline]
-    pub fn inner_divergence(&self, point: usize, smooth: impl Fn(usize) -> f64) -> [f64; 4] {
-        let [before, here, after] =
-            [point - 1, point, point + 1].map(|at| smooth(at) * (1.0 / 24.0));
-        let weights = [before, -1.0 - before - 2.0 * here, 1.0 + 2.0 * here + after, -after];
-        weights.map(|weight| self.factors[point] * weight)
-    }
-
     /// The rate on a wall for a unit of flux into the box.
     pub fn wall_gain(&self, is_upper: bool) -> f64 {
         let point = if is_upper { self.axis.cells() } else { 0 };
         self.point_areas[point] / (self.scales[point] * self.axis.spacing())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_inner_weights_are_those_of_the_general_divergence() {
-        let metric = Metric::new(&Axis::dirichlet(20, 0.5, 2.0), 2, false, [false; 2]);
-        let smooth = |point: usize| (0.618 * point as f64).fract();
-        for point in 6..15 {
-            let mut weights = metric.inner_divergence(point, smooth);
-            metric.diverge(point, smooth, |face, weight| {
-                weights[face as usize + 2 - point] -= weight
-            });
-            assert!(weights.iter().all(|rest| rest.abs() < 1e-13), "{weights:?}");
-        }
     }
 }

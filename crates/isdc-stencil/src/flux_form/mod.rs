@@ -138,12 +138,19 @@ impl FluxForm {
             at[axis] = (at[axis] + 0.5 * along.spacing()).min(along.bounds()[1]);
             value(axis, at)
         });
-        self.adapt(axis, Some(on_faces.values()), &[]);
+        self.adapt(axis, Some(on_faces.values()), None, &[]);
         on_faces
     }
 
-    /// Narrows the stencil along an axis where the diffusion on the faces is rough, and at `jumps`.
-    pub fn adapt(&mut self, axis: usize, diffusion: Option<&[f64]>, jumps: &[usize]) {
+    /// Narrows the stencil along an axis where the diffusion on the faces is rough, by the `shares`
+    /// of the faces, and at `jumps`.
+    pub fn adapt(
+        &mut self,
+        axis: usize,
+        diffusion: Option<&[f64]>,
+        shares: Option<&[f64]>,
+        jumps: &[usize],
+    ) {
         let (grid, reach) = (&self.grid, self.reach(axis));
         let (metric, smoothness) = (&self.metrics[axis], &mut self.smoothness[axis]);
         if metric.is_second_order {
@@ -151,6 +158,7 @@ impl FluxForm {
         }
         smoothness.resize(grid.points(), 1.0);
         diffusion.inspect(|diffusion| kernels::write_smoothness(grid, axis, diffusion, smoothness));
+        shares.inspect(|shares| kernels::narrow(grid, axis, shares, smoothness));
         jumps.iter().for_each(|&index| smoothness[index] = 0.0);
         kernels::close_smoothness(grid, axis, metric, smoothness);
         grid.slab().update_halo(reach, smoothness);

@@ -1,0 +1,69 @@
+//! Stiff fluxes, derivatives, drift and many species take few steps, to values known from elsewhere.
+
+use isdc_case::{Case, Definition, Solution};
+
+fn solve(name: &str, most_steps: u32, settings: &[&str]) -> Solution {
+    let path = format!("{}/tests/data/hard/{name}.toml", env!("CARGO_MANIFEST_DIR"));
+    let limited = Definition::read(path).unwrap().set("time.max_steps", f64::from(most_steps));
+    let apply = |definition: Definition, setting: &&str| definition.apply(setting).unwrap();
+    let case = Case::new(&settings.iter().fold(limited.unwrap(), apply)).unwrap();
+    case.solve().unwrap_or_else(|error| panic!("{name} {settings:?}: {error}"))
+}
+
+#[track_caller]
+fn require(solution: &Solution, monitor: &str, value: f64, within: f64) {
+    let last = solution.monitor(monitor).unwrap().last().unwrap();
+    assert!((last - value).abs() <= within, "{monitor}: {last} for {value}");
+}
+
+#[test]
+fn a_fast_flux_sets_no_limit_in_one_dimension() {
+    // From SciPy on 400 cells.
+    for settings in [&[][..], &["fields.Y.capacity=0", "fields.T.capacity=0"]] {
+        require(&solve("desiccant-wheel", 600, settings), "Y_out", 0.010_948, 3e-6);
+    }
+    require(&solve("fast-flux", 1000, &[]), "load", 200.0 * 2e-4, 1e-6);
+    let miss = ["monitors.miss=maximum(abs(T - exp(-x)))"];
+    require(&solve("steady-plug-flow", 100, &miss), "miss", 0.0, 1e-6);
+}
+
+#[test]
+fn a_flux_turns_implicit_in_two_dimensions() {
+    // The steady mean is 3.50299 on 96 by 96 cells, with an explicit flux.
+    require(&solve("swirl", 100, &["grid.cells=[48, 48]"]), "mean", 3.503, 0.01);
+}
+
+#[test]
+fn a_third_derivative_sets_no_limit() {
+    // From a Fourier solution.
+    require(&solve("kdv", 300, &[]), "probe", -0.152_345, 5e-4);
+}
+
+#[test]
+fn drift_is_fitted_only_where_the_field_is_steep() {
+    // Scharfetter and Gummel's scheme gives this current on 400 and on 3200 cells.
+    let diode = solve("diode", 400, &[]);
+    require(&diode, "Jn", 0.001_481, 3e-5);
+    require(&diode, "least", 100.0, 1e-6);
+    // Upwinding would be off by 0.004.
+    require(&solve("strong-drift", 200, &[]), "out", 0.3686, 1e-3);
+}
+
+#[test]
+fn any_number_of_species_is_solved_together_in_one_dimension() {
+    const SPECIES: usize = 40;
+    let field = |k: usize| {
+        let [before, after] = [SPECIES - 1, 1].map(|shift| (k + shift) % SPECIES);
+        format!(
+            "fields.c{k} = {{ initial = '1 + 0.5*cos(pi*x)*{}', diffusion = 0.1, boundary.flux = 0, \
+             source = '1e5*(c{before}^2 - 2*c{k}^2 + c{after}^2)' }}\n",
+            k % 2
+        )
+    };
+    let fields: String = (0..SPECIES).map(field).collect();
+    let case =
+        Case::parse(&format!("grid.cells = [16]\ntime = {{ end = 1, max_steps = 60 }}\n{fields}"));
+    // The species soon agree, and their mean only diffuses.
+    let exact = 1.0 + 0.25 * (-0.1 * std::f64::consts::PI.powi(2)).exp();
+    assert!((case.unwrap().solve().unwrap().field("c7").unwrap()[0] - exact).abs() < 1e-5);
+}

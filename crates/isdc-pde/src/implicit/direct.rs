@@ -1,0 +1,212 @@
+//! One dimension: Newton's method for some fields at one node, and Newton sweeps for all.
+
+use isdc_core::quadrature::Complex;
+use isdc_core::{Point, SolveError};
+use isdc_grid::lines::{add_multiple, pointwise};
+use isdc_grid::{Field, larger, max_abs};
+use isdc_multigrid::{DefectCorrection, Error, Stop, iterate};
+
+use super::jacobian::{Jacobian, Occasion};
+use super::{BlockSolver, Goal, Outcome, has_null_space};
+use crate::model::Fields;
+use crate::space::{Implicit, Level, Space};
+use crate::tuning::jacobian::RESOLVED;
+use crate::tuning::solver::NEWTON;
+
+/// Takes a new Jacobian in every iteration.
+pub(super) struct DirectSolver {
+    jacobian: Jacobian,
+    correction: Vec<f64>,
+}
+
+impl DirectSolver {
+    pub(super) fn new(space: &Space, fields: &[usize], implicit: Implicit) -> Self {
+        let jacobian = Jacobian::new(space, fields, implicit);
+        Self { correction: jacobian.rate.clone(), jacobian }
+    }
+}
+
+impl BlockSolver for DirectSolver {
+    fn solve(
+        &mut self,
+        space: &mut Space,
+        goal: &Goal,
+        u: &mut [Field],
+    ) -> Result<Outcome, SolveError> {
+        let mut solve = Solve { solver: self, space, goal, u };
+        Outcome::of(iterate(&mut solve, NEWTON, goal.limited(Stop::at_error(goal.target))), 1.0)
+    }
+
+    fn next_correction(&mut self, space: &mut Space, goal: &Goal, u: &mut [Field]) -> Option<f64> {
+        let mut solve = Solve { solver: self, space, goal, u };
+        Some(solve.load_residual().map_or(f64::NAN, |_| solve.substitute()))
+    }
+}
+
+struct Solve<'a> {
+    solver: &'a mut DirectSolver,
+    space: &'a mut Space,
+    goal: &'a Goal<'a>,
+    u: &'a mut [Field],
+}
+
+impl Solve<'_> {
+    /// Turns the residual into the correction, and returns its size in tolerances.
+    fn substitute(&mut self) -> f64 {
+        let Self { solver: DirectSolver { jacobian, correction }, space, goal, u } = self;
+        jacobian.substitute(correction, &mut []);
+        let (mut size, points) = (0.0, space.evaluator.grid.points());
+        for (correction, &own) in correction.chunks_exact_mut(points).zip(&jacobian.fields) {
+            if has_null_space(space, &jacobian.fields, own) {
+                let (operator, level) = (space.flux_form(own), space.survey.fields[own].level);
+                let drift = if level == Level::Free { operator.mean(u[own].values()) } else { 0.0 };
+                let mean = drift + operator.mean(correction);
+                correction.iter_mut().for_each(|value| *value -= mean);
+            }
+            size = larger(size, max_abs(correction) / (goal.tolerance)(own));
+        }
+        size
+    }
+}
+
+impl DefectCorrection for Solve<'_> {
+    fn load_residual(&mut self) -> Result<f64, Error> {
+        let Self { solver: DirectSolver { jacobian, correction }, space, goal, u } = self;
+        let (gamma, points) = (goal.gamma, space.evaluator.grid.points());
+        space.with_room(|space, room| {
+            for (rate, &own) in jacobian.rate.chunks_exact_mut(points).zip(&jacobian.fields) {
+                room.values_mut().copy_from_slice(goal.b[own].values());
+                let context = space.evaluator.at(goal.time, &[]);
+                space.operators[own].imply_rate(&context, 1.0 / gamma, &u[own], room);
+                rate.copy_from_slice(room.values());
+            }
+        });
+        jacobian.evaluate(space, goal.implicit, goal.time, u);
+        let parts = [&jacobian.imbalance[..], &jacobian.scales];
+        pointwise(correction, parts, move |_, _, [imbalance, scale]| gamma * imbalance * scale);
+        for (residual, &own) in correction.chunks_exact_mut(points).zip(&jacobian.fields) {
+            if has_null_space(space, &jacobian.fields, own) {
+                let mean = space.flux_form(own).mean(residual);
+                residual.iter_mut().for_each(|value| *value -= mean);
+            }
+        }
+        Some(max_abs(correction)).filter(|norm| norm.is_finite()).ok_or(Error::NotFinite)
+    }
+
+    fn correct(&mut self, _: usize) -> Result<f64, Error> {
+        let Self { solver: DirectSolver { jacobian, .. }, space, goal, u } = self;
+        let resolution = &|own| goal.target * (goal.tolerance)(own);
+        let at =
+            Occasion { time: goal.time, gamma: goal.gamma, implicit: goal.implicit, resolution };
+        jacobian.differentiate(space, &at, u).map_err(|_| Error::NotFinite)?;
+        for slot in 0..jacobian.fields.len() {
+            if has_null_space(space, &jacobian.fields, jacobian.fields[slot]) {
+                jacobian.pin(slot);
+            }
+        }
+        jacobian.factorize(goal.gamma, &[]).map_err(|_| Error::NotPositive)?;
+        let (size, DirectSolver { jacobian, correction }) = (self.substitute(), &*self.solver);
+        for (correction, &own) in
+            correction.chunks_exact(self.space.evaluator.grid.points()).zip(&jacobian.fields)
+        {
+            add_multiple(1.0, correction, self.u[own].values_mut());
+        }
+        Ok(size)
+    }
+
+    fn relative(&self, change: f64) -> f64 {
+        self.goal.relative(&self.solver.jacobian.fields, self.u, change)
+    }
+}
+
+/// The Jacobian of all terms of all fields, which Newton sweeps keep.
+pub(crate) struct Linearized {
+    solver: DirectSolver,
+    state: Vec<Field>,
+    /// The `γ` of the sweeps' factors, and whether a solve has overwritten these.
+    gammas: (f64, Vec<Complex<f64>>),
+    is_overwritten: bool,
+    /// Where the sweeps' Jacobian waits during a solve.
+    aside: [Vec<f64>; 3],
+}
+
+impl Linearized {
+    pub(crate) fn new(space: &Space) -> Self {
+        let (context, all) =
+            (space.evaluator.at(0.0, &[]), Vec::from_iter(0..space.operators.len()));
+        let state = all.iter().map(|&own| Field::zeros(context.grid_of(own))).collect();
+        let (mut solver, mut aside) =
+            (DirectSolver::new(space, &all, Implicit::WithFlux), Default::default());
+        solver.jacobian.exchange(&mut aside);
+        Self { solver, state, gammas: (0.0, Vec::with_capacity(3)), is_overwritten: false, aside }
+    }
+
+    /// Solves at one node, in the same memory.
+    pub(super) fn solve(
+        &mut self,
+        space: &mut Space,
+        goal: &Goal,
+        u: &mut [Field],
+    ) -> Result<Outcome, SolveError> {
+        self.solver.jacobian.exchange(&mut self.aside);
+        let outcome = self.solver.solve(space, goal, u);
+        self.solver.jacobian.exchange(&mut self.aside);
+        self.is_overwritten = true;
+        outcome
+    }
+
+    pub(crate) fn linearize(
+        &mut self,
+        space: &mut Space,
+        at: &Point<Fields>,
+    ) -> Result<(), SolveError> {
+        let rates = self.solver.jacobian.rate.chunks_exact_mut(space.evaluator.grid.points());
+        for (own, rate) in rates.enumerate() {
+            rate.copy_from_slice(at.rate[own].values());
+            self.state[own].values_mut().copy_from_slice(at.u[own].values());
+        }
+        let resolution = &|own: usize| RESOLVED * at.tolerances[own];
+        let at =
+            Occasion { time: at.time, gamma: at.step, implicit: Implicit::WithFlux, resolution };
+        self.solver.jacobian.evaluate(space, at.implicit, at.time, &self.state);
+        self.solver.jacobian.differentiate(space, &at, &mut self.state)
+    }
+
+    pub(crate) fn factorize(
+        &mut self,
+        real: f64,
+        complex: &[Complex<f64>],
+    ) -> Result<(), SolveError> {
+        (self.gammas.0, self.is_overwritten) = (real, false);
+        complex.clone_into(&mut self.gammas.1);
+        self.solver.jacobian.factorize(real, complex)
+    }
+
+    pub(crate) fn substitute(&mut self, real: &mut Fields, complex: &mut [[Fields; 2]]) {
+        if std::mem::take(&mut self.is_overwritten) {
+            // It has succeeded before, and a failure would show as NaN.
+            _ = self.solver.jacobian.factorize(self.gammas.0, &self.gammas.1);
+        }
+        self.solver.jacobian.substitute(real, complex);
+    }
+
+    /// The imbalance, over the capacity where the Jacobian was taken.
+    pub(crate) fn defect(
+        &self,
+        space: &mut Space,
+        time: f64,
+        [u, rate]: [&Fields; 2],
+        out: &mut Fields,
+    ) {
+        space.update_drivers(Implicit::WithFlux, time, u);
+        let scales = self.solver.jacobian.scales.chunks_exact(space.evaluator.grid.points());
+        for (own, (out, scales)) in out.iter_mut().zip(scales).enumerate() {
+            space.balance(own, Implicit::WithFlux, time, u, out);
+            let operator = space.flux_form(own);
+            operator.subtract_stored(rate[own].values(), out.values_mut());
+            if operator.capacity.is_some() {
+                pointwise(out.values_mut(), [scales], |_, out, [scale]| out * scale);
+            }
+        }
+    }
+}

@@ -1,0 +1,304 @@
+//! One dimension: the Jacobian of the discrete equations by differences, and its band LU.
+//!
+//! What is differentiated is the *imbalance* `balance(u) − capacity(u) · rate` at a fixed rate, over
+//! the capacity at the point. A rate that stiffness has magnified then does not meet the slope of
+//! the capacity. The splitting speeds, WENO's `ε` and the smoothness are held, since they read far
+//! and change the equations little.
+
+use isdc_core::quadrature::Complex;
+use isdc_core::{BandPencil, SolveError, Sparsity, State};
+use isdc_grid::{Field, max_abs};
+
+use crate::model::connected;
+use crate::space::{Implicit, Space};
+use crate::tuning::jacobian::*;
+
+/// Where and for what a Jacobian is taken.
+pub(super) struct Occasion<'a> {
+    pub(super) time: f64,
+    pub(super) gamma: f64,
+    pub(super) implicit: Implicit,
+    /// For each field, a change that its equation is sure to notice if it is algebraic.
+    pub(super) resolution: &'a dyn Fn(usize) -> f64,
+}
+
+/// Its vectors have the values of one field after another.
+pub(crate) struct Jacobian {
+    pub(super) fields: Vec<usize>,
+    points: usize,
+    sparsity: Sparsity,
+    /// The unknowns that each difference moves.
+    groups: Vec<Vec<usize>>,
+    weights: Vec<f64>,
+    entries: Vec<f64>,
+    pencil: BandPencil,
+    /// The rate, to be set before a Jacobian is taken, and the imbalance for it.
+    pub(super) rate: Vec<f64>,
+    pub(super) imbalance: Vec<f64>,
+    /// One over the capacity.
+    pub(super) scales: Vec<f64>,
+    units: Vec<f64>,
+    /// Each unknown, and by how much it is moved.
+    values: Vec<f64>,
+    shifts: Vec<f64>,
+    moved_imbalance: Vec<f64>,
+}
+
+/// When each unknown is eliminated: point by point, for each set of fields that depend on each other.
+fn order(sparsity: &Sparsity, points: usize, is_periodic: bool) -> Vec<usize> {
+    let count = sparsity.size() / points;
+    let mut is_linked = vec![false; count * count];
+    for (column, links) in is_linked.chunks_exact_mut(count).enumerate() {
+        let middle = points / 2;
+        let columns = [0, 1, middle, points - 2, points - 1].map(|i| column * points + i);
+        columns
+            .into_iter()
+            .flat_map(|j| sparsity.column(j))
+            .for_each(|(_, row)| links[row / points] = true);
+    }
+    // The order 0, n − 1, 1, n − 2, … keeps the two ends of a periodic axis within the band.
+    let folded = |i: usize| if 2 * i < points { 2 * i } else { 2 * (points - i) - 1 };
+    let (mut order, mut first) = (vec![0; sparsity.size()], 0);
+    for slots in connected(count, |a, b| is_linked[a * count + b]) {
+        for (n, &slot) in slots.iter().enumerate() {
+            for (i, out) in order[slot * points..][..points].iter_mut().enumerate() {
+                *out = first + n + slots.len() * if is_periodic { folded(i) } else { i };
+            }
+        }
+        first += slots.len() * points;
+    }
+    order
+}
+
+impl Jacobian {
+    /// With room for at most these implicit terms.
+    pub(super) fn new(space: &Space, fields: &[usize], implicit: Implicit) -> Self {
+        let (context, mut pairs) = (space.evaluator.at(0.0, &[]), Vec::new());
+        let (points, is_periodic) = (context.grid().points(), context.walls().is_empty());
+        let (size, unknowns) =
+            (fields.len() * points, |own| context.grid_of(own).xyz()[0].unknowns());
+        for (row, &own) in fields.iter().enumerate() {
+            for (column, &field) in fields.iter().enumerate() {
+                let (rows, columns) = (unknowns(own), unknowns(field));
+                space.visit_dependencies([own, field], implicit, |i, j| {
+                    if rows.contains(&i) && columns.contains(&j) {
+                        pairs.push((row * points + i, column * points + j));
+                    }
+                });
+            }
+        }
+        let sparsity = Sparsity::new(size, pairs.into_iter());
+        let mut weights = vec![0.0; sparsity.rows.len()];
+        for (first, &own) in (0..).step_by(points).zip(fields) {
+            let ([beside, centre], unknowns) = (space.operators[own].weights(), unknowns(own));
+            for i in 0..points {
+                let mut add = |j, weight| weights[sparsity.place(first + i, first + j)] += weight;
+                add(i, if unknowns.contains(&i) { centre } else { 1.0 });
+                let [before, after] = if is_periodic { [points - 1, 0] } else { [1, points - 2] };
+                let neighbours = [
+                    i.checked_sub(1).unwrap_or(before),
+                    if i + 1 < points { i + 1 } else { after },
+                ];
+                let is_weighted =
+                    |j: &usize| beside != 0.0 && unknowns.contains(&i) && unknowns.contains(j);
+                neighbours.into_iter().filter(is_weighted).for_each(|j| add(j, beside));
+            }
+        }
+        let moved = (0..)
+            .step_by(points)
+            .zip(fields)
+            .flat_map(|(first, &own)| unknowns(own).map(move |i| first + i));
+        let zeros = || vec![0.0; size];
+        Self {
+            fields: fields.to_vec(),
+            points,
+            groups: sparsity.independent_groups(moved),
+            entries: vec![0.0; weights.len()],
+            weights,
+            pencil: BandPencil::new(&sparsity, order(&sparsity, points, is_periodic)),
+            sparsity,
+            rate: zeros(),
+            imbalance: zeros(),
+            scales: zeros(),
+            units: zeros(),
+            values: zeros(),
+            shifts: zeros(),
+            moved_imbalance: zeros(),
+        }
+    }
+
+    /// The `f64`s that an unknown takes, with so many entries in a band of this reach.
+    pub(crate) fn words(entries: usize, reach: usize) -> usize {
+        4 * entries + BandPencil::words(reach) + 13
+    }
+
+    /// Writes [`Self::imbalance`] and [`Self::scales`].
+    pub(super) fn evaluate(
+        &mut self,
+        space: &mut Space,
+        implicit: Implicit,
+        time: f64,
+        u: &[Field],
+    ) {
+        space.evaluator.measure(u);
+        write_imbalance(space, &self.fields, (implicit, time), u, &self.rate, &mut self.imbalance);
+        for (scales, &own) in self.scales.chunks_exact_mut(self.points).zip(&self.fields) {
+            scales.fill(1.0);
+            space.flux_form(own).divide_by_capacity(scales);
+        }
+    }
+
+    /// Takes the Jacobian where the imbalance has just been evaluated. `u` is given back unchanged.
+    pub(super) fn differentiate(
+        &mut self,
+        space: &mut Space,
+        at: &Occasion,
+        u: &mut [Field],
+    ) -> Result<(), SolveError> {
+        (0..self.fields.len()).for_each(|slot| self.choose_shifts(space, at, u, slot));
+        space.evaluator.holds_limiters = true;
+        self.take_differences(space, at, u);
+        for slot in 0..self.fields.len() {
+            // The first shift that shows has hardly a digit, so one more follows it.
+            let mut was_lost = false;
+            for _ in 0..MOST_WIDENINGS {
+                let is_lost = self.is_lost(space, slot);
+                if !(std::mem::replace(&mut was_lost, is_lost) || is_lost) {
+                    break;
+                }
+                self.shifts[slot * self.points..][..self.points]
+                    .iter_mut()
+                    .for_each(|shift| *shift *= WIDENING);
+                self.take_differences(space, at, u);
+            }
+        }
+        space.evaluator.holds_limiters = false;
+        if max_abs(&self.entries).is_finite() { Ok(()) } else { Err(SolveError::NotFinite) }
+    }
+
+    /// Values move away from zero, where many terms have a kink or the end of their domain.
+    fn choose_shifts(&mut self, space: &Space, at: &Occasion, u: &[Field], slot: usize) {
+        let (own, range) = (self.fields[slot], slot * self.points..(slot + 1) * self.points);
+        let speed = max_abs(&self.imbalance[range.clone()]) * max_abs(&self.scales[range.clone()]);
+        let (motion, least) = match space.evaluator.model.equations[own].is_algebraic() {
+            true => (0.0, (at.resolution)(own)),
+            false => ((at.gamma * speed).abs(), 0.0),
+        };
+        let extent = space.evaluator.extents[own];
+        // The tolerance of a field that is still zero is not in its own unit.
+        let (unit, least) = if extent.magnitude() > TINY {
+            (extent.unit(), least)
+        } else {
+            (motion.max(TINY), 0.0)
+        };
+        let least = least.max(OVER_ROUNDING * motion).max(SHARE * SMALLEST * unit);
+        self.units[range.clone()].fill(unit);
+        self.values[range.clone()].copy_from_slice(u[own].values());
+        for (shift, &value) in self.shifts[range].iter_mut().zip(u[own].values()) {
+            let size = (SHARE * value.abs().min(unit)).max(least);
+            *shift = if value < 0.0 { -size } else { size };
+        }
+    }
+
+    fn take_differences(&mut self, space: &mut Space, at: &Occasion, u: &mut [Field]) {
+        (0..self.groups.len()).for_each(|group| self.difference(space, at, u, group));
+    }
+
+    fn difference(&mut self, space: &mut Space, at: &Occasion, u: &mut [Field], group: usize) {
+        let Self { fields, points, values, shifts, imbalance, moved_imbalance, scales, .. } = self;
+        let (group, mut direction) = (&self.groups[group], 1.0);
+        let place = |u: &mut [Field], direction: f64| {
+            let mut slot = 0;
+            for &j in group {
+                while j >= (slot + 1) * *points {
+                    slot += 1;
+                }
+                u[fields[slot]].values_mut()[j - slot * *points] =
+                    values[j] + direction * shifts[j];
+            }
+        };
+        loop {
+            place(u, direction);
+            write_imbalance(space, fields, (at.implicit, at.time), u, &self.rate, moved_imbalance);
+            // The other direction, if the first leaves the domain of a term.
+            if direction < 0.0 || max_abs(moved_imbalance).is_finite() {
+                break;
+            }
+            direction = -1.0;
+        }
+        place(u, 0.0);
+        for &j in group {
+            let factor = 1.0 / ((values[j] + direction * shifts[j]) - values[j]);
+            for (place, i) in self.sparsity.column(j) {
+                self.entries[place] = (moved_imbalance[i] - imbalance[i]) * (factor * scales[i]);
+            }
+        }
+    }
+
+    /// Whether a field is algebraic, and the constraints have lost a shift of it in their rounding.
+    fn is_lost(&self, space: &Space, slot: usize) -> bool {
+        let (context, own) = (space.evaluator.at(0.0, &[]), self.fields[slot]);
+        let is_constraint =
+            |i: usize| context.equations()[self.fields[i / self.points]].is_algebraic();
+        let shows = |i: usize| {
+            self.sparsity
+                .column(slot * self.points + i)
+                .any(|(n, row)| self.entries[n] != 0.0 && is_constraint(row))
+        };
+        context.equations()[own].is_algebraic()
+            && !context.grid_of(own).xyz()[0].unknowns().all(shows)
+    }
+
+    /// Exchanges what makes it the Jacobian at a point: its entries, scales and units.
+    pub(super) fn exchange(&mut self, other: &mut [Vec<f64>; 3]) {
+        for (own, other) in
+            [&mut self.entries, &mut self.scales, &mut self.units].into_iter().zip(other)
+        {
+            other.resize(own.len(), 0.0);
+            std::mem::swap(own, other);
+        }
+    }
+
+    /// Doubling one entry picks a solution out of a field's null space.
+    pub(super) fn pin(&mut self, slot: usize) {
+        let last = (slot + 1) * self.points - 1;
+        self.entries[self.sparsity.place(last, last)] *= 2.0;
+    }
+
+    pub(super) fn factorize(
+        &mut self,
+        real: f64,
+        complex: &[Complex<f64>],
+    ) -> Result<(), SolveError> {
+        let matrices = [&self.weights[..], &self.entries];
+        self.pencil.factorize(&self.sparsity, matrices, &self.units, real, complex)
+    }
+
+    pub(super) fn substitute<S: State>(&mut self, real: &mut S, complex: &mut [[S; 2]]) {
+        self.pencil.substitute(real, complex);
+    }
+}
+
+fn write_imbalance(
+    space: &mut Space,
+    fields: &[usize],
+    (implicit, time): (Implicit, f64),
+    u: &[Field],
+    rate: &[f64],
+    out: &mut [f64],
+) {
+    let points = out.len() / fields.len();
+    space.update_drivers(implicit, time, u);
+    space.with_room(|space, room| {
+        for ((&own, rate), out) in
+            fields.iter().zip(rate.chunks_exact(points)).zip(out.chunks_exact_mut(points))
+        {
+            space.balance(own, implicit, time, u, room);
+            space.flux_form(own).subtract_stored(rate, room.values_mut());
+            out.copy_from_slice(room.values());
+        }
+    });
+}
+
+#[cfg(test)]
+mod tests;
