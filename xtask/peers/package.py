@@ -8,6 +8,7 @@ import isdc
 import numpy as np
 import racing
 from racing import CASES, Array, first_to_reach, publish, timed
+from scipy import sparse
 from scipy.integrate import solve_ivp
 
 
@@ -66,6 +67,29 @@ def stiff_rows(name: str) -> list[list[object]]:
     return rows
 
 
+def brusselator(method: Any, rtol: float) -> tuple[float, Array]:
+    """Hairer and Wanner's, on 1000 points, with one field after the other."""
+    points = 1000
+    factor, x = 0.02 * (points + 1) ** 2, np.arange(1, points + 1) / (points + 1)
+
+    def rate(_t: float, y: Array) -> Array:
+        u, v = y[:points], y[points:]
+        du, dv = (factor * np.diff(w, 2, prepend=at, append=at) for w, at in ((u, 1), (v, 3)))
+        return np.concatenate([1 + u * u * v - 4 * u + du, 3 * u - u * u * v + dv])
+
+    offsets = [-points, -1, 0, 1, points]
+    pattern = sparse.diags_array([1.0] * 5, offsets=offsets, shape=(2 * points, 2 * points))
+    start = np.concatenate([1 + np.sin(2 * np.pi * x), np.full(points, 3.0)])
+    options = {"method": method, "rtol": rtol, "atol": rtol, "jac_sparsity": pattern}
+    return timed(lambda: solve_ivp(rate, (0, 10), start, **options).y[:, -1])
+
+
+def sparse_row(name: str) -> list[object]:
+    exact = racing.kept("brusselator-sparse", lambda: brusselator("Radau", 1e-11)[1])
+    runs = [brusselator(METHODS[name], 1e-6) for _ in range(5)]
+    return [name, f"{1e3 * min(run[0] for run in runs):.0f}", f"{relative(exact, runs[0][1]):.0e}"]
+
+
 def overhead_row(name: str) -> list[object]:
     path, command, package = CASES / f"{name}-race.toml", [], []
     for _ in range(7):
@@ -87,4 +111,9 @@ if __name__ == "__main__":
         "Milliseconds in `solve_ivp` to a number of correct digits, without `jac`, best of 3",
         f"problem | digits | {' | '.join(METHODS)}",
         [row for name in PROBLEMS for row in stiff_rows(name)],
+    )
+    publish(
+        "A Brusselator of 2000 unknowns with `jac_sparsity`, at a tolerance of 1e-6, best of 5",
+        "method | ms | error",
+        map(sparse_row, ["ISDC", "Radau", "BDF"]),
     )

@@ -24,6 +24,11 @@ pub(crate) enum Part {
         /// Only these of gray-scott, allen-cahn, brusselator and fitzhugh-nagumo
         names: Vec<String>,
     },
+    /// One dimension, against the method of lines under LSODA
+    Lines {
+        /// Only these of the cases in xtask/cases/lines
+        names: Vec<String>,
+    },
     /// A graded material, against FiPy and py-pde
     Materials,
     /// Spinodal decomposition, against a cosine transform and FiPy
@@ -53,7 +58,7 @@ pub(crate) fn run(part: Option<Part>) -> Result {
             let peers = peers::Peers::build(folder);
             integrators::run(folder, peers.as_ref(), &[])?;
             kernels::run(folder, peers.as_ref())?;
-            for script in ["reaction", "materials", "spinodal"] {
+            for script in ["lines", "reaction", "materials", "spinodal"] {
                 scripts::run(folder, script, &[]).unwrap_or_else(|error| println!("{error}\n"));
             }
         }
@@ -61,6 +66,7 @@ pub(crate) fn run(part: Option<Part>) -> Result {
             integrators::run(folder, peers::Peers::build(folder).as_ref(), &names)?
         }
         Some(Part::Reactions { names }) => scripts::run(folder, "reaction", &names)?,
+        Some(Part::Lines { names }) => scripts::run(folder, "lines", &names)?,
         Some(Part::Materials) => scripts::run(folder, "materials", &[])?,
         Some(Part::Spinodal) => scripts::run(folder, "spinodal", &[])?,
         Some(Part::Python) => scripts::run_with_package(folder, "package")?,
