@@ -240,11 +240,7 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Linearize<Vec<f64>> for Ode<F> {
         let mut pencil =
             pencil.unwrap_or_else(|| Box::new(Pencil::new(&newton.jacobian, at.u.len())));
         newton.jacobians += 1;
-        let mut counted = |time, u: &[f64], out: &mut [f64]| {
-            newton.differences += 1;
-            rate(time, u, out);
-        };
-        let result = pencil.linearize(&mut counted, at);
+        let result = pencil.linearize(rate, at, &mut newton.differences);
         self.pencil = Some(pencil);
         result
     }

@@ -56,13 +56,18 @@ impl Pencil {
         &mut self,
         rate: &mut impl FnMut(f64, &[f64], &mut [f64]),
         at: &Point<Vec<f64>>,
+        differences: &mut u64,
     ) -> Result<(), SolveError> {
         if self.jacobian.takes_differences() {
             rate(at.time, &at.u, &mut self.room);
         }
         self.tolerances.clone_from(&at.tolerances);
         let occasion = Occasion { time: at.time, gamma: at.step, tolerance: &|j| at.tolerances[j] };
-        self.jacobian.update(rate, &occasion, &at.u, &self.room)
+        let mut counted = |time, u: &[f64], out: &mut [f64]| {
+            *differences += 1;
+            rate(time, u, out);
+        };
+        self.jacobian.update(&mut counted, &occasion, &at.u, &self.room)
     }
 
     pub(crate) fn factorize(&mut self, real: f64, complex: &[c64]) -> Result<(), SolveError> {
