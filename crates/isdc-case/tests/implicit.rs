@@ -67,3 +67,19 @@ fn any_number_of_species_is_solved_together_in_one_dimension() {
     let exact = 1.0 + 0.25 * (-0.1 * std::f64::consts::PI.powi(2)).exp();
     assert!((case.unwrap().solve().unwrap().field("c7").unwrap()[0] - exact).abs() < 1e-5);
 }
+
+#[test]
+fn a_chain_of_constraints_is_solved_from_zero_in_any_unit() {
+    for unit in [1e-15, 1.0, 1e15] {
+        let case = Case::parse(&format!(
+            "parameters.U = {unit:e}\ngrid = {{ cells = [8], periodic = true }}\ntime.end = 1\n[fields]
+             c = {{ initial = '4*U', source = '-rate' }}
+             surface = {{ capacity = 0, source = '1e9*(c - surface) - rate' }}
+             k = {{ capacity = 0, source = '3 - k' }}
+             rate = {{ capacity = 0, source = 'k*sqrt(U*surface) - rate' }}"
+        ));
+        // The root of c falls linearly.
+        let c = case.unwrap().solve().unwrap().field("c").unwrap()[0];
+        assert!((c / unit - 0.25).abs() < 1e-6, "{unit:e}: {c:e}");
+    }
+}

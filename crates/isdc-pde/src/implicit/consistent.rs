@@ -9,7 +9,12 @@ use super::{BlockSolver, Goal, block_solver};
 use crate::checks::{check_solvability, check_structure};
 use crate::error::Error;
 use crate::space::{Implicit, Level, Space};
-use crate::tuning::constraint::{CONSISTENT, INSTANT, ITERATIONS, NEARLY_LINEAR, REMEMBERED};
+use crate::tuning::constraint::{
+    CONSISTENT, INSTANT, ITERATIONS, NEARLY_LINEAR, REMEMBERED, ROUNDING,
+};
+
+/// What stands for the size of a field that is zero.
+const NO_SIZE: f64 = 1e-300;
 
 /// Solves for the algebraic fields, with the others held. After an error they are unchanged.
 pub(crate) fn make_consistent(space: &mut Space, time: f64, u: &mut [Field]) -> Result<(), Error> {
@@ -164,7 +169,7 @@ impl Constraints for Newton<'_> {
     fn correct(&mut self) -> Result<f64, SolveError> {
         self.space.evaluator.measure(self.u);
         for (size, extent) in self.sizes.iter_mut().zip(&self.space.evaluator.extents) {
-            *size = (REMEMBERED * *size).max(extent.magnitude()).max(1e-300);
+            *size = (REMEMBERED * *size).max(extent.magnitude()).max(NO_SIZE);
         }
         self.before = self.copy();
         let (size, limit) =
@@ -181,10 +186,19 @@ impl Constraints for Newton<'_> {
             let ends = [before.values(), after.values()];
             pointwise(self.u[own].values_mut(), ends, |_, _, [a, b]| (1.0 - share) * a + share * b);
         }
-        let size = |own| self.sizes[own];
+        // The test measures by the corrected fields too, and leaves out those that are still zero.
+        let (mut sizes, mut last) = (self.sizes.clone(), 0.0_f64);
+        for (&own, (before, after)) in self.unknowns.iter().zip(self.before.iter().zip(&self.after))
+        {
+            let size = sizes[own].max(after.max_abs());
+            sizes[own] = if size > NO_SIZE { size } else { f64::INFINITY };
+            last = last.max(after.distance(before).unwrap_or(0.0) / sizes[own]);
+        }
+        let size = |own| sizes[own];
         let goal = Goal::exact(self.time, 1.0, &self.zeros, &size, 1);
         if let Some(next) = self.solver.next_correction(self.space, &goal, self.u) {
-            return next;
+            let has_grown = next > last.max(ROUNDING);
+            return if has_grown { f64::INFINITY } else { 0.0 * next };
         }
         self.space.update_drivers(Implicit::WithSource, self.time, self.u);
         let poison = |own: usize, space: &mut Space, room: &mut Field| {

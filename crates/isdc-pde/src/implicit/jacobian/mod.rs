@@ -241,9 +241,12 @@ impl Jacobian {
         let is_constraint =
             |i: usize| context.equations()[self.fields[i / self.points]].is_algebraic();
         let shows = |i: usize| {
-            self.sparsity
-                .column(slot * self.points + i)
-                .any(|(n, row)| self.entries[n] != 0.0 && is_constraint(row))
+            let j = slot * self.points + i;
+            // Its own equation may not depend on it here, so that counts only for small shifts.
+            let is_missed = self.entries[self.sparsity.place(j, j)] == 0.0
+                && self.shifts[j].abs() < SHARE * SMALLEST;
+            let mut column = self.sparsity.column(j);
+            !is_missed && column.any(|(n, row)| self.entries[n] != 0.0 && is_constraint(row))
         };
         context.equations()[own].is_algebraic()
             && !context.grid_of(own).xyz()[0].unknowns().all(shows)
