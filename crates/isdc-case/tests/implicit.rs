@@ -83,3 +83,22 @@ fn a_chain_of_constraints_is_solved_from_zero_in_any_unit() {
         assert!((c / unit - 0.25).abs() < 1e-6, "{unit:e}: {c:e}");
     }
 }
+
+/// Both have a second discrete solution, with negative values.
+#[test]
+fn a_guess_at_which_a_constraint_is_flat_is_moved() {
+    let porous =
+        "diffusion = 'p/U'\nboundary = { x_lower.dirichlet = 'U', x_upper.dirichlet = '2*U' }";
+    let radiating =
+        "diffusion = 1\nboundary = { x_lower.flux = 0, x_upper.flux = 'U*((p/U)^4 - 1)' }";
+    for (keys, middle) in [(porous, 2.75_f64.sqrt()), (radiating, 2_f64.powf(0.25) + 0.375)] {
+        for unit in [1e-12, 1.0, 1e3] {
+            let case = Case::parse(&format!(
+                "parameters.U = {unit:e}\ngrid.cells = [40]\ntime.end = 1
+                 [fields.p]\ncapacity = 0\nsource = 'U'\n{keys}"
+            ));
+            let found = case.unwrap().solve().unwrap().field("p").unwrap()[20] / unit;
+            assert!((found - middle).abs() < 1e-5, "{unit:e}, {keys}: {found}");
+        }
+    }
+}

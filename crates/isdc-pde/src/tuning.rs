@@ -200,6 +200,8 @@ pub(crate) mod constraint {
     /// After a correction below this share, the next one takes so many iterations.
     pub(crate) const NEARLY_LINEAR: f64 = 1e-2;
     pub(crate) const ITERATIONS: usize = 6;
+    /// A guess of zero is given up if less than this share of its correction leads anywhere.
+    pub(crate) const LEAST_SHARE: f64 = 1e-5;
     /// The share of its size that a field is still measured by after a correction, as it may tend to 0.
     pub(crate) const REMEMBERED: f64 = 1e-2;
     /// Data may miss the solvability condition by this share, for their quadrature, or by the next

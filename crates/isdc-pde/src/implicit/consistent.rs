@@ -10,7 +10,7 @@ use crate::checks::{check_solvability, check_structure};
 use crate::error::Error;
 use crate::space::{Implicit, Level, Space};
 use crate::tuning::constraint::{
-    CONSISTENT, INSTANT, ITERATIONS, NEARLY_LINEAR, REMEMBERED, ROUNDING,
+    CONSISTENT, INSTANT, ITERATIONS, LEAST_SHARE, NEARLY_LINEAR, REMEMBERED, ROUNDING,
 };
 
 /// What stands for the size of a field that is zero.
@@ -197,7 +197,9 @@ impl Constraints for Newton<'_> {
         let size = |own| sizes[own];
         let goal = Goal::exact(self.time, 1.0, &self.zeros, &size, 1);
         if let Some(next) = self.solver.next_correction(self.space, &goal, self.u) {
-            let has_grown = next > last.max(ROUNDING);
+            // So long a correction from zero has come from a slope that is only rounding.
+            let is_from_zero = self.before.iter().all(|field| field.max_abs() == 0.0);
+            let has_grown = next > last.max(ROUNDING) || (is_from_zero && share < LEAST_SHARE);
             return if has_grown { f64::INFINITY } else { 0.0 * next };
         }
         self.space.update_drivers(Implicit::WithSource, self.time, self.u);

@@ -98,7 +98,10 @@ impl DefectCorrection for Solve<'_> {
         let resolution = &|own| goal.target * (goal.tolerance)(own);
         let at =
             Occasion { time: goal.time, gamma: goal.gamma, implicit: goal.implicit, resolution };
-        jacobian.differentiate(space, &at, u).map_err(|_| Error::NotFinite)?;
+        jacobian.differentiate(space, &at, u).map_err(|error| match error {
+            SolveError::Singular => Error::NotPositive,
+            _ => Error::NotFinite,
+        })?;
         for slot in 0..jacobian.fields.len() {
             if has_null_space(space, &jacobian.fields, jacobian.fields[slot]) {
                 jacobian.pin(slot);

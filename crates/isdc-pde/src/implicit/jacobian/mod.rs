@@ -158,22 +158,39 @@ impl Jacobian {
         (0..self.fields.len()).for_each(|slot| self.choose_shifts(space, at, u, slot));
         space.evaluator.holds_limiters = true;
         self.take_differences(space, at, u);
-        for slot in 0..self.fields.len() {
-            // The first shift that shows has hardly a digit, so one more follows it.
-            let mut was_lost = false;
-            for _ in 0..MOST_WIDENINGS {
-                let is_lost = self.is_lost(space, slot);
-                if !(std::mem::replace(&mut was_lost, is_lost) || is_lost) {
-                    break;
-                }
-                self.shifts[slot * self.points..][..self.points]
-                    .iter_mut()
-                    .for_each(|shift| *shift *= WIDENING);
-                self.take_differences(space, at, u);
+        let is_flat = (0..self.fields.len()).any(|slot| !self.widen(space, at, u, slot));
+        space.evaluator.holds_limiters = false;
+        match max_abs(&self.entries).is_finite() {
+            _ if is_flat => Err(SolveError::Singular),
+            true => Ok(()),
+            false => Err(SolveError::NotFinite),
+        }
+    }
+
+    /// Moves an algebraic field farther until the constraints notice, and then once more, as the first
+    /// shift that shows has hardly a digit. Returns `false` if the field is zero and the slope then
+    /// grows with the shift: the equation is flat, and a secant would lead to any root.
+    fn widen(&mut self, space: &mut Space, at: &Occasion, u: &mut [Field], slot: usize) -> bool {
+        let unknowns = slot * self.points..(slot + 1) * self.points;
+        let is_algebraic = space.evaluator.model.equations[self.fields[slot]].is_algebraic();
+        let is_zero =
+            is_algebraic && max_abs(&self.values[unknowns.start + 1..unknowns.end - 1]) == 0.0;
+        if !(is_algebraic && (is_zero || self.is_lost(space, slot))) {
+            return true;
+        }
+        let middle = unknowns.start + self.points / 2;
+        let diagonal = self.sparsity.place(middle, middle);
+        for _ in 0..MOST_WIDENINGS {
+            let (is_last, slope) = (!self.is_lost(space, slot), self.entries[diagonal].abs());
+            self.shifts[unknowns.clone()].iter_mut().for_each(|shift| *shift *= WIDENING);
+            self.take_differences(space, at, u);
+            if is_last {
+                return !(is_zero
+                    && slope > 0.0
+                    && self.entries[diagonal].abs() > WIDENING.sqrt() * slope);
             }
         }
-        space.evaluator.holds_limiters = false;
-        if max_abs(&self.entries).is_finite() { Ok(()) } else { Err(SolveError::NotFinite) }
+        true
     }
 
     /// Values move away from zero, where many terms have a kink or the end of their domain.
