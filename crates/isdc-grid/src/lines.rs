@@ -28,6 +28,15 @@ pub fn add_multiple<T: Real>(factor: T, values: &[T], out: &mut [T]) {
     pointwise(out, [values], move |simd, out, [value]| simd.mul_add(factor, value, out));
 }
 
+/// From 0 to 1 as a value goes from one end to the other, with a continuous slope. NaN gives 0.
+#[inline(always)]
+pub fn ramp(value: f64, [low, high]: [f64; 2]) -> f64 {
+    let share = (value - low) * (1.0 / (high - low));
+    let share = if share > 0.0 { share } else { 0.0 };
+    let share = if share < 1.0 { share } else { 1.0 };
+    share * share * (3.0 - 2.0 * share)
+}
+
 /// Lends `N` lines of arbitrary values; see [`Real::with_scratch`].
 #[inline]
 pub fn with_lines<T: Real, const N: usize, R>(

@@ -109,6 +109,9 @@ pub(crate) mod flux {
     /// The share of the splitting speed at which a coupled field is taken to flow in. From 0.5 on,
     /// the linearised scheme for acoustics in a mean flow has no growing mode.
     pub(crate) const COUPLED_INFLOW: f64 = 0.6;
+    /// Between these cell Péclet numbers the flux turns from central to WENO with Lax–Friedrichs.
+    /// Central differences are monotone up to 2.
+    pub(crate) const RESOLVED_PECLET: [f64; 2] = [1.2, 2.4];
     /// The penalty that turns the difference on an inlet upwind.
     pub(crate) const PENALTY: f64 = 1.5;
     /// Between these cell Péclet numbers an outlet's Dirichlet data go from strongly to weakly

@@ -3,7 +3,7 @@ use std::ops::Range;
 use isdc_grid::lines::{pointwise, with_lines};
 use isdc_grid::{Axis, Field, Grid, for_each_band, vectorized};
 
-use crate::reconstruction::{idealise_faces, write_faces, write_limited_faces};
+use crate::reconstruction::{Blend, write_limited_faces};
 use crate::{End, Error, Radial, Splitting, Weights, wall};
 
 /// A face reads three points on either side.
@@ -37,6 +37,8 @@ pub fn negative_divergence(
     let splitting = Splitting {
         weights: Some(weights),
         speeds: std::array::from_fn(|axis| speeds.get(axis).copied().unwrap_or(0.0)),
+        limiting: [1.0; 3],
+        has_source: false,
         scales: [1.0; 3],
         ends: Default::default(),
         radial: None,
@@ -226,20 +228,18 @@ impl Bundle<'_> {
             .filter_map(move |(is_there, wall)| (is_there && is_walled).then_some(wall))
     }
 
-    /// Those of the inner faces that lie beside the lower and the upper wall, if it feeds a wave.
-    fn inlets(&self, ends: [End; 2], inner: &Range<usize>) -> [Range<usize>; 2] {
+    /// Those of the inner faces at which a source or an inlet may hold a wave that runs up, or down.
+    fn leaning(&self, has_source: bool, ends: [End; 2], inner: &Range<usize>) -> [Range<usize>; 2] {
         let points = self.axis.points();
         let beside = [1..1 + INLET_FACES, points.saturating_sub(INLET_FACES)..points];
-        [0, 1].map(|side| {
-            let feeds =
-                self.axis.walls().is_some() && matches!(ends[side], End::Given | End::Closed);
-            let within =
-                |face: usize| face.saturating_sub(self.span.start).clamp(inner.start, inner.end);
-            within(beside[side].start)..within(if feeds {
-                beside[side].end
-            } else {
-                beside[side].start
-            })
+        let within =
+            |face: usize| face.saturating_sub(self.span.start).clamp(inner.start, inner.end);
+        [0, 1].map(|side| match ends[side] {
+            _ if has_source => inner.clone(),
+            End::Given | End::Closed if self.axis.walls().is_some() => {
+                within(beside[side].start)..within(beside[side].end)
+            }
+            _ => inner.start..inner.start,
         })
     }
 
@@ -252,38 +252,32 @@ impl Bundle<'_> {
             self.continue_beyond(wall, weights.is_some());
             inner = if wall.inwards > 0 { 1..inner.end } else { inner.start..inner.end - 1 };
         }
-        let inlets = self.inlets(ends, &inner);
+        let leaning = self.leaning(splitting.has_source, ends, &inner);
+        let blend =
+            weights.map(|weights| Blend { weights, limiting: splitting.limiting[direction] });
         // Along x the faces are one run, and otherwise each is.
-        let runs = |faces: Range<usize>| {
-            let (count, len) =
-                if stride == 1 { (1, faces.len()) } else { (faces.len(), self.lines) };
-            faces.take(count).map(move |face| face * stride..face * stride + len)
-        };
-        let upwind = |side: usize, run: &Range<usize>| match side {
-            0 => [0, 1, 2, 3, 4].map(|n| &self.plus[run.start + n * stride..]),
-            _ => [5, 4, 3, 2, 1].map(|n| &self.minus[run.start + n * stride..]),
-        };
-        for run in runs(inner) {
-            let (plus, minus, out) = (upwind(0, &run), upwind(1, &run), &mut self.faces[run]);
-            match (weights, radial) {
-                (Some(weights), Some(radial)) => {
-                    radial.write_faces(weights, self.axis, [self.plus, self.minus], &inlets, out)
+        let (count, len) = if stride == 1 { (1, inner.len()) } else { (inner.len(), self.lines) };
+        for face in inner.take(count) {
+            let start = face * stride;
+            let plus = [0, 1, 2, 3, 4].map(|n| &self.plus[start + n * stride..]);
+            let minus = [5, 4, 3, 2, 1].map(|n| &self.minus[start + n * stride..]);
+            let out = &mut self.faces[start..start + len];
+            let within = |faces: &Range<usize>| match stride {
+                1 => faces.start - face..faces.end - face,
+                _ => 0..if faces.contains(&face) { len } else { 0 },
+            };
+            match (blend, radial) {
+                (Some(blend), Some(radial)) => {
+                    radial.write_faces(blend, self.axis, [self.plus, self.minus], &leaning, out)
                 }
-                (Some(weights), None) => {
-                    write_faces::<false>(weights, plus, out);
-                    write_faces::<true>(weights, minus, out);
+                (Some(blend), None) => {
+                    blend.write::<false>(plus, within(&leaning[0]), out);
+                    blend.write::<true>(minus, within(&leaning[1]), out);
                 }
                 (None, _) => {
                     write_limited_faces(plus, minus, out);
                     radial.inspect(|radial| multiply(out, radial.at_faces));
                 }
-            }
-        }
-        if let (Some(weights), None) = (weights, radial) {
-            for (side, faces) in inlets.into_iter().enumerate() {
-                runs(faces).for_each(|run| {
-                    idealise_faces(weights, upwind(side, &run), &mut self.faces[run])
-                });
             }
         }
         self.walls(ends).for_each(|wall| self.close(wall, weights.is_some(), radial));

@@ -1,4 +1,6 @@
-use isdc_grid::lines::pointwise;
+use std::ops::Range;
+
+use isdc_grid::lines::{pointwise, ramp};
 use isdc_grid::{Real, Simd, vectorized};
 
 use crate::Error;
@@ -35,7 +37,7 @@ pub fn reconstruct(weights: Weights, values: &[f64], faces: &mut [f64]) -> Resul
 }
 
 /// Writes or adds the reconstructions from five slices, the farthest upwind first.
-pub(crate) fn write_faces<const ADD: bool>(weights: Weights, from: [&[f64]; 5], faces: &mut [f64]) {
+fn write_faces<const ADD: bool>(weights: Weights, from: [&[f64]; 5], faces: &mut [f64]) {
     // The division has a loop of its own: in one loop the chain of dependent operations is longer
     // than the processor can look ahead.
     const CHUNK: usize = 128;
@@ -67,28 +69,71 @@ pub(crate) fn write_faces<const ADD: bool>(weights: Weights, from: [&[f64]; 5], 
     });
 }
 
-/// Moves what [`write_faces`] has added towards the reconstruction with the ideal weights, as far as
-/// the data are smooth.
-///
-/// On a profile that levels off, WENO prefers its downwind stencil, which is unstable (Rogerson and
-/// Meiburg 1990). Elsewhere the flow carries that away, but an inlet would feed it back.
-pub(crate) fn idealise_faces(weights: Weights, from: [&[f64]; 5], faces: &mut [f64]) {
-    /// Fitted on a product that forms within a cell of the inlet, and on a jump near it.
-    const ROUGHNESS: f64 = 6.0;
-    pointwise(
-        faces,
-        from,
-        #[inline(always)]
-        move |simd, face, v @ [a, b, c, d, e]| {
-            let (outer, total) = match weights {
-                Weights::JiangShu => fraction::<false>(simd, v, EPSILON),
-                Weights::Z => fraction::<true>(simd, v, EPSILON),
-            };
-            let ideal = 0.1 * ((a - d) - 3.0 * (b - c)) + 0.15 * ((b - e) - 3.0 * (c - d));
-            let shift = trust(ROUGHNESS, v) * (ideal - outer / total) / 3.0;
-            if total < LARGEST_WEIGHT { face + shift } else { face }
-        },
-    );
+/// WENO, as far as it is needed, and for the rest the reconstruction with the ideal weights.
+#[derive(Clone, Copy)]
+pub(crate) struct Blend {
+    pub(crate) weights: Weights,
+    /// The share of WENO.
+    pub(crate) limiting: f64,
+}
+
+impl Blend {
+    /// As [`write_faces`]. The `leaning` faces have less of WENO where the data are smooth and monotone.
+    ///
+    /// On a profile that levels off, WENO prefers its downwind stencil, which is unstable (Rogerson
+    /// and Meiburg 1990). The flow carries that away, unless an inlet or a source holds the profile.
+    pub(crate) fn write<const ADD: bool>(
+        self,
+        from: [&[f64]; 5],
+        leaning: Range<usize>,
+        faces: &mut [f64],
+    ) {
+        if self.limiting == 0.0 {
+            return pointwise(
+                faces,
+                from,
+                |_, face, v| if ADD { face + ideal(v) } else { ideal(v) },
+            );
+        }
+        let parts = [(0..leaning.start, false), (leaning.end..faces.len(), false), (leaning, true)];
+        for (part, leans) in parts.into_iter().filter(|part| !part.0.is_empty()) {
+            let (from, faces) = (from.map(|values| &values[part.start..]), &mut faces[part]);
+            match self.weights {
+                _ if !leans && self.limiting == 1.0 => {
+                    write_faces::<ADD>(self.weights, from, faces)
+                }
+                Weights::JiangShu => self.mix::<ADD, false>(leans.into(), from, faces),
+                Weights::Z => self.mix::<ADD, true>(leans.into(), from, faces),
+            }
+        }
+    }
+
+    fn mix<const ADD: bool, const Z: bool>(self, leans: f64, from: [&[f64]; 5], faces: &mut [f64]) {
+        /// Fitted on a product that forms within a cell of the inlet, and on a jump near it.
+        const ROUGHNESS: f64 = 6.0;
+        /// The ideal value must lie well between its neighbours, or it could make a new extremum.
+        const BETWEEN: [f64; 2] = [0.0, 0.15];
+        pointwise(
+            faces,
+            from,
+            #[inline(always)]
+            move |simd, face, v @ [_, b, c, d, _]| {
+                let ((outer, total), ideal) = (fraction::<Z>(simd, v, EPSILON), ideal(v));
+                let limited = c + (0.5 * (c - b) + (d - c) + outer / total) * (1.0 / 3.0);
+                let between = ramp((ideal - c) * (d - ideal) / ((d - c) * (d - c)), BETWEEN);
+                let share = self.limiting * (1.0 - leans * between * trust(ROUGHNESS, v));
+                let value =
+                    if total < LARGEST_WEIGHT { ideal + share * (limited - ideal) } else { c };
+                if ADD { face + value } else { value }
+            },
+        );
+    }
+}
+
+/// The upwind reconstruction of order five.
+#[inline(always)]
+fn ideal([a, b, c, d, e]: [f64; 5]) -> f64 {
+    c + (2.0 * (a - c) - 13.0 * (b - c) + 27.0 * (d - c) - 3.0 * (e - c)) * (1.0 / 60.0)
 }
 
 /// From 1 for five smooth values to 0, as `weight` times their fourth difference outgrows the first ones.

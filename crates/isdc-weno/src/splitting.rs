@@ -5,7 +5,7 @@ use std::ops::Range;
 use isdc_grid::{Axis, Real};
 
 use crate::Weights;
-use crate::reconstruction::{idealise_faces, write_faces};
+use crate::reconstruction::Blend;
 
 /// What passes through the end of an axis that has walls.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -40,14 +40,14 @@ impl Radial<'_> {
     /// Writes area times flux on the inner faces, from the split flux with three points of halo.
     ///
     /// The flux takes the area of each point, and the dissipation that of the face. With the points'
-    /// it would not vanish at the radius 0, and would depend on the field's offset. `inlets` are
-    /// the faces beside the wall that feeds each direction, numbered from 1.
+    /// it would not vanish at the radius 0, and would depend on the field's offset. `leaning` has
+    /// the faces that lean for each direction, numbered from 1.
     pub(crate) fn write_faces(
         &self,
-        weights: Weights,
+        blend: Blend,
         axis: &Axis,
         split: [&[f64]; 2],
-        inlets: &[Range<usize>; 2],
+        leaning: &[Range<usize>; 2],
         out: &mut [f64],
     ) {
         let ([lower, upper], len) = (axis.bounds(), out.len());
@@ -66,10 +66,8 @@ impl Radial<'_> {
                             0.5 * (areas[i] * (own[i] + other[i]) + at_face * (own[i] - other[i]));
                     }
                 }
-                let from = |first: usize| std::array::from_fn(|n| &rows[n * len + first..]);
-                write_faces::<true>(weights, from(0), out);
-                let near = inlets[side].start - 1..inlets[side].end - 1;
-                idealise_faces(weights, from(near.start), &mut out[near]);
+                let from = std::array::from_fn(|n| &rows[n * len..]);
+                blend.write::<true>(from, leaning[side].start - 1..leaning[side].end - 1, out);
             }
         });
     }
@@ -80,8 +78,12 @@ impl Radial<'_> {
 pub struct Splitting<'a> {
     /// `None` for van Leer's limiter, which is monotone and of order two.
     pub weights: Option<Weights>,
-    /// Along each axis, a bound on `|∂F/∂u|`.
+    /// Along each axis, a bound on `|∂F/∂u|`, or less where diffusion does the damping.
     pub speeds: [f64; 3],
+    /// Along each axis, the share of WENO's weights. The rest are the ideal ones.
+    pub limiting: [f64; 3],
+    /// Whether a source may hold a steep profile in place.
+    pub has_source: bool,
     /// Along each axis, the variation of the split flux that `ε` is relative to.
     pub scales: [f64; 3],
     /// The lower and the upper end of each axis.

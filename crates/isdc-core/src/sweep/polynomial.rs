@@ -1,6 +1,6 @@
 //! The polynomial through the nodes and both ends of a step: dense output, and the next guess.
 
-use isdc_quadrature::Rule;
+use isdc_quadrature::{Rule, lagrange_weight};
 
 use super::Sweeper;
 use crate::Problem;
@@ -47,23 +47,15 @@ impl<P: Problem> Sweeper<P> {
         let points = self.method.lagrange.points();
         let count = if to <= 1.0 { points.len() } else { points.len().min(EXTRAPOLATION_POINTS) };
         let chosen = |n: usize| (n * (points.len() - 1) + (count - 1) / 2) / (count - 1);
-        let (mut shares, mut weights) = ([0.0; MAX_POINTS], [0.0; MAX_POINTS]);
+        let mut shares = [0.0; MAX_POINTS];
         (0..count).for_each(|n| shares[n] = points[chosen(n)]);
-        let product = |x: f64, without: usize| -> f64 {
-            shares[..without]
-                .iter()
-                .chain(&shares[without + 1..count])
-                .map(|share| x - share)
-                .product()
-        };
-        (0..count).for_each(|n| weights[n] = 1.0 / product(shares[n], n));
         let (matrix, nodes) =
             (&mut self.extrapolation, &self.method.rule.nodes()[self.method.first_unknown()..]);
         matrix.clear();
         matrix.resize(nodes.len() * points.len(), 0.0);
         for n in 0..count {
             for (entry, node) in matrix[chosen(n)..].iter_mut().step_by(points.len()).zip(nodes) {
-                *entry = weights[n] * product(from + node * (to - from), n);
+                *entry = lagrange_weight(count, |k| shares[k], n, from + node * (to - from));
             }
         }
         if to <= 1.0 {

@@ -17,6 +17,9 @@ pub(crate) struct Flow {
     /// Along each axis, the splitting speed and the scale of the split flux.
     pub(crate) speeds: [f64; 3],
     pub(super) scales: [f64; 3],
+    /// Along each axis, the shares of that speed and of WENO's weights that diffusion leaves needed.
+    pub(super) damping: [f64; 3],
+    pub(super) limiting: [f64; 3],
     /// Along each axis, whether the flux depends on other fields.
     pub(crate) is_coupled: [bool; 3],
     /// −1 backward in time, where upwind is the other side, and otherwise 1.
@@ -51,6 +54,8 @@ impl Flow {
             ends,
             speeds: [0.0; 3],
             scales: [1.0; 3],
+            damping: [1.0; 3],
+            limiting: [1.0; 3],
             is_coupled: [false; 3],
             direction,
             data: vec![WallData::default(); context.walls().len()],
@@ -101,11 +106,16 @@ impl Flow {
             factors: &x.factors,
             centre: x.centre_weights(),
         });
-        let (weights, speeds, scales, ends) = (self.weights, self.speeds, self.scales, self.ends);
-        if (Splitting { weights, speeds, scales, ends, radial })
-            .negative_divergence(u, &flux, rate)
-            .is_err()
-        {
+        let splitting = Splitting {
+            weights: self.weights,
+            speeds: std::array::from_fn(|axis| self.damping[axis] * self.speeds[axis]),
+            limiting: self.limiting,
+            has_source: equation.source.is_some(),
+            scales: self.scales,
+            ends: self.ends,
+            radial,
+        };
+        if splitting.negative_divergence(u, &flux, rate).is_err() {
             // The speeds have overflowed.
             rate.values_mut().fill(f64::NAN);
         }

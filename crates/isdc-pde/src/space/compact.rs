@@ -186,8 +186,8 @@ impl SpatialOperator for Compact {
         if self.closures.is_empty() { Reach { from_wall: 1, ..reach } } else { reach }
     }
 
-    fn weights(&self) -> [f64; 2] {
-        [1.0 / 12.0, 10.0 / 12.0]
+    fn visit_weights(&self, point: [usize; 3], visit: &mut dyn FnMut(usize, f64)) {
+        self.weight.entries(point, visit);
     }
 
     fn weight(&mut self, context: &Context, u: &Field, out: &mut Field) {

@@ -5,7 +5,7 @@
 //! `D (P/2) coth(P/2)` for the cell Péclet number `P`. It keeps a density positive, and is exact for
 //! Boltzmann's.
 
-use isdc_grid::lines::{pointwise, with_lines, with_shifted};
+use isdc_grid::lines::{pointwise, ramp, with_lines, with_shifted};
 use isdc_grid::max_abs;
 
 use super::FluxOperator;
@@ -14,22 +14,12 @@ use crate::evaluation::Context;
 use crate::tuning::drift::{PECLET, STEEPNESS};
 
 /// On the faces across one axis.
-#[derive(Default)]
 pub(super) struct Fitting {
     pub(super) axis: usize,
     /// From 0 to 1, how far the stencil has to narrow.
     pub(super) shares: Vec<f64>,
     /// What fitting adds to the field's own diffusion.
     pub(super) diffusion: Vec<f64>,
-}
-
-/// From 0 to 1 between two ends. NaN gives 0.
-#[inline(always)]
-fn ramp(value: f64, [low, high]: [f64; 2]) -> f64 {
-    let share = (value - low) / (high - low);
-    let share = if share > 0.0 { share } else { 0.0 };
-    let share = if share < 1.0 { share } else { 1.0 };
-    share * share * (3.0 - 2.0 * share)
 }
 
 impl Fitting {

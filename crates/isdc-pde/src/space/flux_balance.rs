@@ -32,8 +32,8 @@ impl SpatialOperator for FluxOperator {
         }
     }
 
-    fn weights(&self) -> [f64; 2] {
-        [0.0, f64::from(!self.is_algebraic)]
+    fn visit_weights(&self, point: [usize; 3], visit: &mut dyn FnMut(usize, f64)) {
+        visit(self.stencil.grid().index(point), f64::from(!self.is_algebraic));
     }
 
     fn weight(&mut self, context: &Context, u: &Field, out: &mut Field) {

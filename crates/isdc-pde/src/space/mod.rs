@@ -204,10 +204,11 @@ impl Space {
 
     /// Brings up to date what implicit sources and fluxes read.
     pub(crate) fn update_drivers(&mut self, implicit: Implicit, time: f64, u: &[Field]) {
-        if implicit.has_source() {
-            differentiate(&mut self.evaluator, time, u);
+        if !implicit.has_source() {
+            return;
         }
-        if !implicit.has_source() || self.evaluator.holds_limiters {
+        differentiate(&mut self.evaluator, time, u);
+        if self.evaluator.holds_limiters {
             return;
         }
         self.split_fluxes(time, u, true);

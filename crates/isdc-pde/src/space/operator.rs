@@ -55,8 +55,8 @@ pub(crate) trait SpatialOperator: Send + Sync {
 
     fn reach(&self) -> Reach;
 
-    /// In one dimension, the entries of `W` beside the diagonal and on it. Walls mirror them.
-    fn weights(&self) -> [f64; 2];
+    /// Visits the entries of `W` in the equation at a point, by their places in a field.
+    fn visit_weights(&self, point: [usize; 3], visit: &mut dyn FnMut(usize, f64));
 
     /// Writes `W u`, with what the walls add.
     fn weight(&mut self, context: &Context, u: &Field, out: &mut Field);

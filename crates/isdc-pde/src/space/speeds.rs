@@ -1,13 +1,13 @@
 //! The Lax–Friedrichs speeds, and the scale of WENO's `ε`. Both are functions of the state.
 
-use isdc_grid::lines::{pointwise, with_lines, with_shifted};
+use isdc_grid::lines::{pointwise, ramp, with_lines, with_shifted};
 
 use super::advection::Flow;
 use super::operator::SpatialOperator;
 use crate::evaluation::{Context, Extent, SlopeBounds};
 use crate::model::{Row, Term};
 use crate::tuning::difference::{JUMP, PARTS_OF_JUMP, SPEED};
-use crate::tuning::flux::{AT_REST, ROUNDING, SPANNING};
+use crate::tuning::flux::{AT_REST, RESOLVED_PECLET, ROUNDING, SPANNING};
 
 /// Splits the fluxes of the algebraic fields, or of the others. The fields that fluxes read have
 /// been measured, and the capacities loaded.
@@ -38,11 +38,13 @@ pub(super) fn split_fluxes(
             let (flux, slopes) = (Flux { context, term: flux, own, axis }, bounds.row_mut(own));
             for field in (0..count).filter(|&field| is_needed && flux.term.reads_field(field)) {
                 slopes[field] = flux
-                    .extent(|row, out| context.slope_over(SPEED, flux.term, row, field, out))
+                    .extent(&[flux.term], |row, out| {
+                        context.slope_over(SPEED, flux.term, row, field, out)
+                    })
                     .magnitude();
             }
             flow.is_coupled[axis] = (0..count).any(|field| field != own && slopes[field] > 0.0);
-            if is_needed && !flow.is_coupled[axis] && !flux.is_autonomous() {
+            if is_needed && !flow.is_coupled[axis] && !flux.is_autonomous(flux.term) {
                 slopes[own] = slopes[own].max(flux.fastest_within_jumps());
             }
             flow.speeds[axis] = slopes[own];
@@ -54,9 +56,16 @@ pub(super) fn split_fluxes(
             let (Some(flow), Some(flux)) = (flow, flux_of(own)) else { continue };
             let coupled = if flow.is_coupled[axis] { shared * capacity(own) } else { 0.0 };
             flow.speeds[axis] = equations[own].wave_speed.unwrap_or(flow.speeds[axis].max(coupled));
-            if !context.model().discretization.has_absolute_epsilon {
-                flow.scales[axis] =
-                    Flux { context, term: flux, own, axis }.scale(flow.speeds[axis]);
+            let discretization = &context.model().discretization;
+            if discretization.has_absolute_epsilon {
+                continue;
+            }
+            let flux = Flux { context, term: flux, own, axis };
+            flow.scales[axis] = flux.scale(flow.speeds[axis]);
+            if !discretization.is_second_order() {
+                [flow.damping[axis], flow.limiting[axis]] = flux
+                    .peclet_numbers(flow.speeds[axis], flow.is_coupled[axis])
+                    .map(|number| ramp(number, RESOLVED_PECLET));
             }
         }
     }
@@ -71,21 +80,21 @@ struct Flux<'a> {
 }
 
 impl Flux<'_> {
-    /// Whether it is known to be the same function of its own field everywhere.
-    fn is_autonomous(&self) -> bool {
+    /// Whether a term is known to be the same function of the field everywhere.
+    fn is_autonomous(&self, term: &dyn Term) -> bool {
         let reads = |field| {
-            (field != self.own && self.term.reads_field(field))
-                || (0..3).any(|axis| self.term.reads_derivative(field, axis))
+            (field != self.own && term.reads_field(field))
+                || (0..3).any(|axis| term.reads_derivative(field, axis))
         };
-        (0..3).all(|axis| self.term.depends_on_axis(axis) == Some(false))
+        (0..3).all(|axis| term.depends_on_axis(axis) == Some(false))
             && !(0..self.context.fields.len()).any(reads)
     }
 
-    /// That of what `write` gives on the grid. For an autonomous flux a few values do, which
-    /// span the field's range.
-    fn extent(&self, write: impl Fn(&Row, &mut [f64]) + Sync) -> Extent {
+    /// That of what `write` makes of some terms on the grid. If they are autonomous a few values do,
+    /// which span the field's range.
+    fn extent(&self, terms: &[&dyn Term], write: impl Fn(&Row, &mut [f64]) + Sync) -> Extent {
         let (context, grid) = (self.context, self.context.grid());
-        if !self.is_autonomous() {
+        if !terms.iter().all(|&term| self.is_autonomous(term)) {
             return Extent::of_rows(grid, |row, out| write(&context.row(row), out));
         }
         let (Extent { lowest, highest }, count) =
@@ -121,10 +130,39 @@ impl Flux<'_> {
         Extent::of_rows(grid, in_row).magnitude()
     }
 
+    /// The highest cell Péclet number at any one place, and that of the highest speed and the lowest
+    /// diffusion. While the first is small the flux needs no damping. While the second is, no
+    /// front is steep enough for a linear scheme to ring.
+    fn peclet_numbers(&self, speed: f64, is_coupled: bool) -> [f64; 2] {
+        let &Self { context, term, own, axis } = self;
+        let (equation, spacing) = (&context.equations()[own], context.grid().xyz()[axis].spacing());
+        let Some(diffusion) = equation.conduction(own, axis).filter(|_| !equation.cross_diffuses())
+        else {
+            return [f64::INFINITY; 2];
+        };
+        let (diffusion, number) = (&**diffusion, |lowest: f64| speed * spacing / lowest.max(0.0));
+        if let Some(constant) = diffusion.constant() {
+            return [number(constant); 2];
+        }
+        let write = |row: &Row, out: &mut [f64]| context.evaluate(diffusion, row, out);
+        let overall = number(self.extent(&[diffusion], write).lowest);
+        if overall <= RESOLVED_PECLET[0] || is_coupled {
+            return [overall; 2];
+        }
+        let ratios = self.extent(&[term, diffusion], |row, out| {
+            with_lines(out.len(), |[slopes]| {
+                context.slope_over(SPEED, term, row, own, slopes);
+                write(row, out);
+                pointwise(out, [slopes], |_, diffusion, [slope]| slope / diffusion.max(0.0));
+            });
+        });
+        [overall.min(spacing * ratios.magnitude()), overall]
+    }
+
     /// How much the split flux varies over the grid.
     fn scale(&self, speed: f64) -> f64 {
         let (flux, u) = (
-            self.extent(|row, out| self.context.evaluate(self.term, row, out)),
+            self.extent(&[self.term], |row, out| self.context.evaluate(self.term, row, out)),
             self.context.extent(self.own),
         );
         let rounding = ROUNDING * (speed * u.magnitude()).max(flux.magnitude());

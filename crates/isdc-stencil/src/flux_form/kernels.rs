@@ -1,6 +1,6 @@
 //! The flux form on rows: vectorised inside, and by the weights of its metric at walls.
 
-use isdc_grid::lines::{Line, near_walls, pointwise, row_of, with_shifted};
+use isdc_grid::lines::{Line, near_walls, pointwise, ramp, row_of, with_shifted};
 use isdc_grid::{Grid, for_each_row, vectorized};
 
 use super::{Closure, Metric};
@@ -126,12 +126,8 @@ pub(super) fn write_smoothness(grid: &Grid, axis: usize, diffusion: &[f64], smoo
         with_shifted(grid, diffusion, (axis, row), -1, |lines| {
             pointwise(out, lines, move |_, _, [before, after]: [f64; 2]| {
                 let (a, b) = (before.abs(), after.abs());
-                let ratio = if a < b { a / b } else { b / a };
-                let share = (ratio - none) * (1.0 / (full - none));
                 // Two zeros give NaN, and count as rough.
-                let share = if share > 0.0 { share } else { 0.0 };
-                let share = if share < 1.0 { share as f32 } else { 1.0 };
-                share * share * (3.0 - 2.0 * share)
+                ramp(if a < b { a / b } else { b / a }, [none, full]) as f32
             });
         });
     };

@@ -90,18 +90,15 @@ impl Jacobian {
         let sparsity = Sparsity::new(size, pairs.into_iter());
         let mut weights = vec![0.0; sparsity.rows.len()];
         for (first, &own) in (0..).step_by(points).zip(fields) {
-            let ([beside, centre], unknowns) = (space.operators[own].weights(), unknowns(own));
+            let unknowns = unknowns(own);
             for i in 0..points {
                 let mut add = |j, weight| weights[sparsity.place(first + i, first + j)] += weight;
-                add(i, if unknowns.contains(&i) { centre } else { 1.0 });
-                let [before, after] = if is_periodic { [points - 1, 0] } else { [1, points - 2] };
-                let neighbours = [
-                    i.checked_sub(1).unwrap_or(before),
-                    if i + 1 < points { i + 1 } else { after },
-                ];
-                let is_weighted =
-                    |j: &usize| beside != 0.0 && unknowns.contains(&i) && unknowns.contains(j);
-                neighbours.into_iter().filter(is_weighted).for_each(|j| add(j, beside));
+                match unknowns.contains(&i) {
+                    true => space.operators[own].visit_weights([i, 0, 0], &mut |j, weight| {
+                        unknowns.contains(&j).then(|| add(j, weight));
+                    }),
+                    false => add(i, 1.0),
+                }
             }
         }
         let moved = (0..)
@@ -173,9 +170,11 @@ impl Jacobian {
     fn widen(&mut self, space: &mut Space, at: &Occasion, u: &mut [Field], slot: usize) -> bool {
         let unknowns = slot * self.points..(slot + 1) * self.points;
         let is_algebraic = space.evaluator.model.equations[self.fields[slot]].is_algebraic();
-        let is_zero =
-            is_algebraic && max_abs(&self.values[unknowns.start + 1..unknowns.end - 1]) == 0.0;
-        if !(is_algebraic && (is_zero || self.is_lost(space, slot))) {
+        if !is_algebraic {
+            return true;
+        }
+        let is_zero = max_abs(&self.values[unknowns.start + 1..unknowns.end - 1]) == 0.0;
+        if !is_zero && !self.is_lost(space, slot) {
             return true;
         }
         let middle = unknowns.start + self.points / 2;
@@ -252,7 +251,7 @@ impl Jacobian {
         }
     }
 
-    /// Whether a field is algebraic, and the constraints have lost a shift of it in their rounding.
+    /// Whether the constraints have lost a shift of an algebraic field in their rounding.
     fn is_lost(&self, space: &Space, slot: usize) -> bool {
         let (context, own) = (space.evaluator.at(0.0, &[]), self.fields[slot]);
         let is_constraint =
@@ -265,8 +264,7 @@ impl Jacobian {
             let mut column = self.sparsity.column(j);
             !is_missed && column.any(|(n, row)| self.entries[n] != 0.0 && is_constraint(row))
         };
-        context.equations()[own].is_algebraic()
-            && !context.grid_of(own).xyz()[0].unknowns().all(shows)
+        !context.grid_of(own).xyz()[0].unknowns().all(shows)
     }
 
     /// Exchanges what makes it the Jacobian at a point: its entries, scales and units.

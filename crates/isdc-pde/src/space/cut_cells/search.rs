@@ -92,7 +92,7 @@ impl Search<'_> {
             value[0]
         };
         let [mut below, mut above] = [low, high].map(|share| value(self.times[1], share));
-        let mut least = ROUNDING * above.abs();
+        let (mut least, mut margin) = (ROUNDING * above.abs(), SAME);
         for bisection in 0..MOST_BISECTIONS {
             let (middle, jump) = (0.5 * (low + high), (above - below).abs());
             // Across an extremum the first difference says nothing about the later ones.
@@ -101,6 +101,8 @@ impl Search<'_> {
                 if bisection <= BISECTIONS {
                     return None;
                 }
+                // A term that is only steep at a wall, such as `1/x`, has no second side there.
+                margin = 0.5_f64.powi(BISECTIONS as i32);
                 break;
             }
             let between = value(self.times[1], middle);
@@ -112,7 +114,7 @@ impl Search<'_> {
         }
         let (share, at) = (0.5 * (low + high), point[self.axis]);
         let on_wall = along.walls().is_some()
-            && ((at == 0 && share < SAME) || (at + 1 == along.cells() && share > 1.0 - SAME));
+            && ((at == 0 && share < margin) || (at + 1 == along.cells() && share > 1.0 - margin));
         let jumps_at = |time| {
             let [below, above] = [low, high].map(|share| value(time, share));
             (above - below).abs() > LASTING * above.abs()
