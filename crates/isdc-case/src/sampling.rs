@@ -1,5 +1,7 @@
 //! Evaluates expressions on a grid: for the solver a row at a time, or at every point.
 
+use std::sync::OnceLock;
+
 use isdc_expression::{Expression, Inputs, RowProgram, Variable};
 use isdc_pde::grid::{Grid, Slab};
 use isdc_pde::{Row, Term};
@@ -7,28 +9,27 @@ use isdc_pde::{Row, Term};
 /// An expression as a coefficient, a flux, a source or boundary data.
 pub(crate) struct CompiledTerm {
     program: RowProgram,
-    parts_of_place: Vec<Expression>,
+    expression: Expression,
     constant: Option<f64>,
     depends_on_time: bool,
     axes: [bool; 3],
     fields: Vec<usize>,
     gradients: Vec<(usize, usize)>,
-    /// The derivative by each of the fields, or none at all.
-    slopes: Vec<RowProgram>,
+    /// The derivative by each of the fields, or none at all, once one has been asked for.
+    slopes: OnceLock<Vec<RowProgram>>,
 }
 
 impl CompiledTerm {
     pub(crate) fn new(expression: &Expression) -> Self {
-        let slopes = expression.slopes().unwrap_or_default();
         Self {
             program: RowProgram::new(expression),
-            parts_of_place: expression.spatial_parts(),
+            expression: expression.clone(),
             constant: expression.as_constant(),
             depends_on_time: expression.depends_on_time(),
             axes: [0, 1, 2].map(|axis| expression.depends_on_axis(axis)),
             fields: expression.fields().collect(),
             gradients: expression.gradients().collect(),
-            slopes: slopes.iter().map(|(_, slope)| RowProgram::new(slope)).collect(),
+            slopes: OnceLock::new(),
         }
     }
 }
@@ -67,14 +68,23 @@ impl Term for CompiledTerm {
             out.fill(0.0);
             return true;
         };
-        self.slopes.get(index).is_some_and(|slope| {
+        let compile = || {
+            self.expression.slopes().iter().flatten().map(|own| RowProgram::new(&own.1)).collect()
+        };
+        self.slopes.get_or_init(compile).get(index).is_some_and(|slope| {
             evaluate(slope, row, out);
             out.iter().fold(true, |all, slope| all & slope.is_finite())
         })
     }
 
     fn parts_of_place(&self) -> Option<Vec<Box<dyn Term>>> {
-        Some(self.parts_of_place.iter().map(|part| Box::new(Self::new(part)) as _).collect())
+        Some(
+            self.expression
+                .spatial_parts()
+                .iter()
+                .map(|part| Box::new(Self::new(part)) as _)
+                .collect(),
+        )
     }
 
     fn constant(&self) -> Option<f64> {

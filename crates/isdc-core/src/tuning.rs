@@ -23,6 +23,8 @@ pub(crate) mod tolerance {
     /// the stiff problems of Enright and Hull.
     pub(crate) const LOOSE: f64 = 3e-4;
     pub(crate) const CAUTION: f64 = 0.75;
+    /// Fitted on twelve problems in one dimension, whose errors then stay well below `rtol`.
+    pub(crate) const CAUTION_OF_FIELDS: f64 = 0.4;
     /// More numbers than this are taken for a discretised field, with one unit and one history.
     pub(crate) const MOST_UNITS: usize = 32;
     /// A tolerance below this share of the largest component may be lost in that one's rounding.
@@ -64,6 +66,8 @@ pub(crate) mod sweeps {
     /// The roundings of the state that a change may be.
     pub(crate) const ROUNDINGS_WHILE_FALLING: f64 = 2.0;
     pub(crate) const ROUNDINGS_ONCE_STALLED: f64 = 1e4;
+    /// A change that no longer falls may be this large, where sweeps stand in for Newton's.
+    pub(crate) const JITTER: f64 = 0.3;
     /// After this many sweeps their mean rate is trusted to foretell the rest.
     pub(crate) const FORESIGHT: usize = 10;
     /// After a change this small the sweep is likely to be the last. Fitted on the race.
@@ -86,10 +90,13 @@ pub(crate) mod newton {
     pub(crate) const STALE: f64 = 0.4;
     /// Factors that fall short by this are of no use, however fresh.
     pub(crate) const HOPELESS: f64 = 0.9;
-    /// Sweeps from node to node take over after a failure within this distance of the guess, or after
-    /// so many attempts. Otherwise a shorter step is the cheaper remedy.
-    pub(crate) const NEARBY: f64 = 10.0;
+    /// Sweeps from node to node take over after a failure within this share of the state's variation,
+    /// or after so many attempts. Otherwise a shorter step is the cheaper remedy.
+    pub(crate) const NEARBY: f64 = 2e-4;
     pub(crate) const ATTEMPTS: usize = 3;
+    /// The contraction that steps aim at, and the most that this shortens them.
+    pub(crate) const AIMED: f64 = 0.3;
+    pub(crate) const MOST_SHORTENING: f64 = 0.7;
     /// The least contraction that is believed before one has been measured.
     pub(crate) const FIRST_RATE: f64 = 0.01;
     /// The growth of the second correction that is divergence.

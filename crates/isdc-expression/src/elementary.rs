@@ -7,6 +7,8 @@ use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
 use isdc_grid::{Simd, vectorized};
 
+use crate::vectors::LANES;
+
 /// `ln 2` as a number whose whole multiples are exact, and the rest.
 const LN_2_HIGH: f64 = f64::from_bits(LN_2.to_bits() & !0xffff_ffff);
 const LN_2_LOW: f64 = 4.749_325_039_031_672_6e-7;
@@ -65,6 +67,9 @@ fn decompose(x: f64) -> [f64; 2] {
 
 /// A function of up to three operands.
 pub(crate) trait Function {
+    /// Tells the functions apart.
+    const NAME: u8;
+
     /// NaN where it does not apply.
     fn ordinary(simd: Simd, operands: [f64; 3]) -> f64;
 
@@ -79,6 +84,8 @@ pub(crate) struct LogOfMantissa;
 pub(crate) struct Power;
 
 impl Function for Exp {
+    const NAME: u8 = b'e';
+
     #[inline(always)]
     fn ordinary(simd: Simd, [x, ..]: [f64; 3]) -> f64 {
         let rounded = simd.mul_add(x, LOG2_E, ROUNDER);
@@ -96,6 +103,8 @@ impl Function for Exp {
 }
 
 impl Function for LogOfMantissa {
+    const NAME: u8 = b'm';
+
     /// `ln(1 + f) = 2 atanh s = f − s (f − s² series)` for `s = f / (2 + f)`.
     #[inline(always)]
     fn ordinary(simd: Simd, [x, ..]: [f64; 3]) -> f64 {
@@ -111,6 +120,8 @@ impl Function for LogOfMantissa {
 }
 
 impl Function for Log {
+    const NAME: u8 = b'l';
+
     #[inline(always)]
     fn ordinary(simd: Simd, operands: [f64; 3]) -> f64 {
         let [k, _] = decompose(operands[0]);
@@ -127,6 +138,8 @@ impl Function for Log {
 }
 
 impl Function for Power {
+    const NAME: u8 = b'p';
+
     /// `(2ᵏ m)ᵇ = 2ⁿ exp((b k − n) ln 2 + b ln m)`, in which nothing large is rounded.
     #[inline(always)]
     fn ordinary(simd: Simd, [base, log, b]: [f64; 3]) -> f64 {
@@ -142,13 +155,13 @@ impl Function for Power {
 }
 
 /// Writes `function · scale + offset`. `operands` takes what the lines have at a point.
+#[inline(never)]
 pub(crate) fn apply<F: Function>(
     lines: [&[f64]; 3],
     operands: impl Fn([f64; 3]) -> [f64; 3] + Copy,
     [scale, offset]: [f64; 2],
     out: &mut [f64],
 ) {
-    const LANES: usize = 4;
     let (len, values) = (out.len(), &mut *out);
     let is_complete = vectorized(
         #[inline(always)]

@@ -14,12 +14,14 @@
 mod calls;
 mod derivative;
 mod elementary;
+mod memo;
 mod parser;
 mod parts;
 mod passes;
 mod rows;
 #[cfg(test)]
 mod tests;
+mod vectors;
 
 #[doc(hidden)]
 pub mod bounds;

@@ -1,15 +1,16 @@
 //! Runs the passes of an expression over a row, vectorised.
 
 use std::cell::RefCell;
-use std::ops::Range;
 use std::sync::Arc;
 
 use isdc_data::measured::Measured;
-use isdc_grid::Grid;
+use isdc_grid::{Grid, vectorized};
 
-use crate::elementary::{self, Exp, Function, Log, LogOfMantissa, Power};
+use crate::elementary::{Exp, Function, Log, LogOfMantissa, Power, apply};
+use crate::memo::Memo;
 use crate::operation::{Binary, Unary};
 use crate::passes::{Kernel, Operand, Pass, Plan};
+use crate::vectors::{LANES, in_vectors};
 use crate::{Expression, Variable};
 
 /// Points worked on at a time, so that the buffers stay in the first-level cache.
@@ -45,7 +46,8 @@ impl<'a> Inputs<'a> {
 #[derive(Default)]
 struct Scratch {
     scalars: Vec<f64>,
-    buffers: Vec<Vec<f64>>,
+    buffers: Vec<f64>,
+    memo: Memo,
 }
 
 thread_local!(static SCRATCH: RefCell<Scratch> = RefCell::default());
@@ -73,29 +75,27 @@ impl RowProgram {
     /// # Panics
     /// If an input that it reads is shorter than `out`.
     pub fn evaluate(&self, inputs: &Inputs, out: &mut [f64]) {
-        SCRATCH.with_borrow_mut(|scratch| {
+        let Self { plan, measured } = self;
+        SCRATCH.with_borrow_mut(|Scratch { scalars, buffers, memo }| {
             let variable = |variable| match variable {
                 Variable::Axis(axis) => inputs.y_and_z[axis - 1],
                 _ => inputs.time,
             };
-            scratch.scalars.clone_from(&self.plan.constants);
-            for &n in &self.plan.varying {
-                scratch.scalars[n] =
-                    self.plan.scalars[n].value(&scratch.scalars, variable, &self.measured);
+            if !plan.varying.is_empty() {
+                scalars.clone_from(&plan.constants);
             }
-            if scratch.buffers.len() < self.plan.buffers {
-                scratch.buffers.resize_with(self.plan.buffers, || vec![0.0; BLOCK]);
+            for &n in &plan.varying {
+                scalars[n] = plan.scalars[n].value(scalars, variable, measured);
             }
-            let Some((last, earlier)) = self.plan.passes.split_last() else { return };
-            for (start, out) in (0..).step_by(BLOCK).zip(out.chunks_mut(BLOCK)) {
-                let block = start..start + out.len();
-                for pass in earlier {
-                    let mut buffer = std::mem::take(&mut scratch.buffers[pass.buffer]);
-                    scratch.run(pass, inputs, &self.measured, &block, &mut buffer[..out.len()]);
-                    scratch.buffers[pass.buffer] = buffer;
-                }
-                scratch.run(last, inputs, &self.measured, &block, out);
+            let scalars = if plan.varying.is_empty() { &plan.constants } else { &*scalars };
+            let stride = out.len().min(BLOCK).next_multiple_of(LANES);
+            if buffers.len() < plan.buffers * stride + LANES {
+                buffers.resize(plan.buffers * stride + LANES, 0.0);
             }
+            let aligned = buffers.as_ptr().align_offset(size_of::<[f64; LANES]>()).min(LANES);
+            let is_whole_grid = inputs.level.is_some_and(|grid| grid.axes().len() == 1);
+            let memo = (is_whole_grid && (LANES..=BLOCK).contains(&out.len())).then_some(memo);
+            Run { inputs, measured, scalars, stride, memo }.all(plan, &mut buffers[aligned..], out);
         });
     }
 }
@@ -106,57 +106,119 @@ enum Values<'a> {
     Each(&'a [f64]),
 }
 
-impl Scratch {
-    #[inline(always)]
-    fn values<'a>(
-        &'a self,
-        operand: Operand,
-        inputs: &'a Inputs,
-        block: &Range<usize>,
-    ) -> Values<'a> {
-        match operand {
-            Operand::Scalar(index) => Values::Same(self.scalars[index]),
-            Operand::X => Values::Each(&inputs.x[block.clone()]),
-            Operand::Given(variable) => (inputs.given)(variable)
-                .map_or(Values::Same(f64::NAN), |row| Values::Each(&row[block.clone()])),
-            Operand::Buffer(index) => Values::Each(&self.buffers[index][..block.len()]),
-        }
+struct Run<'a, 'b> {
+    inputs: &'a Inputs<'b>,
+    measured: &'a Measured,
+    scalars: &'a [f64],
+    /// The length of a buffer.
+    stride: usize,
+    memo: Option<&'a mut Memo>,
+}
+
+impl Run<'_, '_> {
+    fn all(mut self, plan: &Plan, buffers: &mut [f64], out: &mut [f64]) {
+        vectorized(
+            #[inline(always)]
+            |_| {
+                for (n, out) in out.chunks_mut(BLOCK).enumerate() {
+                    for (count, pass) in (1..).zip(&plan.passes) {
+                        let (others, out): ([&[f64]; 2], _) = if count < plan.passes.len() {
+                            let (before, rest) = buffers.split_at_mut(pass.buffer * self.stride);
+                            let (own, after) = rest.split_at_mut(self.stride);
+                            ([before, after], &mut own[..out.len()])
+                        } else {
+                            ([buffers, &[]], &mut *out)
+                        };
+                        self.pass(pass, n * BLOCK, others, out);
+                    }
+                }
+            },
+        );
     }
 
-    #[inline]
-    fn run(
-        &self,
-        pass: &Pass,
-        inputs: &Inputs,
-        measured: &Measured,
-        block: &Range<usize>,
-        out: &mut [f64],
-    ) {
-        let values = |operand| self.values(operand, inputs, block);
-        let target =
-            Target { out, scale: self.scalars[pass.scale], offset: self.scalars[pass.offset] };
+    /// Writes a block from this point on. `buffers` are those before and after its own.
+    #[inline(always)]
+    fn pass(&mut self, pass: &Pass, start: usize, buffers: [&[f64]; 2], out: &mut [f64]) {
+        let Self { inputs, measured, scalars, stride, .. } = *self;
+        let block = Block { inputs, scalars, buffers, stride, start, len: out.len() };
+        let target = Target { out, scale: scalars[pass.scale], offset: scalars[pass.offset] };
+        let memo = self.memo.as_deref_mut();
         match pass.kernel {
-            Kernel::Copy(a) => target.map(values(a), |a| a),
-            Kernel::Unary(Unary::Sqrt, a) => target.map(values(a), f64::sqrt),
-            Kernel::Unary(Unary::Abs, a) => target.map(values(a), f64::abs),
-            Kernel::Unary(Unary::Exp, a) => target.elementary::<Exp>([values(a); 3]),
-            Kernel::Unary(Unary::Log, a) => target.elementary::<Log>([values(a); 3]),
-            Kernel::LogOfMantissa(a) => target.elementary::<LogOfMantissa>([values(a); 3]),
-            Kernel::Power([a, b, c]) => {
-                target.elementary::<Power>([values(a), values(b), values(c)])
+            Kernel::Copy(a) => target.map(block.get(a), |a| a),
+            Kernel::Unary(Unary::Sqrt, a) => target.map(block.get(a), f64::sqrt),
+            Kernel::Unary(Unary::Abs, a) => target.map(block.get(a), f64::abs),
+            Kernel::Unary(Unary::Exp, a) => {
+                target.elementary::<Exp>(memo, [block.get(a), Values::Same(0.0)], None)
             }
-            Kernel::Unary(function, a) => target.map(values(a), |a| function.apply(a)),
-            Kernel::Binary(operation, a, b) => target.binary(operation, values(a), values(b)),
-            Kernel::Lookup(lookup, a) => target.map(values(a), |a| lookup.apply(a, measured)),
+            Kernel::Unary(Unary::Log, a) => {
+                target.elementary::<Log>(memo, [block.get(a), Values::Same(0.0)], None)
+            }
+            Kernel::LogOfMantissa(a) => {
+                target.elementary::<LogOfMantissa>(memo, [block.get(a), Values::Same(0.0)], None)
+            }
+            Kernel::Power([a, b, c]) => {
+                target.elementary::<Power>(memo, [block.get(a), block.get(c)], Some(block.get(b)))
+            }
+            Kernel::Unary(function, a) => {
+                target.one_by_one([block.get(a); 2], &|a, _| function.apply(a))
+            }
+            Kernel::Binary(operation, a, b) => target.binary(operation, block.get(a), block.get(b)),
+            Kernel::Lookup(lookup, a) => {
+                target.one_by_one([block.get(a); 2], &|a, _| lookup.apply(a, measured))
+            }
             Kernel::Map(map) => {
                 let Target { out, scale, offset } = target;
-                measured.fill(map, inputs.level, &inputs.x[block.clone()], inputs.y_and_z, out);
+                measured.fill(
+                    map,
+                    inputs.level,
+                    &inputs.x[start..][..block.len],
+                    inputs.y_and_z,
+                    out,
+                );
                 out.iter_mut().for_each(|value| *value = *value * scale + offset);
             }
         }
     }
 }
 
+/// What a pass may read.
+struct Block<'a, 'b> {
+    inputs: &'a Inputs<'b>,
+    scalars: &'a [f64],
+    buffers: [&'a [f64]; 2],
+    stride: usize,
+    start: usize,
+    len: usize,
+}
+
+impl<'a> Block<'a, '_> {
+    #[inline(always)]
+    fn get(&self, operand: Operand) -> Values<'a> {
+        let Self { inputs, scalars, buffers: [before, after], stride, start, len } = *self;
+        let row = match operand {
+            Operand::Scalar(index) => return Values::Same(scalars[index]),
+            Operand::X => &inputs.x[start..],
+            Operand::Given(variable) => match (inputs.given)(variable) {
+                Some(row) => &row[start..],
+                None => return Values::Same(f64::NAN),
+            },
+            Operand::Buffer(index) if index * stride < before.len() => &before[index * stride..],
+            Operand::Buffer(index) => &after[(index - 1) * stride - before.len()..],
+        };
+        Values::Each(&row[..len])
+    }
+}
+
+impl Values<'_> {
+    fn at(self, i: usize) -> f64 {
+        match self {
+            Self::Same(value) => value,
+            Self::Each(values) => values[i],
+        }
+    }
+}
+
+/// Where a pass writes `function · scale + offset`.
 struct Target<'a> {
     out: &'a mut [f64],
     scale: f64,
@@ -164,62 +226,80 @@ struct Target<'a> {
 }
 
 impl Target<'_> {
-    fn elementary<F: Function>(self, operands: [Values<'_>; 3]) {
-        use Values::{Each, Same};
-        let (affine, out) = ([self.scale, self.offset], self.out);
-        match operands {
-            [Each(a), Each(b), Each(c)] => {
-                elementary::apply::<F>([a, b, c], |all| all, affine, out)
-            }
-            [Each(a), Each(b), Same(c)] => {
-                elementary::apply::<F>([a, b, b], move |[a, b, _]| [a, b, c], affine, out)
-            }
+    /// A function of an argument and an exponent. A power also gets the logarithm of its base.
+    #[inline(always)]
+    fn elementary<F: Function>(
+        self,
+        memo: Option<&mut Memo>,
+        [a, exponent]: [Values; 2],
+        log: Option<Values>,
+    ) {
+        let (Values::Each(argument), Values::Each(log)) = (a, log.unwrap_or(a)) else {
             // Only a field that is not at hand is no row.
-            _ => out.fill(f64::NAN),
+            return self.out.fill(f64::NAN);
+        };
+        let Self { out, scale, offset } = self;
+        let same = match exponent {
+            Values::Same(same) => same,
+            Values::Each(each) => {
+                return apply::<F>([argument, log, each], |all| all, [scale, offset], out);
+            }
+        };
+        let (lines, operands) = ([argument, log, log], move |[a, log, _]: [f64; 3]| [a, log, same]);
+        let Some(memo) = memo else { return apply::<F>(lines, operands, [scale, offset], out) };
+        let (values, is_known) = memo.entry((F::NAME, same.to_bits()), argument);
+        if !is_known {
+            apply::<F>(lines, operands, [1.0, -0.0], values);
         }
+        in_vectors([values], out, |[value]| value * scale + offset);
     }
 
+    #[inline(always)]
     fn binary(self, operation: Binary, a: Values<'_>, b: Values<'_>) {
         // A loop of its own for each operation that is an instruction or two.
         macro_rules! specialise {
             ($($quick:ident)+) => {
                 match operation {
                     $(Binary::$quick => self.zip(a, b, |a, b| Binary::$quick.apply(a, b)),)+
-                    _ => self.zip(a, b, |a, b| operation.apply(a, b)),
+                    _ => self.one_by_one([a, b], &|a, b| operation.apply(a, b)),
                 }
             };
         }
         specialise!(Add Subtract Multiply Divide Less LessOrEqual Equal Min Max Keep);
     }
 
+    fn one_by_one(self, [a, b]: [Values; 2], function: &dyn Fn(f64, f64) -> f64) {
+        for (i, out) in self.out.iter_mut().enumerate() {
+            *out = function(a.at(i), b.at(i)) * self.scale + self.offset;
+        }
+    }
+
+    #[inline(always)]
     fn map(self, a: Values<'_>, function: impl Fn(f64) -> f64) {
         let Self { out, scale, offset } = self;
         match a {
             Values::Same(a) => out.fill(function(a) * scale + offset),
-            Values::Each(a) => isdc_grid::vectorized(
+            Values::Each(a) => in_vectors(
+                [a],
+                out,
                 #[inline(always)]
-                move |_| {
-                    for (out, &a) in out.iter_mut().zip(a) {
-                        *out = function(a) * scale + offset;
-                    }
-                },
+                |[a]| function(a) * scale + offset,
             ),
         }
     }
 
+    #[inline(always)]
     fn zip(self, a: Values<'_>, b: Values<'_>, function: impl Fn(f64, f64) -> f64) {
         match (a, b) {
             (Values::Same(a), b) => self.map(b, move |b| function(a, b)),
             (a, Values::Same(b)) => self.map(a, move |a| function(a, b)),
             (Values::Each(a), Values::Each(b)) => {
                 let Self { out, scale, offset } = self;
-                isdc_grid::vectorized(
+                in_vectors(
+                    [a, b],
+                    out,
                     #[inline(always)]
-                    move |_| {
-                        for ((out, &a), &b) in out.iter_mut().zip(a).zip(b) {
-                            *out = function(a, b) * scale + offset;
-                        }
-                    },
+                    |[a, b]| function(a, b) * scale + offset,
                 );
             }
         }

@@ -93,7 +93,9 @@ impl Axis {
             let near = if index < 0 { index + cells } else { index - cells };
             (if (0..cells).contains(&near) { near } else { index.rem_euclid(cells) }) as usize
         } else {
-            (cells - (index.rem_euclid(2 * cells) - cells).abs()) as usize
+            let near =
+                if index.abs() <= 2 * cells { index.abs() } else { index.rem_euclid(2 * cells) };
+            (cells - (near - cells).abs()) as usize
         }
     }
 

@@ -168,6 +168,9 @@ impl Grid {
     /// The point `[i, j, k]` that is stored at `index`.
     #[inline]
     pub fn point(&self, index: usize) -> [usize; 3] {
+        if self.dimensions == 1 && index < self.axes[0].points() {
+            return [index, 0, 0];
+        }
         let [j, k] = self.row_position(index / self.axes[0].points());
         [index % self.axes[0].points(), j, k]
     }

@@ -1,6 +1,8 @@
 //! Work on rows, and the rows that a stencil along one axis reads.
 
-use crate::{Axis, Grid, Real, Simd, vectorized};
+use std::ops::Range;
+
+use crate::{Grid, Real, Simd, vectorized};
 
 /// Replaces each of `out` by `value(simd, itself, what the lines have there)`, as far as all reach.
 /// The loop is vectorised, so `value` should be small and own what it captures.
@@ -60,7 +62,7 @@ pub fn stride(grid: &Grid, axis: usize) -> usize {
     grid.shape()[..axis].iter().product()
 }
 
-/// Lends a row shifted by `first`, `first + 1`, … along an axis, through [`Axis::image`].
+/// Lends a row shifted by `first`, `first + 1`, … along an axis, through [`Axis::image`](crate::Axis::image).
 #[inline(always)]
 pub fn with_shifted<T: Real, const N: usize, R>(
     grid: &Grid,
@@ -69,22 +71,58 @@ pub fn with_shifted<T: Real, const N: usize, R>(
     first: isize,
     work: impl FnOnce([&[T]; N]) -> R,
 ) -> R {
-    let along = &grid.xyz()[axis];
+    with_shifted_part(grid, values, (axis, row), first, 0..grid.shape()[0], work)
+}
+
+/// The same for a part of the row. Along x, one that stays clear of the ends is not copied.
+#[inline(always)]
+pub fn with_shifted_part<T: Real, const N: usize, R>(
+    grid: &Grid,
+    values: &[T],
+    (axis, row): (usize, [usize; 2]),
+    first: isize,
+    part: Range<usize>,
+    work: impl FnOnce([&[T]; N]) -> R,
+) -> R {
+    let (along, before) = (&grid.xyz()[axis], first.unsigned_abs());
+    let mut shifted = [values; N];
     if axis > 0 {
-        return work(std::array::from_fn(|n| {
+        for (shift, out) in (first..).zip(&mut shifted) {
             let mut row = row;
-            row[axis - 1] = along.image(row[axis - 1] as isize + first + n as isize);
-            row_of(grid, values, row)
-        }));
+            row[axis - 1] = along.image(row[axis - 1] as isize + shift);
+            *out = &row_of(grid, values, row)[part.clone()];
+        }
+        return work(shifted);
     }
-    let (values, before) = (row_of(grid, values, row), first.unsigned_abs());
+    let values = row_of(grid, values, row);
+    if part.start >= before && part.end + N - 1 - before <= values.len() {
+        for (start, out) in (part.start - before..).zip(&mut shifted) {
+            *out = &values[start..][..part.len()];
+        }
+        return work(shifted);
+    }
     T::with_scratch(values.len() + N - 1, |padded| {
         padded[before..][..values.len()].copy_from_slice(values);
         for position in (0..before).chain(before + values.len()..padded.len()) {
             padded[position] = values[along.image(position as isize + first)];
         }
-        work(std::array::from_fn(|n| &padded[n..][..values.len()]))
+        work(std::array::from_fn(|n| &padded[n..][part.clone()]))
     })
+}
+
+/// The points of a row that [`near_walls`] leaves out.
+#[inline]
+pub fn clear_of_walls(
+    grid: &Grid,
+    (axis, row): (usize, [usize; 2]),
+    [lower, upper]: [usize; 2],
+) -> Range<usize> {
+    let along = &grid.xyz()[axis];
+    match along.walls() {
+        Some(_) if axis == 0 => lower..along.points() - upper,
+        Some(_) if !(lower..along.points() - upper).contains(&row[axis - 1]) => 0..0,
+        _ => 0..grid.shape()[0],
+    }
 }
 
 /// The line along an axis through one point.
@@ -118,28 +156,24 @@ impl Line {
     /// The value at its point `n`. A single row stands for a constant.
     #[inline]
     pub fn get<T: Real>(self, values: &[T], n: usize) -> f64 {
-        values.get(self.index(n)).unwrap_or(&values[0]).to_f64()
+        values.get(self.index(n)).unwrap_or_else(|| &values[0]).to_f64()
     }
 }
 
 /// Visits the points of a row that are among the first `margins[0]` or the last `margins[1]` along
 /// an axis with walls.
-#[inline]
+#[inline(always)]
 pub fn near_walls(
     grid: &Grid,
     (axis, [j, k]): (usize, [usize; 2]),
     margins: [usize; 2],
     mut visit: impl FnMut(usize, Line),
 ) {
-    let along: &Axis = &grid.xyz()[axis];
-    let (len, inner) = (grid.shape()[0], margins[0]..along.points() - margins[1]);
-    let visit = |i| visit(i, Line::new(grid, axis, [i, j, k]));
-    if along.walls().is_none() {
-    } else if axis == 0 {
-        (0..margins[0] + margins[1])
-            .map(|n| if n < inner.start { n } else { n + inner.len() })
-            .for_each(visit);
-    } else if !inner.contains(&[j, k][axis - 1]) {
-        (0..len).for_each(visit);
+    let start = grid.index([0, j, k]);
+    let (inner, stride) = (clear_of_walls(grid, (axis, [j, k]), margins), stride(grid, axis));
+    for n in 0..grid.shape()[0] - inner.len() {
+        let i = if n < inner.start { n } else { n + inner.len() };
+        let at = [i, j, k][axis];
+        visit(i, Line { start: (start + i).wrapping_sub(at * stride), stride, at });
     }
 }

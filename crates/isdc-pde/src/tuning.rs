@@ -33,7 +33,7 @@ pub(crate) mod difference {
 pub(crate) mod jacobian {
     /// A value moves by this share of itself, or of its field's range if that is less. Stiffness
     /// magnifies rounding, but not the error of a long difference, which is conservative.
-    pub(crate) const SHARE: f64 = 1e-5;
+    pub(crate) const SHARE: f64 = 3e-5;
     /// A value counts as at least this share of the range.
     pub(crate) const SMALLEST: f64 = 1e-3;
     /// The least shift over what the rate does in a step (Hindmarsh et al. 2005).
@@ -186,6 +186,10 @@ pub(crate) mod solver {
 
     /// That of Newton's method in one dimension.
     pub(crate) const NEWTON: Contraction = Contraction { assumed: 0.1, least: 0.05 };
+    /// Behind Newton sweeps, a correction is bisected, at most so often, while the next one would
+    /// undo this share of it. Fitted on soils that saturate.
+    pub(crate) const MOST_BISECTIONS: usize = 8;
+    pub(crate) const OVERSHOOT: f64 = 0.3;
     /// The iterations that one linearisation serves in a cycle's solve.
     pub(crate) const RELINEARISE: usize = 12;
     /// Growth may cancel all but this share of the capacity.

@@ -28,6 +28,14 @@ impl Double {
     }
 }
 
+/// Two parts of 26 bits, whose products are exact. A fused product would first have the processor
+/// examined, which takes longer than a whole rule.
+fn halves(value: f64) -> [f64; 2] {
+    let spread = value * f64::from((1 << 27) + 1);
+    let high = spread - (spread - value);
+    [high, value - high]
+}
+
 impl From<usize> for Double {
     fn from(value: usize) -> Self {
         Self::new(value as f64)
@@ -60,7 +68,8 @@ impl Mul for Double {
     type Output = Self;
     fn mul(self, other: Self) -> Self {
         let high = self.high * other.high;
-        let rounding = self.high.mul_add(other.high, -high);
+        let ([a, b], [c, d]) = (halves(self.high), halves(other.high));
+        let rounding = (((a * c - high) + a * d) + b * c) + b * d;
         Self::exact_sum(high, rounding + (self.high * other.low + self.low * other.high))
     }
 }

@@ -29,11 +29,16 @@ pub(crate) fn nodes(family: Family, count: usize) -> Vec<Double> {
     nodes.extend((1..=interior).map(|k| {
         // The interior nodes are the roots of a Jacobi polynomial, whose angles are nearly even.
         let spacing = PI / (interior as f64 + (family.ends() as f64 + 1.0) / 2.0);
-        let guess = -((k as f64 + start / 2.0 - 0.25) * spacing).cos();
+        let guess = rough_sine((k as f64 + start / 2.0 - 0.25) * spacing - PI / 2.0);
         refine(family, Double::new(guess), &mut values)
     }));
     nodes.extend(family.includes_end().then_some(Double::ONE));
     nodes
+}
+
+/// To eight digits within a right angle of zero, which is more than a guess needs.
+fn rough_sine(x: f64) -> f64 {
+    x * (1..7).rev().fold(1.0, |rest, n| 1.0 - rest * x * x / f64::from(2 * n * (2 * n + 1)))
 }
 
 /// Newton's method on the polynomial whose roots are the nodes.

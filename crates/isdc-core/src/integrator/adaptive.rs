@@ -152,6 +152,7 @@ impl<P: Problem> Integrator<P> {
     fn accept(&mut self, step: &Attempts, length: f64, error: Largest) {
         self.count_limit(step, length, error);
         self.control.accept(length, error.norm, self.sweeper.error_order(), step.rejections > 0);
+        self.control.proposal = self.control.proposal.min(length * self.sweeper.room_to_converge());
         if self.sweeper.keeps_factors()
             && (length..newton::HELD * length).contains(&self.control.proposal)
         {
@@ -211,7 +212,7 @@ impl<P: Problem> Integrator<P> {
         let mut error = self.sweeper.estimate_error(&mut self.problem)?;
         let agreeing = guess::AGREEMENT_FACTOR * error.norm + guess::AGREEMENT_SLACK;
         self.control.trusts_coarse = matches!(prediction, Prediction::Made(e) if e <= agreeing);
-        error.norm *= self.sweeper.scale().caution();
+        error.norm *= self.sweeper.scale().caution::<P::State>();
         // With a fixed number of sweeps only a shorter step can lower their error.
         if self.convergence.counts_sweeps() {
             error.norm = error.norm.max(estimate::ITERATION_WEIGHT * self.convergence.error());

@@ -39,10 +39,11 @@ impl Control {
 
     /// The first length, from the norms of the state and of its derivative.
     pub(crate) fn start(&mut self, [size, rate]: [f64; 2], order: usize, span: f64, boldness: f64) {
+        let is_field = boldness >= 1.0;
         let time_scale = size / rate;
         self.proposal = if size > SIGNIFICANT && time_scale < span {
             boldness * time_scale * size.powf(-1.0 / order as f64)
-        } else if size > SIGNIFICANT {
+        } else if size > SIGNIFICANT || is_field {
             // A quiet start says nothing about what comes later.
             FIRST_IF_QUIET * span
         } else {

@@ -1,6 +1,8 @@
 //! The LU factors of `W − γ J` within its envelope, for all `γ` of a step at once. A narrow band is
 //! bound by latency, so they cost little more than one when they share the lanes of a vector.
 
+use std::ops::Range;
+
 use isdc_quadrature::Complex;
 
 use super::Sparsity;
@@ -11,20 +13,19 @@ use crate::{SolveError, State};
 /// The diagonal stays the pivot unless another row is this much larger, which saves fill.
 const THRESHOLD: f64 = 16.0;
 
-/// A row, and the column with the same number, in the order of elimination.
-#[derive(Clone, Copy, Debug, Default)]
+/// A column, and the row with the same number, in the order of elimination.
+#[derive(Clone, Debug, Default)]
 struct Line {
-    /// The first column, and the last before and after elimination.
-    first: usize,
-    given_last: usize,
-    last: usize,
-    /// Where column 0 would be stored.
-    base: usize,
-    /// The last row that reaches back to the column.
-    lowest: usize,
+    unknown: usize,
+    /// The rows of the column as it is given, and after elimination.
+    given: Range<usize>,
+    rows: Range<usize>,
+    /// No column up to this one reaches this row.
+    bound: usize,
+    /// Where its diagonal is stored.
+    start: usize,
     pivot: usize,
-    /// The unit of the column's unknown, and the row's largest entry in those units.
-    unit: f64,
+    /// The row's largest entry, in the units of the unknowns.
     size: f64,
 }
 
@@ -35,35 +36,35 @@ pub struct BandPencil {
     /// When each unknown is eliminated.
     order: Vec<usize>,
     lines: Vec<Line>,
-    /// By rows. The diagonal has its reciprocals.
-    entries: Vec<Lanes>,
-    solution: Vec<Lanes>,
+    /// By columns, the reciprocal of the pivot and then `L`.
+    lower: Vec<Lanes>,
+    /// By columns, `U` with each row divided by its pivot.
+    upper: Vec<Lanes>,
+    /// A column while it is eliminated, or a solution.
+    vector: Vec<Lanes>,
 }
 
 impl BandPencil {
     /// For matrices of this sparsity. `order` numbers the unknowns so that the band is narrow.
     pub fn new(sparsity: &Sparsity, order: Vec<usize>) -> Self {
-        let line = |n| Line { first: n, given_last: n, last: n, lowest: n, ..Line::default() };
-        let mut lines = Vec::from_iter((0..order.len()).map(line));
-        for (column, &k) in order.iter().enumerate() {
-            for (_, row) in sparsity.column(column) {
-                let line = &mut lines[order[row]];
-                (line.first, line.given_last) = (line.first.min(k), line.given_last.max(k));
-            }
+        let mut lines = vec![Line::default(); order.len()];
+        for (unknown, &k) in order.iter().enumerate() {
+            let rows = sparsity.column(unknown).map(|(_, row)| order[row]);
+            let given = rows.clone().fold(k, usize::min)..rows.fold(k, usize::max) + 1;
+            lines[k] = Line { unknown, given, rows: k..k + 1, pivot: k, ..Line::default() };
         }
-        // A row may be swapped with, or be reduced by, any that has begun before it ends.
-        for row in 0..lines.len() {
-            let Line { first, given_last, .. } = lines[row];
-            (lines[first].lowest, lines[first].last) = (row, lines[first].last.max(given_last));
+        let [mut bound, mut lower] = [0; 2];
+        for (k, line) in lines.iter_mut().enumerate() {
+            bound = bound.max(line.given.end);
+            (line.bound, line.start) = (bound, lower);
+            lower += bound - k;
         }
-        let [mut lowest, mut last, mut len] = [0; 3];
-        for line in &mut lines {
-            (lowest, last) = (lowest.max(line.lowest), last.max(line.last));
-            (line.lowest, line.base) = (lowest, len - line.first);
-            len += last + 1 - line.first;
-        }
+        // Swaps may raise a column to the first row whose own column reaches it.
+        let highest = |top: usize| lines.partition_point(|line| line.bound <= top);
+        let upper = lines.iter().enumerate().map(|(k, line)| k - highest(line.given.start)).sum();
         let zeros = |len| vec![Lanes::default(); len];
-        Self { entries: zeros(len), solution: zeros(lines.len()), order, lines }
+        let (upper, vector) = (Vec::with_capacity(upper), zeros(lines.len()));
+        Self { lower: zeros(lower), upper, vector, order, lines }
     }
 
     /// The `f64`s that an unknown takes, in a band that reaches this far from the diagonal.
@@ -88,84 +89,118 @@ impl BandPencil {
         for (n, gamma) in (1..LANES).zip(complex) {
             (gammas.re[n], gammas.im[n]) = (gamma.re, gamma.im);
         }
-        self.entries.fill(Lanes::default());
-        self.lines.iter_mut().for_each(|line| (line.last, line.size) = (line.given_last, 0.0));
+        self.lines.iter_mut().for_each(|line| line.size = 0.0);
+        for (column, unit) in units.iter().enumerate() {
+            for (place, row) in sparsity.column(column) {
+                let size = unit * (weights[place].abs() + (real * jacobian[place]).abs());
+                let largest = &mut self.lines[self.order[row]].size;
+                *largest = if size > *largest { size } else { *largest };
+            }
+        }
+        self.upper.clear();
         dispatch(
             #[inline(always)]
             |fused| {
-                for (column, (&k, unit)) in self.order.iter().zip(units).enumerate() {
-                    self.lines[k].unit = *unit;
-                    for (place, row) in sparsity.column(column) {
-                        let (line, weight) = (&mut self.lines[self.order[row]], weights[place]);
-                        self.entries[line.base + k] = gammas.shift(weight, jacobian[place]);
-                        let size = unit * (weight.abs() + (real * jacobian[place]).abs());
-                        line.size = if size > line.size { size } else { line.size };
-                    }
-                }
-                let mut poison = 0.0;
+                // One past the last row that has been swapped.
+                let (mut swapped, mut poison) = (0, 0.0);
                 for k in 0..self.lines.len() {
-                    self.choose_pivot(k);
-                    poison += 0.0 * self.eliminate(fused, k);
+                    let Line { unknown, given: Range { start, mut end }, bound, .. } =
+                        self.lines[k];
+                    let top = if swapped > start { self.raised(start) } else { start };
+                    self.vector[top..bound].iter_mut().for_each(|entry| *entry = Lanes::default());
+                    for (place, row) in sparsity.column(unknown) {
+                        self.vector[self.order[row]] =
+                            gammas.shift(weights[place], jacobian[place]);
+                    }
+                    for (row, line) in (top..).zip(&self.lines[top..k]) {
+                        if line.pivot == row && self.vector[row].size() == 0.0 {
+                            self.upper.push(Lanes::default());
+                            continue;
+                        }
+                        self.upper.push(eliminate(
+                            fused,
+                            (row, line),
+                            &self.lower,
+                            &mut self.vector,
+                        ));
+                        end = end.max(line.rows.end);
+                    }
+                    self.lines[k].rows = top..end;
+                    let pivot = self.choose_pivot(k, units[unknown]);
+                    swapped = if pivot > k { swapped.max(pivot + 1) } else { swapped };
+                    self.lines[k].pivot = pivot;
+                    poison += 0.0 * self.divide(fused, k);
                 }
                 if poison == 0.0 { Ok(()) } else { Err(SolveError::Singular) }
             },
         )
     }
 
-    #[inline(always)]
-    fn choose_pivot(&mut self, k: usize) {
-        let Self { lines, entries, .. } = self;
-        let share = |line: &Line| entries[line.base + k].size() / line.size;
-        let (mut pivot, mut best) = (k, THRESHOLD * share(&lines[k]));
-        // No entry is much larger than its row was.
-        if best * lines[k].unit < 1.0 {
-            for row in (k + 1..=lines[k].lowest).filter(|&row| lines[row].first <= k) {
-                if share(&lines[row]) > best {
-                    (pivot, best) = (row, share(&lines[row]));
-                }
-            }
-        }
-        lines[k].pivot = pivot;
-        if pivot != k {
-            let (a, b) = (lines[k], lines[pivot]);
-            (k..=a.last.max(b.last))
-                .for_each(|column| entries.swap(a.base + column, b.base + column));
-            (lines[k].last, lines[pivot].last, lines[pivot].size) =
-                (b.last, a.last.max(pivot), a.size);
-        }
+    /// The first row that swaps have brought an entry of a column to.
+    fn raised(&self, top: usize) -> usize {
+        let reaching = (0..top).rev().take_while(|&row| self.lines[row].bound > top);
+        reaching.filter(|&row| self.lines[row].pivot >= top).last().unwrap_or(top)
     }
 
-    /// Returns the size of the pivot's reciprocal.
+    /// Swaps the pivot onto the diagonal, and returns the row that it has come from.
     #[inline(always)]
-    fn eliminate(&mut self, fused: bool, k: usize) -> f64 {
-        let Line { base, last, lowest, .. } = self.lines[k];
-        let (above, below) = self.entries.split_at_mut(base + last + 1);
-        let (reciprocal, offset) = (above[base + k].reciprocal(), above.len());
-        above[base + k] = reciprocal;
-        let above = &above[base + k + 1..];
-        for line in self.lines[k + 1..lowest + 1].iter_mut().filter(|line| line.first <= k) {
-            let own = &mut below[line.base + k - offset..][..above.len() + 1];
-            if own[0].size() != 0.0 {
-                let factor = own[0].times(fused, &reciprocal);
-                own[0] = factor;
-                for n in 0..above.len() {
-                    own[n + 1] = own[n + 1].less(fused, &factor, &above[n]);
-                }
-                line.last = line.last.max(last);
+    fn choose_pivot(&mut self, k: usize, unit: f64) -> usize {
+        let Self { lines, vector, .. } = self;
+        // No entry is much larger than its row was.
+        if THRESHOLD * vector[k].size() * unit >= lines[k].size {
+            return k;
+        }
+        let share = |row: usize| vector[row].size() / lines[row].size;
+        let (mut pivot, mut best) = (k, THRESHOLD * share(k));
+        for row in k + 1..lines[k].rows.end {
+            if share(row) > best {
+                (pivot, best) = (row, share(row));
             }
+        }
+        vector.swap(k, pivot);
+        lines[pivot].size = lines[k].size;
+        pivot
+    }
+
+    /// Stores the column from its pivot on, and returns the size of that one's reciprocal.
+    #[inline(always)]
+    fn divide(&mut self, fused: bool, k: usize) -> f64 {
+        let (start, end) = (self.lines[k].start, self.lines[k].rows.end);
+        let reciprocal = self.vector[k].reciprocal();
+        self.lower[start] = reciprocal;
+        for (out, entry) in self.lower[start + 1..].iter_mut().zip(&self.vector[k + 1..end]) {
+            *out = entry.times(fused, &reciprocal);
         }
         reciprocal.size()
     }
 
     /// As [`Linearize::substitute`](super::Linearize::substitute).
     pub fn substitute<S: State>(&mut self, real: &mut S, complex: &mut [[S; 2]]) {
-        self.solution.fill(Lanes::default());
+        self.vector.fill(Lanes::default());
         self.exchange(real, complex, |own, value| *own = *value);
+        self.solve();
+        self.exchange(real, complex, |own, value| *value = *own);
+    }
+
+    fn solve(&mut self) {
+        let Self { lines, lower, upper, vector, .. } = self;
         dispatch(
             #[inline(always)]
-            |fused| solve(fused, &self.lines, &self.entries, &mut self.solution),
+            |fused| {
+                let (lower, mut upper, x) = (&lower[..], &upper[..], &mut vector[..]);
+                for (k, line) in lines.iter().enumerate() {
+                    x[k] = eliminate(fused, (k, line), lower, x);
+                }
+                for (k, line) in lines.iter().enumerate().rev() {
+                    let (known, column);
+                    (known, (upper, column)) =
+                        (x[k], upper.split_at(upper.len() - (k - line.rows.start)));
+                    for (x, entry) in x[line.rows.start..k].iter_mut().zip(column).rev() {
+                        *x = x.less(fused, entry, &known);
+                    }
+                }
+            },
         );
-        self.exchange(real, complex, |own, value| *value = *own);
     }
 
     /// Visits each number of the right-hand sides, with its lane.
@@ -176,16 +211,16 @@ impl BandPencil {
         complex: &mut [[S; 2]],
         visit: impl Fn(&mut f64, &mut f64),
     ) {
-        let (mut order, solution) = (&self.order[..], &mut self.solution[..]);
+        let (mut order, vector) = (&self.order[..], &mut self.vector[..]);
         for block in 0..real.blocks() {
             for (&k, value) in order.iter().zip(real.block_mut(block)) {
-                visit(&mut solution[k].re[0], value);
+                visit(&mut vector[k].re[0], value);
             }
             for (n, [re, im]) in (1..LANES).zip(&mut *complex) {
                 for ((&k, re), im) in order.iter().zip(re.block_mut(block)).zip(im.block_mut(block))
                 {
-                    visit(&mut solution[k].re[n], re);
-                    visit(&mut solution[k].im[n], im);
+                    visit(&mut vector[k].re[n], re);
+                    visit(&mut vector[k].im[n], im);
                 }
             }
             order = &order[real.block(block).len()..];
@@ -193,26 +228,18 @@ impl BandPencil {
     }
 }
 
+/// Does to a vector what the elimination of a column has done, and returns its entry over the pivot.
 #[inline(always)]
-fn solve(fused: bool, lines: &[Line], entries: &[Lanes], x: &mut [Lanes]) {
-    for (k, line) in lines.iter().enumerate() {
-        if line.pivot != k {
-            x.swap(k, line.pivot);
-        }
-        let (known, below) = (x[k], k + 1..line.lowest + 1);
-        for (x, line) in x[below.clone()].iter_mut().zip(&lines[below]) {
-            if line.first <= k {
-                *x = x.less(fused, &entries[line.base + k], &known);
-            }
-        }
+fn eliminate(fused: bool, (k, line): (usize, &Line), lower: &[Lanes], x: &mut [Lanes]) -> Lanes {
+    if line.pivot != k {
+        x.swap(k, line.pivot);
     }
-    for (k, line) in lines.iter().enumerate().rev() {
-        let (row, mut sum) = (&entries[line.base + k..line.base + line.last + 1], x[k]);
-        for (entry, known) in row[1..].iter().zip(&x[k + 1..line.last + 1]).rev() {
-            sum = sum.less(fused, entry, known);
-        }
-        x[k] = sum.times(fused, &row[0]);
+    let x = &mut x[k..line.rows.end];
+    let (known, column) = (x[0], &lower[line.start..][..x.len()]);
+    for n in 1..x.len() {
+        x[n] = x[n].less(fused, &column[n], &known);
     }
+    known.times(fused, &column[0])
 }
 
 #[cfg(test)]

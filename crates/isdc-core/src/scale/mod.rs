@@ -186,8 +186,17 @@ impl Scale {
     }
 
     /// What an estimated error is multiplied by. It is asymptotic, and too low for long steps.
-    pub(crate) fn caution(&self) -> f64 {
-        (self.rtol / LOOSE).max(1.0).powf(CAUTION)
+    pub(crate) fn caution<S: State>(&self) -> f64 {
+        (self.rtol / LOOSE).max(1.0).powf(if S::BLOCK_IS_COMPONENT {
+            CAUTION_OF_FIELDS
+        } else {
+            CAUTION
+        })
+    }
+
+    /// How many tolerances the variation of the state is. Before it has varied they are no measure.
+    pub(crate) fn fineness(&self) -> f64 {
+        self.variation.min(1.0 / self.rtol)
     }
 
     /// Takes in the state at the end of the step. Returns whether it is finite.

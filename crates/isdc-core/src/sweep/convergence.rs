@@ -149,9 +149,15 @@ impl Convergence {
             false => sweeps::ROUNDINGS_WHILE_FALLING,
         };
         let at_rounding = progress.change <= sweeper.scale().size() * f64::EPSILON * roundings;
+        // At a cusp even exact solves may jump about within a fraction of the tolerance.
+        let is_jitter = sweeper.is_for_newton()
+            && self.trend.is_slow()
+            && self.estimate.sweeps() > 2
+            && progress.change + progress.leftover <= sweeps::JITTER;
         // A state at rest does not move in the first sweep, whatever drives it later in the step.
         (self.error() <= self.target(sweeper) && !sweeper.was_blind)
             || (at_rounding && self.estimate.sweeps() > 1)
+            || is_jitter
     }
 
     /// Raises the effort if that may help, and fails if more sweeps will not.

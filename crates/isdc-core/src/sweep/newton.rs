@@ -27,7 +27,9 @@ pub(super) struct Newton<S> {
     /// The step that the problem's factors are for, or 0.
     factorized: f64,
     /// Of any correction in the attempt.
-    largest_change: f64,
+    least_change: f64,
+    /// That of sweeps which have converged with a fresh Jacobian, or 0.
+    fresh_contraction: f64,
     /// Room for a matrix, and for the complex `γ`.
     matrix: Vec<f64>,
     gammas: Vec<Complex<f64>>,
@@ -74,7 +76,8 @@ impl<S: State> Newton<S> {
             point: Point { time: 0.0, step: 0.0, u: zero.clone(), rate: zero, tolerances },
             jacobian: Jacobian::Due,
             factorized: 0.0,
-            largest_change: 0.0,
+            least_change: f64::INFINITY,
+            fresh_contraction: 0.0,
             matrix: basis.to_modes.clone(),
             gammas: basis.complex.clone(),
             basis,
@@ -133,10 +136,18 @@ impl<P: Problem> Sweeper<P> {
         self.newton.as_ref().is_some_and(|newton| newton.jacobian != Jacobian::Due)
     }
 
-    /// Whether Newton sweeps have failed so near their guess, as at a kink, that a shorter step is
+    /// Whether Newton sweeps have failed so near the solution, as at a kink, that a shorter step is
     /// unlikely to help.
     pub(crate) fn has_failed_nearby(&self) -> bool {
-        self.newton.as_ref().is_some_and(|newton| newton.largest_change <= NEARBY)
+        self.newton
+            .as_ref()
+            .is_some_and(|newton| newton.least_change <= NEARBY * self.scale().fineness())
+    }
+
+    /// By how much the next step may grow before its Newton sweeps are too slow.
+    pub(crate) fn room_to_converge(&self) -> f64 {
+        let contraction = self.newton.as_ref().map_or(0.0, |newton| newton.fresh_contraction);
+        (AIMED / contraction).max(MOST_SHORTENING)
     }
 
     pub(crate) fn forget_jacobian(&mut self) {
@@ -177,7 +188,7 @@ impl<P: Problem> Sweeper<P> {
             }
             problem.constrain(time, node.value);
         }
-        newton.largest_change = 0.0;
+        (newton.least_change, newton.fresh_contraction) = (f64::INFINITY, 0.0);
         let contraction = self.converge(&mut newton, problem);
         if !contraction.as_ref().is_ok_and(|&contraction| contraction < KEPT) {
             newton.jacobian = Jacobian::Due;
@@ -234,12 +245,15 @@ impl<P: Problem> Sweeper<P> {
             } else {
                 f64::INFINITY
             };
-            newton.largest_change = larger(newton.largest_change, change);
+            newton.least_change = newton.least_change.min(change);
             *sweeps += 1;
             tracing::debug!(sweeps, change, fit.misfit, fit.shortfall, error, "swept");
             let is_rounding =
                 fit.shortfall <= HOPELESS && change <= ROUNDINGS * f64::EPSILON * scale.size();
             if scale.unborn() == unborn && (error <= scale.sweep_target() || is_rounding) {
+                if is_fresh && !is_rounding && !measured.is_nan() {
+                    newton.fresh_contraction = mean.max((change / changes[1]).sqrt());
+                }
                 return Ok(Some(if is_rounding { 0.0 } else { contraction }));
             }
             let is_hopeless = match changes[1].is_nan() {

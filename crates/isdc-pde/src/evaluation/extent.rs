@@ -19,22 +19,32 @@ impl Default for Extent {
 
 impl Extent {
     pub(crate) fn of(values: &[f64]) -> Self {
-        const LANES: usize = 16;
+        const LANES: usize = 8;
+        let lower = |a: f64, b: f64| if b < a { b } else { a };
+        let higher = |a: f64, b: f64| if b > a { b } else { a };
+        let Some(last) = values.last_chunk::<LANES>() else {
+            let (Self { lowest, highest }, all) = (Self::default(), values.iter().copied());
+            return Self {
+                lowest: all.clone().fold(lowest, lower),
+                highest: all.fold(highest, higher),
+            };
+        };
         vectorized(
             #[inline(always)]
             |_| {
-                let (chunks, rest) = values.as_chunks::<LANES>();
-                let (mut lowest, mut highest) =
-                    ([f64::INFINITY; LANES], [f64::NEG_INFINITY; LANES]);
-                for chunk in chunks {
+                let (mut lowest, mut highest) = (
+                    last.map(|value| lower(f64::INFINITY, value)),
+                    last.map(|value| higher(f64::NEG_INFINITY, value)),
+                );
+                for chunk in values.as_chunks::<LANES>().0 {
                     for n in 0..LANES {
-                        lowest[n] = if chunk[n] < lowest[n] { chunk[n] } else { lowest[n] };
-                        highest[n] = if chunk[n] > highest[n] { chunk[n] } else { highest[n] };
+                        (lowest[n], highest[n]) =
+                            (lower(lowest[n], chunk[n]), higher(highest[n], chunk[n]));
                     }
                 }
                 Self {
-                    lowest: lowest.iter().chain(rest).copied().fold(f64::INFINITY, f64::min),
-                    highest: highest.iter().chain(rest).copied().fold(f64::NEG_INFINITY, f64::max),
+                    lowest: lowest.into_iter().fold(f64::INFINITY, lower),
+                    highest: highest.into_iter().fold(f64::NEG_INFINITY, higher),
                 }
             },
         )

@@ -3,7 +3,7 @@
 use isdc_core::quadrature::Complex;
 use isdc_core::{Point, SolveError};
 use isdc_grid::lines::{add_multiple, pointwise};
-use isdc_grid::{Field, larger, max_abs};
+use isdc_grid::{Field, larger, max_abs, sum};
 use isdc_multigrid::{DefectCorrection, Error, Stop, iterate};
 
 use super::jacobian::{Jacobian, Occasion};
@@ -11,18 +11,20 @@ use super::{BlockSolver, Goal, Outcome, has_null_space};
 use crate::model::Fields;
 use crate::space::{Implicit, Level, Space};
 use crate::tuning::jacobian::RESOLVED;
-use crate::tuning::solver::NEWTON;
+use crate::tuning::solver::{MOST_BISECTIONS, NEWTON, OVERSHOOT};
 
 /// Takes a new Jacobian in every iteration.
 pub(super) struct DirectSolver {
     jacobian: Jacobian,
     correction: Vec<f64>,
+    /// The last correction, if one that overshoots is to be shortened.
+    taken: Option<Vec<f64>>,
 }
 
 impl DirectSolver {
     pub(super) fn new(space: &Space, fields: &[usize], implicit: Implicit) -> Self {
         let jacobian = Jacobian::new(space, fields, implicit);
-        Self { correction: jacobian.rate.clone(), jacobian }
+        Self { correction: jacobian.rate.clone(), taken: None, jacobian }
     }
 }
 
@@ -53,7 +55,7 @@ struct Solve<'a> {
 impl Solve<'_> {
     /// Turns the residual into the correction, and returns its size in tolerances.
     fn substitute(&mut self) -> f64 {
-        let Self { solver: DirectSolver { jacobian, correction }, space, goal, u } = self;
+        let Self { solver: DirectSolver { jacobian, correction, .. }, space, goal, u } = self;
         jacobian.substitute(correction, &mut []);
         let (mut size, points) = (0.0, space.evaluator.grid.points());
         for (correction, &own) in correction.chunks_exact_mut(points).zip(&jacobian.fields) {
@@ -67,11 +69,10 @@ impl Solve<'_> {
         }
         size
     }
-}
 
-impl DefectCorrection for Solve<'_> {
-    fn load_residual(&mut self) -> Result<f64, Error> {
-        let Self { solver: DirectSolver { jacobian, correction }, space, goal, u } = self;
+    /// Writes the residual, over the capacity of this state or else over that of the factors.
+    fn write_residual(&mut self, rescales: bool) {
+        let Self { solver: DirectSolver { jacobian, correction, .. }, space, goal, u } = self;
         let (gamma, points) = (goal.gamma, space.evaluator.grid.points());
         space.with_room(|space, room| {
             for (rate, &own) in jacobian.rate.chunks_exact_mut(points).zip(&jacobian.fields) {
@@ -82,6 +83,9 @@ impl DefectCorrection for Solve<'_> {
             }
         });
         jacobian.evaluate(space, goal.implicit, goal.time, u);
+        if rescales {
+            jacobian.rescale(space);
+        }
         let parts = [&jacobian.imbalance[..], &jacobian.scales];
         pointwise(correction, parts, move |_, _, [imbalance, scale]| gamma * imbalance * scale);
         for (residual, &own) in correction.chunks_exact_mut(points).zip(&jacobian.fields) {
@@ -90,7 +94,54 @@ impl DefectCorrection for Solve<'_> {
                 residual.iter_mut().for_each(|value| *value -= mean);
             }
         }
-        Some(max_abs(correction)).filter(|norm| norm.is_finite()).ok_or(Error::NotFinite)
+    }
+
+    /// Goes back along a correction until the next would no longer undo much of it. At a kink or a
+    /// cusp, Newton's method would otherwise jump from side to side for ever.
+    fn shorten(&mut self, taken: &[f64]) {
+        let (mut bracket, mut share, whole) = ([0.0, 1.0], 1.0, self.product(taken, taken));
+        for _ in 0..MOST_BISECTIONS {
+            self.write_residual(false);
+            self.substitute();
+            let left = self.product(taken, &self.solver.correction) / whole;
+            let is_short = left > 0.0;
+            if left.abs() <= OVERSHOOT || (is_short && share == 1.0) {
+                return;
+            }
+            bracket[usize::from(!is_short)] = share;
+            let middle = 0.5 * (bracket[0] + bracket[1]);
+            add(middle - share, taken, &self.solver.jacobian.fields, self.u);
+            share = middle;
+        }
+    }
+
+    /// The inner product in tolerances.
+    fn product(&self, a: &[f64], b: &[f64]) -> f64 {
+        let points = self.space.evaluator.grid.points();
+        let fields =
+            a.chunks_exact(points).zip(b.chunks_exact(points)).zip(&self.solver.jacobian.fields);
+        fields
+            .map(|((a, b), &own)| {
+                let weight = 1.0 / (self.goal.tolerance)(own);
+                sum([a, b], |[a, b]| (weight * a) * (weight * b))
+            })
+            .sum()
+    }
+}
+
+/// Adds a multiple of a correction to its fields.
+fn add(factor: f64, correction: &[f64], fields: &[usize], u: &mut [Field]) {
+    for (correction, &own) in correction.chunks_exact(correction.len() / fields.len()).zip(fields) {
+        add_multiple(factor, correction, u[own].values_mut());
+    }
+}
+
+impl DefectCorrection for Solve<'_> {
+    fn load_residual(&mut self) -> Result<f64, Error> {
+        self.write_residual(true);
+        Some(max_abs(&self.solver.correction))
+            .filter(|norm| norm.is_finite())
+            .ok_or(Error::NotFinite)
     }
 
     fn correct(&mut self, _: usize) -> Result<f64, Error> {
@@ -108,11 +159,14 @@ impl DefectCorrection for Solve<'_> {
             }
         }
         jacobian.factorize(goal.gamma, &[]).map_err(|_| Error::NotPositive)?;
-        let (size, DirectSolver { jacobian, correction }) = (self.substitute(), &*self.solver);
-        for (correction, &own) in
-            correction.chunks_exact(self.space.evaluator.grid.points()).zip(&jacobian.fields)
-        {
-            add_multiple(1.0, correction, self.u[own].values_mut());
+        let size = self.substitute();
+        add(1.0, &self.solver.correction, &self.solver.jacobian.fields, self.u);
+        if let Some(mut taken) = self.solver.taken.take() {
+            std::mem::swap(&mut taken, &mut self.solver.correction);
+            if size > self.goal.target {
+                self.shorten(&taken);
+            }
+            self.solver.taken = Some(taken);
         }
         Ok(size)
     }
@@ -125,7 +179,9 @@ impl DefectCorrection for Solve<'_> {
 /// The Jacobian of all terms of all fields, which Newton sweeps keep.
 pub(crate) struct Linearized {
     solver: DirectSolver,
+    /// The state and the time of the Jacobian, while its imbalance is at hand.
     state: Vec<Field>,
+    time: Option<f64>,
     /// The `γ` of the sweeps' factors, and whether a solve has overwritten these.
     gammas: (f64, Vec<Complex<f64>>),
     is_overwritten: bool,
@@ -141,7 +197,15 @@ impl Linearized {
         let (mut solver, mut aside) =
             (DirectSolver::new(space, &all, Implicit::WithFlux), Default::default());
         solver.jacobian.exchange(&mut aside);
-        Self { solver, state, gammas: (0.0, Vec::with_capacity(3)), is_overwritten: false, aside }
+        solver.taken = Some(solver.correction.clone());
+        Self {
+            solver,
+            state,
+            time: None,
+            gammas: (0.0, Vec::with_capacity(3)),
+            is_overwritten: false,
+            aside,
+        }
     }
 
     /// Solves at one node, in the same memory.
@@ -154,7 +218,7 @@ impl Linearized {
         self.solver.jacobian.exchange(&mut self.aside);
         let outcome = self.solver.solve(space, goal, u);
         self.solver.jacobian.exchange(&mut self.aside);
-        self.is_overwritten = true;
+        (self.is_overwritten, self.time) = (true, None);
         outcome
     }
 
@@ -172,6 +236,8 @@ impl Linearized {
         let at =
             Occasion { time: at.time, gamma: at.step, implicit: Implicit::WithFlux, resolution };
         self.solver.jacobian.evaluate(space, at.implicit, at.time, &self.state);
+        self.solver.jacobian.rescale(space);
+        self.time = Some(at.time);
         self.solver.jacobian.differentiate(space, &at, &mut self.state)
     }
 
@@ -201,8 +267,21 @@ impl Linearized {
         [u, rate]: [&Fields; 2],
         out: &mut Fields,
     ) {
+        let (jacobian, points) = (&self.solver.jacobian, space.evaluator.grid.points());
+        let (scales, rates) =
+            (jacobian.scales.chunks_exact(points), jacobian.rate.chunks_exact(points));
+        if self.time == Some(time)
+            && self.state[..] == u[..]
+            && rates.eq(rate.iter().map(Field::values))
+        {
+            for ((out, scales), known) in
+                out.iter_mut().zip(scales).zip(jacobian.imbalance.chunks_exact(points))
+            {
+                pointwise(out.values_mut(), [known, scales], |_, _, [known, scale]| known * scale);
+            }
+            return;
+        }
         space.update_drivers(Implicit::WithFlux, time, u);
-        let scales = self.solver.jacobian.scales.chunks_exact(space.evaluator.grid.points());
         for (own, (out, scales)) in out.iter_mut().zip(scales).enumerate() {
             space.balance(own, Implicit::WithFlux, time, u, out);
             let operator = space.flux_form(own);

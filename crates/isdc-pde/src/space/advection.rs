@@ -5,6 +5,7 @@ use isdc_stencil::Metric;
 use isdc_weno::{End, Radial, Splitting, Weights};
 
 use super::boundary::WallData;
+use super::speeds::Split;
 use crate::evaluation::{Context, Wall};
 use crate::model::{Given, Term};
 use crate::tuning::difference::{JUMP, SPEED};
@@ -14,14 +15,8 @@ pub(crate) struct Flow {
     own: usize,
     weights: Option<Weights>,
     ends: [[End; 2]; 3],
-    /// Along each axis, the splitting speed and the scale of the split flux.
-    pub(crate) speeds: [f64; 3],
-    pub(super) scales: [f64; 3],
-    /// Along each axis, the shares of that speed and of WENO's weights that diffusion leaves needed.
-    pub(super) damping: [f64; 3],
-    pub(super) limiting: [f64; 3],
-    /// Along each axis, whether the flux depends on other fields.
-    pub(crate) is_coupled: [bool; 3],
+    /// Along each axis.
+    pub(crate) splits: [Split; 3],
     /// −1 backward in time, where upwind is the other side, and otherwise 1.
     direction: f64,
     data: Vec<WallData>,
@@ -52,11 +47,7 @@ impl Flow {
             own,
             weights,
             ends,
-            speeds: [0.0; 3],
-            scales: [1.0; 3],
-            damping: [1.0; 3],
-            limiting: [1.0; 3],
-            is_coupled: [false; 3],
+            splits: Default::default(),
             direction,
             data: vec![WallData::default(); context.walls().len()],
             outlets: Vec::with_capacity(
@@ -108,10 +99,10 @@ impl Flow {
         });
         let splitting = Splitting {
             weights: self.weights,
-            speeds: std::array::from_fn(|axis| self.damping[axis] * self.speeds[axis]),
-            limiting: self.limiting,
+            speeds: self.splits.map(|split| split.damping * split.speed),
+            limiting: self.splits.map(|split| split.limiting),
             has_source: equation.source.is_some(),
-            scales: self.scales,
+            scales: self.splits.map(|split| split.scale),
             ends: self.ends,
             radial,
         };
@@ -164,8 +155,9 @@ impl Flow {
         for (wall, flux) in Self::crossed(context, self.own, |given| given == Given::Value) {
             let diffusion =
                 equation.conduction(self.own, wall.axis).map_or(&0.0 as &dyn Term, |term| &**term);
-            let is_viscous = |value| self.speeds[wall.axis] * wall.spacing <= STRONG_PECLET * value;
-            let is_coupled = self.is_coupled[wall.axis] || equation.cross_diffuses();
+            let is_viscous =
+                |value| self.splits[wall.axis].speed * wall.spacing <= STRONG_PECLET * value;
+            let is_coupled = self.splits[wall.axis].is_coupled || equation.cross_diffuses();
             if self.seen.is_none() || is_coupled || diffusion.constant().is_some_and(is_viscous) {
                 continue;
             }
@@ -201,15 +193,19 @@ impl Flow {
             (context.fields[self.own].values(), std::mem::take(&mut self.data));
         let handed_on = if self.weights.is_some() { 25.0 / 90.0 } else { 0.5 };
         for (wall, flux) in Self::crossed(context, self.own, Given::is_soft) {
-            let is_coupled = self.is_coupled[wall.axis];
+            let Split { is_coupled, damping, .. } = self.splits[wall.axis];
+            if damping == 0.0 {
+                continue;
+            }
             for (&index, given) in
                 wall.indices.iter().zip(data[wall.number].load(context, self.own, wall))
             {
                 let inflow = match is_coupled {
-                    true => COUPLED_INFLOW * self.speeds[wall.axis],
+                    true => COUPLED_INFLOW * self.splits[wall.axis].speed,
                     false => (-self.speed(context, (wall, flux), index, values[index])).max(0.0),
                 };
-                let penalty = PENALTY * inflow * (wall.outward_derivative(values, index) - given);
+                let penalty =
+                    PENALTY * damping * inflow * (wall.outward_derivative(values, index) - given);
                 rate[index] -= penalty;
                 rate[wall.inside(index, 1)] += if is_coupled { handed_on * penalty } else { 0.0 };
             }

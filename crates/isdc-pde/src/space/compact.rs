@@ -91,7 +91,12 @@ impl Compact {
     }
 
     /// Writes `source − div flux` for some drivers, unless there are none.
-    fn write_drivers(&self, context: &Context, drivers: &mut Drivers, rate: &mut Field) -> bool {
+    fn write_drivers(
+        &mut self,
+        context: &Context,
+        drivers: &mut Drivers,
+        rate: &mut Field,
+    ) -> bool {
         let has_any = self.flux_form.write_drivers(context, drivers, 1, rate);
         if drivers.has_source {
             self.limiter.apply(context, rate.values_mut());

@@ -1,6 +1,8 @@
-//! The Lax–Friedrichs speeds, and the scale of WENO's `ε`. Both are functions of the state.
+//! The Lax–Friedrichs speeds, the scale of WENO's `ε`, and how much of both diffusion leaves needed.
+//! All are functions of the state.
 
 use isdc_grid::lines::{pointwise, ramp, with_lines, with_shifted};
+use isdc_grid::reduce_rows;
 
 use super::advection::Flow;
 use super::operator::SpatialOperator;
@@ -8,6 +10,38 @@ use crate::evaluation::{Context, Extent, SlopeBounds};
 use crate::model::{Row, Term};
 use crate::tuning::difference::{JUMP, PARTS_OF_JUMP, SPEED};
 use crate::tuning::flux::{AT_REST, RESOLVED_PECLET, ROUNDING, SPANNING};
+
+/// How the flux of a field is split along one axis.
+#[derive(Clone, Copy)]
+pub(crate) struct Split {
+    pub(crate) speed: f64,
+    /// The variation of the split flux.
+    pub(super) scale: f64,
+    /// Whether the flux depends on other fields.
+    pub(crate) is_coupled: bool,
+    /// The share of the speed that damps, by the highest cell Péclet number at any one place.
+    pub(super) damping: f64,
+    /// The share of WENO's weights, by that of the highest speed and the lowest diffusion. While it is
+    /// small, no front is steep enough for a linear scheme to ring.
+    pub(super) limiting: f64,
+    /// The lowest diffusion, and the highest ratio of the speed to it.
+    diffusion: f64,
+    ratio: f64,
+}
+
+impl Default for Split {
+    fn default() -> Self {
+        Self {
+            speed: 0.0,
+            scale: 1.0,
+            is_coupled: false,
+            damping: 1.0,
+            limiting: 1.0,
+            diffusion: 0.0,
+            ratio: f64::INFINITY,
+        }
+    }
+}
 
 /// Splits the fluxes of the algebraic fields, or of the others. The fields that fluxes read have
 /// been measured, and the capacities loaded.
@@ -25,9 +59,9 @@ pub(super) fn split_fluxes(
     let capacity = |own: usize| operators[own].flux_form().lowest_capacity();
     for (axis, along) in context.grid().axes().iter().enumerate() {
         let flux_of = |own: usize| {
-            equations[own]
-                .flux_along(axis)
-                .filter(|_| equations[own].is_algebraic() == of_algebraic)
+            let term = equations[own].flux_along(axis);
+            let term = term.filter(|_| equations[own].is_algebraic() == of_algebraic)?;
+            Some(Flux { context, term, own, axis })
         };
         let is_needed = (count > 1 && along.walls().is_some())
             || (0..count).any(|own| flux_of(own).is_some() && equations[own].wave_speed.is_none());
@@ -35,37 +69,25 @@ pub(super) fn split_fluxes(
         bounds.clear(count);
         for (own, flow) in flows.iter_mut().enumerate() {
             let (Some(flow), Some(flux)) = (flow, flux_of(own)) else { continue };
-            let (flux, slopes) = (Flux { context, term: flux, own, axis }, bounds.row_mut(own));
-            for field in (0..count).filter(|&field| is_needed && flux.term.reads_field(field)) {
-                slopes[field] = flux
-                    .extent(&[flux.term], |row, out| {
-                        context.slope_over(SPEED, flux.term, row, field, out)
-                    })
-                    .magnitude();
-            }
-            flow.is_coupled[axis] = (0..count).any(|field| field != own && slopes[field] > 0.0);
-            if is_needed && !flow.is_coupled[axis] && !flux.is_autonomous(flux.term) {
-                slopes[own] = slopes[own].max(flux.fastest_within_jumps());
-            }
-            flow.speeds[axis] = slopes[own];
+            let slopes = bounds.row_mut(own);
+            flow.splits[axis] = flux.measure(is_needed, slopes);
             slopes.iter_mut().for_each(|slope| *slope /= capacity(own));
-            is_any_coupled |= flow.is_coupled[axis] && !of_algebraic;
+            is_any_coupled |= flow.splits[axis].is_coupled && !of_algebraic;
         }
         let shared = if is_any_coupled { bounds.spectral_radius() } else { 0.0 };
         for (own, flow) in flows.iter_mut().enumerate() {
             let (Some(flow), Some(flux)) = (flow, flux_of(own)) else { continue };
-            let coupled = if flow.is_coupled[axis] { shared * capacity(own) } else { 0.0 };
-            flow.speeds[axis] = equations[own].wave_speed.unwrap_or(flow.speeds[axis].max(coupled));
-            let discretization = &context.model().discretization;
-            if discretization.has_absolute_epsilon {
-                continue;
+            let split = &mut flow.splits[axis];
+            let coupled = if split.is_coupled { shared * capacity(own) } else { 0.0 };
+            split.speed = equations[own].wave_speed.unwrap_or(split.speed.max(coupled));
+            if !context.model().discretization.has_absolute_epsilon {
+                split.scale = flux.scale(split.speed);
             }
-            let flux = Flux { context, term: flux, own, axis };
-            flow.scales[axis] = flux.scale(flow.speeds[axis]);
-            if !discretization.is_second_order() {
-                [flow.damping[axis], flow.limiting[axis]] = flux
-                    .peclet_numbers(flow.speeds[axis], flow.is_coupled[axis])
-                    .map(|number| ramp(number, RESOLVED_PECLET));
+            if split.diffusion > 0.0 || split.ratio.is_finite() {
+                let overall = split.speed / split.diffusion;
+                let local = if split.is_coupled { overall } else { overall.min(split.ratio) };
+                [split.damping, split.limiting] =
+                    [local, overall].map(|ratio| ramp(ratio * along.spacing(), RESOLVED_PECLET));
             }
         }
     }
@@ -80,6 +102,49 @@ struct Flux<'a> {
 }
 
 impl Flux<'_> {
+    /// The diffusion that may do the damping. The paper's scheme and the monotone one ask for none.
+    fn diffusion(&self) -> Option<&dyn Term> {
+        let (equation, scheme) =
+            (&self.context.equations()[self.own], &self.context.model().discretization);
+        let counts =
+            !(scheme.has_absolute_epsilon || scheme.is_second_order() || equation.cross_diffuses());
+        equation.conduction(self.own, self.axis).filter(|_| counts).map(|term| &**term)
+    }
+
+    /// Finds the field's own speed and diffusion, and if they are needed the bounds on all slopes.
+    fn measure(&self, is_needed: bool, slopes: &mut [f64]) -> Split {
+        let (&Self { context, term, own, .. }, mut split) = (self, Split::default());
+        let write_slopes =
+            |field, row: &Row, out: &mut [f64]| context.slope_over(SPEED, term, row, field, out);
+        split.diffusion = self.diffusion().and_then(Term::constant).unwrap_or(0.0);
+        let varying = self.diffusion().filter(|diffusion| diffusion.constant().is_none());
+        let is_autonomous = [term].into_iter().chain(varying).all(|term| self.is_autonomous(term));
+        if let Some(diffusion) = varying {
+            let [speeds, values, ratios] =
+                self.extents(is_autonomous, |row, [speeds, values, ratios]| {
+                    write_slopes(own, row, speeds);
+                    context.evaluate(diffusion, row, values);
+                    pointwise(ratios, [speeds, values], |_, _, [speed, value]| {
+                        speed / value.max(0.0)
+                    });
+                });
+            (slopes[own], split.diffusion, split.ratio) =
+                (speeds.magnitude(), values.lowest.max(0.0), ratios.magnitude());
+        }
+        for (field, slope) in slopes.iter_mut().enumerate() {
+            if is_needed && term.reads_field(field) && (field != own || varying.is_none()) {
+                let [extent] =
+                    self.extents(is_autonomous, |row, [out]| write_slopes(field, row, out));
+                *slope = extent.magnitude();
+                split.is_coupled |= field != own && *slope > 0.0;
+            }
+        }
+        if is_needed && !split.is_coupled && !is_autonomous {
+            slopes[own] = slopes[own].max(self.fastest_within_jumps());
+        }
+        Split { speed: slopes[own], ..split }
+    }
+
     /// Whether a term is known to be the same function of the field everywhere.
     fn is_autonomous(&self, term: &dyn Term) -> bool {
         let reads = |field| {
@@ -90,21 +155,35 @@ impl Flux<'_> {
             && !(0..self.context.fields.len()).any(reads)
     }
 
-    /// That of what `write` makes of some terms on the grid. If they are autonomous a few values do,
-    /// which span the field's range.
-    fn extent(&self, terms: &[&dyn Term], write: impl Fn(&Row, &mut [f64]) + Sync) -> Extent {
+    /// Those of the lines that `write` gives on the grid. If its terms are autonomous a few values
+    /// do, which span the field's range.
+    fn extents<const N: usize>(
+        &self,
+        is_autonomous: bool,
+        write: impl Fn(&Row, [&mut [f64]; N]) + Sync,
+    ) -> [Extent; N] {
         let (context, grid) = (self.context, self.context.grid());
-        if !terms.iter().all(|&term| self.is_autonomous(term)) {
-            return Extent::of_rows(grid, |row, out| write(&context.row(row), out));
+        let of_row = |row: &Row| {
+            with_lines(row.x.len(), |mut lines: [_; N]| {
+                write(row, lines.each_mut().map(|line| &mut **line));
+                lines.map(|line| Extent::of(line))
+            })
+        };
+        if !is_autonomous {
+            let hull = |a: [Extent; N], b: [Extent; N]| std::array::from_fn(|n| a[n].hull(b[n]));
+            let merge = |a: Option<_>, b| a.into_iter().chain(b).reduce(hull);
+            let all = reduce_rows(grid, |row| Some(of_row(&context.row(row))), merge);
+            return all.unwrap_or([Extent::default(); N]).map(|extent| extent.on_all_ranks(grid));
         }
         let (Extent { lowest, highest }, count) =
             (context.extent(self.own), SPANNING.min(grid.shape()[0]));
-        let value =
-            |n: usize| highest.min(lowest + (highest - lowest) * n as f64 / (count - 1) as f64);
-        let (values, mut out): ([f64; SPANNING], _) = (std::array::from_fn(value), [0.0; SPANNING]);
+        let spacing = (highest - lowest) / (count - 1) as f64;
+        let values: [f64; SPANNING] =
+            std::array::from_fn(
+                |n| if n + 1 < count { lowest + spacing * n as f64 } else { highest },
+            );
         let row = context.row(grid.row_position(0)).replacing(self.own, &values);
-        write(&Row { x: &row.x[..count], ..row }, &mut out[..count]);
-        Extent::of(&out[..count])
+        of_row(&Row { x: &row.x[..count], ..row })
     }
 
     /// A flux that is not convex may be steepest between the values of two neighbours.
@@ -130,41 +209,14 @@ impl Flux<'_> {
         Extent::of_rows(grid, in_row).magnitude()
     }
 
-    /// The highest cell Péclet number at any one place, and that of the highest speed and the lowest
-    /// diffusion. While the first is small the flux needs no damping. While the second is, no
-    /// front is steep enough for a linear scheme to ring.
-    fn peclet_numbers(&self, speed: f64, is_coupled: bool) -> [f64; 2] {
-        let &Self { context, term, own, axis } = self;
-        let (equation, spacing) = (&context.equations()[own], context.grid().xyz()[axis].spacing());
-        let Some(diffusion) = equation.conduction(own, axis).filter(|_| !equation.cross_diffuses())
-        else {
-            return [f64::INFINITY; 2];
-        };
-        let (diffusion, number) = (&**diffusion, |lowest: f64| speed * spacing / lowest.max(0.0));
-        if let Some(constant) = diffusion.constant() {
-            return [number(constant); 2];
-        }
-        let write = |row: &Row, out: &mut [f64]| context.evaluate(diffusion, row, out);
-        let overall = number(self.extent(&[diffusion], write).lowest);
-        if overall <= RESOLVED_PECLET[0] || is_coupled {
-            return [overall; 2];
-        }
-        let ratios = self.extent(&[term, diffusion], |row, out| {
-            with_lines(out.len(), |[slopes]| {
-                context.slope_over(SPEED, term, row, own, slopes);
-                write(row, out);
-                pointwise(out, [slopes], |_, diffusion, [slope]| slope / diffusion.max(0.0));
-            });
-        });
-        [overall.min(spacing * ratios.magnitude()), overall]
-    }
-
-    /// How much the split flux varies over the grid.
+    /// How much the split flux varies over the grid. The speed bounds that of an autonomous flux.
     fn scale(&self, speed: f64) -> f64 {
-        let (flux, u) = (
-            self.extent(&[self.term], |row, out| self.context.evaluate(self.term, row, out)),
-            self.context.extent(self.own),
-        );
+        let &Self { context, term, own, .. } = self;
+        let [flux] = match self.is_autonomous(term) && speed > 0.0 {
+            true => [Extent::default()],
+            false => self.extents(false, |row, [out]| context.evaluate(term, row, out)),
+        };
+        let u = context.extent(own);
         let rounding = ROUNDING * (speed * u.magnitude()).max(flux.magnitude());
         let scale = (speed * u.range()).max(flux.range()).max(rounding);
         if scale.is_normal() { scale } else { AT_REST }

@@ -16,6 +16,8 @@ pub(super) struct SinkLimiter {
     own: usize,
     /// The compact fields of its group whose sources read them, with their diffusions.
     reactants: Vec<(usize, f64)>,
+    /// Whether it has changed the last rate whose limiters were not held.
+    is_active: bool,
 }
 
 impl SinkLimiter {
@@ -26,24 +28,27 @@ impl SinkLimiter {
             let reacts = survey.fields[field].is_compact && equation.source_reads(field);
             Some((field, equation.constant_diffusion(context.grid()).filter(|_| reacts)?))
         });
-        Self { own, reactants: reactants.collect() }
+        Self { own, reactants: reactants.collect(), is_active: false }
     }
 
     /// Corrects a rate that holds the source.
-    pub(super) fn apply(&self, context: &Context, rate: &mut [f64]) {
+    pub(super) fn apply(&mut self, context: &Context, rate: &mut [f64]) {
+        if context.holds_limiters() && !self.is_active {
+            return;
+        }
+        self.is_active &= context.holds_limiters();
         for wall in dirichlet_walls(context, self.own).filter(|_| !self.reactants.is_empty()) {
             for points in wall.indices.chunks_exact(wall.row_len) {
-                let is_thin = |&(field, _): &(usize, f64)| {
-                    points.iter().any(|&index| thinness(context, wall, field, index) > 0.0)
-                };
-                if self.reactants.iter().any(is_thin) {
-                    self.limit_row(context, wall, &context.row_of(wall, points[0]), rate);
+                if self.reactants.iter().any(|own| is_thin(context, wall, own.0, points[0])) {
+                    self.is_active |=
+                        self.limit_row(context, wall, &context.row_of(wall, points[0]), rate);
                 }
             }
         }
     }
 
-    fn limit_row(&self, context: &Context, wall: &Wall, row: &Row, rate: &mut [f64]) {
+    /// Returns whether it has.
+    fn limit_row(&self, context: &Context, wall: &Wall, row: &Row, rate: &mut [f64]) -> bool {
         let inner = row.with_fields_at(wall.inside(row.offset, 1));
         with_lines(wall.row_len, |[shares, rises, on_wall]| {
             let mut write_rises = |field: usize, rises: &mut [f64]| {
@@ -53,7 +58,9 @@ impl SinkLimiter {
                 rises.iter_mut().zip(&*on_wall).for_each(|(rise, on_wall)| *rise -= on_wall);
             };
             shares.fill(0.0);
-            for &(field, diffusion) in &self.reactants {
+            for &(field, diffusion) in
+                self.reactants.iter().filter(|own| is_thin(context, wall, own.0, row.offset))
+            {
                 write_rises(field, rises);
                 let steepest = STEEPEST_SINK * diffusion / wall.spacing.powi(2);
                 for (index, (share, rise)) in (row.offset..).zip(shares.iter_mut().zip(&*rises)) {
@@ -64,6 +71,9 @@ impl SinkLimiter {
                     }
                 }
             }
+            if shares.iter().all(|&share| share == 0.0) {
+                return false;
+            }
             write_rises(self.own, rises);
             for (rate, (share, rise)) in rate[row.offset..].iter_mut().zip(shares.iter().zip(rises))
             {
@@ -71,7 +81,8 @@ impl SinkLimiter {
                     *rate += share * *rise;
                 }
             }
-        });
+            true
+        })
     }
 }
 
@@ -79,6 +90,11 @@ impl SinkLimiter {
 fn gap(context: &Context, wall: &Wall, field: usize, index: usize) -> f64 {
     let values = context.fields[field].values();
     values[index] - values[wall.inside(index, 1)]
+}
+
+/// Whether a field has a thin layer anywhere on the row of a wall that starts at an index.
+fn is_thin(context: &Context, wall: &Wall, field: usize, first: usize) -> bool {
+    (first..first + wall.row_len).any(|index| thinness(context, wall, field, index) > 0.0)
 }
 
 /// From 0 to 1 as the layer of a field that the wall holds grows thinner than a cell.

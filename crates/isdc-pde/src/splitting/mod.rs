@@ -129,7 +129,9 @@ impl Planner {
         for block in &space.evaluator.model.clone().blocks {
             let rate = block.fields.iter().map(|&own| self.advections[own]).fold(0.0, f64::max);
             let is_alone = |&own: &usize| {
-                space.flows[own].as_ref().is_none_or(|flow| flow.is_coupled == [false; 3])
+                space.flows[own]
+                    .as_ref()
+                    .is_none_or(|flow| !flow.splits.iter().any(|split| split.is_coupled))
             };
             if rate * (step.end - step.start) > FLUX_STEP
                 && rate * length > FLUX_RUN

@@ -74,7 +74,13 @@ pub(super) fn advective_rate(space: &Space, own: usize) -> f64 {
     let is_known = space.evaluator.model.equations[own].diffuses_alone();
     let Some(flow) = space.flows[own].as_ref().filter(|_| is_known) else { return 0.0 };
     let (operator, mut courant, mut viscous) = (space.flux_form(own), 0.0, 0.0);
-    for (axis, speed) in flow.speeds.into_iter().enumerate().filter(|&(_, speed)| speed > 0.0) {
+    for (axis, speed) in flow
+        .splits
+        .map(|split| split.speed)
+        .into_iter()
+        .enumerate()
+        .filter(|&(_, speed)| speed > 0.0)
+    {
         courant += speed / space.evaluator.grid.xyz()[axis].spacing();
         viscous += speed * speed
             / operator.diffusion(own, axis).map_or(0.0, |diffusion| diffusion.lowest());

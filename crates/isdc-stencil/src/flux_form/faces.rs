@@ -1,6 +1,6 @@
 //! The values of a field on the faces.
 
-use isdc_grid::lines::{near_walls, pointwise, with_shifted};
+use isdc_grid::lines::{clear_of_walls, near_walls, pointwise, with_shifted_part};
 
 use super::{Closure, FluxForm};
 
@@ -10,16 +10,21 @@ impl FluxForm {
     pub fn interpolate(&self, values: &[f64], along: (usize, [usize; 2]), out: &mut [f64]) {
         let metric = &self.metrics[along.0];
         let order = f64::from(!metric.is_second_order);
-        with_shifted(&self.grid, values, along, -1, |lines| {
-            pointwise(out, lines, move |_, _, values| midway(order, values));
+        let inner = clear_of_walls(&self.grid, along, [1, 2]);
+        with_shifted_part(&self.grid, values, along, -1, inner.clone(), |lines| {
+            pointwise(&mut out[inner], lines, move |_, _, values| midway(order, values));
         });
+        // The last point has no face after it, and repeats the one before.
         near_walls(&self.grid, along, [1, 2], |i, line| {
             let is_upper = line.at > 0;
-            if metric.ends[usize::from(is_upper)] == Closure::OneSided {
-                let wall = if is_upper { metric.axis.cells() } else { 0 };
-                let [a, b, c, d] = [0, 1, 2, 3].map(|depth| line.get(values, wall.abs_diff(depth)));
-                out[i] = midway(order, [4.0 * (a + c) - 6.0 * b - d, a, b, c]);
-            }
+            let wall = if is_upper { metric.axis.cells() } else { 0 };
+            let at = |depth| line.get(values, wall.abs_diff(depth));
+            let (a, b, c) = (at(0), at(1), at(2));
+            let beyond = match metric.ends[usize::from(is_upper)] {
+                Closure::OneSided => 4.0 * (a + c) - 6.0 * b - at(3),
+                _ => b,
+            };
+            out[i] = midway(order, [beyond, a, b, c]);
         });
     }
 }

@@ -1,6 +1,8 @@
 //! The flux form on rows: vectorised inside, and by the weights of its metric at walls.
 
-use isdc_grid::lines::{Line, near_walls, pointwise, ramp, row_of, with_shifted};
+use isdc_grid::lines::{
+    clear_of_walls, near_walls, pointwise, ramp, row_of, with_shifted, with_shifted_part,
+};
 use isdc_grid::{Grid, for_each_row, vectorized};
 
 use super::{Closure, Metric};
@@ -20,47 +22,39 @@ pub(super) struct Along<'a> {
 impl Along<'_> {
     /// Adds `D · S Δv` on the faces after a row.
     pub(super) fn add_flux(&self, row: [usize; 2], diffusion: &[f64], v: &[f64], flux: &mut [f64]) {
-        let (grid, along, len) = (self.grid, (self.axis, row), flux.len());
-        let (diffusion, mut at_walls) = (row_of(grid, diffusion, row), [flux[0], flux[len - 2]]);
-        let cells = self.metric.axis.cells();
-        let is_beside_wall = self.axis > 0
-            && self.metric.axis.walls().is_some()
-            && !(1..cells - 1).contains(&row[self.axis - 1]);
-        if !is_beside_wall {
-            with_shifted(grid, v, along, -1, |[a, b, c, d]| {
-                with_shifted(grid, self.smooth, along, 0, |[before, after]| {
-                    vectorized(
-                        #[inline(always)]
-                        |simd| {
-                            let (a, b, c, d) = (&a[..len], &b[..len], &c[..len], &d[..len]);
-                            let (before, after, diffusion) =
-                                (&before[..len], &after[..len], &diffusion[..len]);
-                            let flux = &mut flux[..len];
-                            for i in 0..len {
-                                let rise = c[i] - b[i];
-                                let bend = f64::from(after[i]) * (d[i] - c[i] - rise)
-                                    - f64::from(before[i]) * (rise - (b[i] - a[i]));
-                                let sharp = simd.mul_add(-1.0 / 24.0, bend, rise);
-                                flux[i] = simd.mul_add(diffusion[i], sharp, flux[i]);
-                            }
-                        },
-                    );
-                });
+        const MARGINS: [usize; 2] = [1, 2];
+        let (grid, along, cells) = (self.grid, (self.axis, row), self.metric.axis.cells());
+        let (diffusion, inner) =
+            (row_of(grid, diffusion, row), clear_of_walls(grid, along, MARGINS));
+        with_shifted_part(grid, v, along, -1, inner.clone(), |[a, b, c, d]| {
+            with_shifted_part(grid, self.smooth, along, 0, inner.clone(), |[before, after]| {
+                let (diffusion, flux) = (&diffusion[inner.clone()], &mut flux[inner.clone()]);
+                vectorized(
+                    #[inline(always)]
+                    move |simd| {
+                        let len = flux.len();
+                        let (a, b, c, d) = (&a[..len], &b[..len], &c[..len], &d[..len]);
+                        let (before, after, diffusion) =
+                            (&before[..len], &after[..len], &diffusion[..len]);
+                        for i in 0..len {
+                            let rise = c[i] - b[i];
+                            let bend = f64::from(after[i]) * (d[i] - c[i] - rise)
+                                - f64::from(before[i]) * (rise - (b[i] - a[i]));
+                            let sharp = simd.mul_add(-1.0 / 24.0, bend, rise);
+                            flux[i] = simd.mul_add(diffusion[i], sharp, flux[i]);
+                        }
+                    },
+                );
             });
-        }
-        near_walls(grid, along, [1, 2], |i, line| {
+        });
+        near_walls(grid, along, MARGINS, |i, line| {
             if line.at < cells {
                 let smooth = |point| line.get(self.smooth, point);
                 let mut sharp = 0.0;
                 self.metric.sharpen(line.at, false, smooth, |face, weight| {
                     sharp += weight * (line.get(v, face as usize + 1) - line.get(v, face as usize));
                 });
-                let old = if self.axis == 0 {
-                    std::mem::take(&mut at_walls[usize::from(i > 0)])
-                } else {
-                    flux[i]
-                };
-                flux[i] = old + diffusion[i] * sharp;
+                flux[i] += diffusion[i] * sharp;
             }
         });
     }
@@ -68,41 +62,44 @@ impl Along<'_> {
     /// Adds the rate that these fluxes give a row.
     pub(super) fn add_divergence(&self, row: [usize; 2], flux: &[f64], out: &mut [f64]) {
         let (grid, along, metric) = (self.grid, (self.axis, row), self.metric);
-        let (factor, points) = (metric.axis.spacing().powi(-2), metric.axis.points());
-        let [lower, upper] = metric.margins();
-        let inner = match metric.axis.walls() {
-            Some(_) if self.axis == 0 => lower..points - upper,
-            Some(_) if !(lower..points - upper).contains(&row[self.axis - 1]) => 0..0,
-            _ => 0..out.len(),
-        };
-        with_shifted(grid, flux, along, -2, |fluxes: [_; 4]| {
-            with_shifted(grid, self.smooth, along, -1, |smooth: [_; 3]| {
-                let ([a, b, c, d], [before, here, after]) =
-                    (fluxes.map(|all| &all[inner.clone()]), smooth.map(|all| &all[inner.clone()]));
-                let (out, len) = (&mut out[inner.clone()], inner.len());
-                vectorized(
-                    #[inline(always)]
-                    |simd| {
-                        let (a, b, c, d) = (&a[..len], &b[..len], &c[..len], &d[..len]);
-                        let (before, here, after, out) =
-                            (&before[..len], &here[..len], &after[..len], &mut out[..len]);
-                        let factors =
-                            if self.axis == 0 { &metric.factors[inner.clone()] } else { a };
-                        let (factors, is_plane) = (&factors[..len], metric.power == 0);
-                        for i in 0..len {
-                            let rise = c[i] - b[i];
-                            let outer = f64::from(after[i]) * (d[i] - c[i])
-                                + f64::from(before[i]) * (b[i] - a[i]);
-                            let bend = outer - 2.0 * f64::from(here[i]) * rise;
-                            let factor = if is_plane { factor } else { factor * factors[i] };
-                            out[i] =
-                                simd.mul_add(factor, simd.mul_add(-1.0 / 24.0, bend, rise), out[i]);
-                        }
-                    },
-                );
-            });
+        let (factor, margins) = (metric.axis.spacing().powi(-2), metric.margins());
+        let inner = clear_of_walls(grid, along, margins);
+        with_shifted_part(grid, flux, along, -2, inner.clone(), |[a, b, c, d]| {
+            with_shifted_part(
+                grid,
+                self.smooth,
+                along,
+                -1,
+                inner.clone(),
+                |[before, here, after]| {
+                    let (out, len) = (&mut out[inner.clone()], inner.len());
+                    vectorized(
+                        #[inline(always)]
+                        |simd| {
+                            let (a, b, c, d) = (&a[..len], &b[..len], &c[..len], &d[..len]);
+                            let (before, here, after, out) =
+                                (&before[..len], &here[..len], &after[..len], &mut out[..len]);
+                            let factors =
+                                if self.axis == 0 { &metric.factors[inner.clone()] } else { a };
+                            let (factors, is_plane) = (&factors[..len], metric.power == 0);
+                            for i in 0..len {
+                                let rise = c[i] - b[i];
+                                let outer = f64::from(after[i]) * (d[i] - c[i])
+                                    + f64::from(before[i]) * (b[i] - a[i]);
+                                let bend = outer - 2.0 * f64::from(here[i]) * rise;
+                                let factor = if is_plane { factor } else { factor * factors[i] };
+                                out[i] = simd.mul_add(
+                                    factor,
+                                    simd.mul_add(-1.0 / 24.0, bend, rise),
+                                    out[i],
+                                );
+                            }
+                        },
+                    );
+                },
+            );
         });
-        near_walls(grid, along, [lower, upper], |i, line| {
+        near_walls(grid, along, margins, |i, line| {
             let (smooth, mut sum) = (|point| line.get(self.smooth, point), 0.0);
             if let Some((first, weights)) = metric.smooth_divergence(line.at, smooth) {
                 let terms = weights
@@ -148,12 +145,13 @@ pub(super) fn narrow(grid: &Grid, axis: usize, shares: &[f64], smooth: &mut [f32
 
 /// A wall is as smooth as the points that its closure reads.
 pub(super) fn close_smoothness(grid: &Grid, axis: usize, metric: &Metric, smooth: &mut [f32]) {
-    for is_upper in [false, true].into_iter().filter(|_| metric.axis.walls().is_some()) {
-        let reach = if metric.ends[usize::from(is_upper)] == Closure::OneSided { 3 } else { 1 };
-        for point in grid.side(axis, is_upper) {
-            let line = Line::new(grid, axis, point);
-            let inside = (1..=reach).map(|depth| smooth[line.index(line.at.abs_diff(depth))]);
-            smooth[line.index(line.at)] = inside.fold(1.0, f32::min);
-        }
+    let (own, len) = (grid.slab().within(0, smooth.len()), grid.shape()[0]);
+    for row in own.start / len..own.end / len {
+        near_walls(grid, (axis, grid.row_position(row)), [1, 1], |_, line| {
+            let reach =
+                if metric.ends[usize::from(line.at > 0)] == Closure::OneSided { 3 } else { 1 };
+            let inside = (1..reach + 1).map(|depth| smooth[line.index(line.at.abs_diff(depth))]);
+            smooth[line.index(line.at)] = inside.fold(1.0, |a, b| if b < a { b } else { a });
+        });
     }
 }

@@ -59,7 +59,9 @@ fn order(sparsity: &Sparsity, points: usize, is_periodic: bool) -> Vec<usize> {
     // The order 0, n − 1, 1, n − 2, … keeps the two ends of a periodic axis within the band.
     let folded = |i: usize| if 2 * i < points { 2 * i } else { 2 * (points - i) - 1 };
     let (mut order, mut first) = (vec![0; sparsity.size()], 0);
-    for slots in connected(count, |a, b| is_linked[a * count + b]) {
+    for mut slots in connected(count, |a, b| is_linked[a * count + b]) {
+        // A field that stays at its point makes no fill if it comes first.
+        slots.sort_by_key(|slot| sparsity.column(slot * points + points / 2).count());
         for (n, &slot) in slots.iter().enumerate() {
             for (i, out) in order[slot * points..][..points].iter_mut().enumerate() {
                 *out = first + n + slots.len() * if is_periodic { folded(i) } else { i };
@@ -129,7 +131,7 @@ impl Jacobian {
         4 * entries + BandPencil::words(reach) + 13
     }
 
-    /// Writes [`Self::imbalance`] and [`Self::scales`].
+    /// Writes [`Self::imbalance`].
     pub(super) fn evaluate(
         &mut self,
         space: &mut Space,
@@ -139,6 +141,10 @@ impl Jacobian {
     ) {
         space.evaluator.measure(u);
         write_imbalance(space, &self.fields, (implicit, time), u, &self.rate, &mut self.imbalance);
+    }
+
+    /// Writes [`Self::scales`], for the last evaluation.
+    pub(super) fn rescale(&mut self, space: &Space) {
         for (scales, &own) in self.scales.chunks_exact_mut(self.points).zip(&self.fields) {
             scales.fill(1.0);
             space.flux_form(own).divide_by_capacity(scales);

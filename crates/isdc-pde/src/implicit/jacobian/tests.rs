@@ -48,6 +48,7 @@ fn require_complete(system: &System, label: [usize; 3]) {
         (Run::new(system.evaluator(), None, 0.0..1.0, &u), u[0].values().len());
     let mut jacobian = Jacobian::new(&space, &[0, 1], Implicit::WithFlux);
     jacobian.evaluate(&mut space, Implicit::WithFlux, 0.0, &u);
+    jacobian.rescale(&space);
     space.evaluator.holds_limiters = true;
     let mut moved = jacobian.imbalance.clone();
     for &j in jacobian.groups.iter().flatten() {
