@@ -1,10 +1,10 @@
 //! The memory of a run, from the equations alone.
 
 use isdc_grid::Grid;
-use isdc_multigrid::BlockMultigrid;
+use isdc_multigrid::{BlockMultigrid, Pattern};
 
 use crate::implicit::Jacobian;
-use crate::model::{Equation, Model, connected};
+use crate::model::{Equation, Model, connected, links};
 use crate::space::Reach;
 
 /// The arrays of a Jacobian and its factors, in one dimension.
@@ -45,12 +45,20 @@ pub(crate) fn extra_arrays(model: &Model, grid: &Grid, by_newton: bool) -> f64 {
         let pairs = fields
             .iter()
             .flat_map(|&own| fields.iter().map(move |&field| (&model.equations[own], field)));
-        let drifts = |own: &Equation, field| own.coefficients().any(|term| term.reads_field(field));
+        let drifts = |own: &Equation, field| {
+            own.coefficients().any(|term| term.reads_field(field))
+                || (own.has_flux() && field == own.index)
+        };
         let slots = |(own, field): (&Equation, usize)| {
             usize::from(own.conducts(field)) + usize::from(drifts(own, field))
         };
         let (count, slots) = (fields.len(), axes * pairs.map(slots).sum::<usize>());
-        count as f64 + BlockMultigrid::words(count, slots)
+        let is_kinetic = |own: &Equation| !own.is_algebraic() && !own.cross_diffuses();
+        let entries = match fields.iter().all(|&own| is_kinetic(&model.equations[own])) {
+            true => Pattern::count_entries(count, &links(&model.equations, fields)),
+            false => count * count,
+        };
+        count as f64 + BlockMultigrid::words(count, entries, slots)
     };
     let mut arrays = 0.0;
     if by_newton {
@@ -64,7 +72,7 @@ pub(crate) fn extra_arrays(model: &Model, grid: &Grid, by_newton: bool) -> f64 {
         let members = || block.fields.iter().map(|&own| &model.equations[own]);
         let may_turn_stiff =
             members().any(|own| block.fields.iter().any(|&field| own.source_reads(field)));
-        if block.is_coupled || may_turn_stiff {
+        if block.is_coupled || may_turn_stiff || (axes > 1 && members().any(Equation::has_flux)) {
             arrays += solver(&block.fields);
         }
         for own in members().filter(|own| !model.is_plain[own.index]) {

@@ -36,12 +36,13 @@ impl BlockMultigrid {
         }
     }
 
-    /// About how many `f64`s a point it takes, for this many fields and blocks on the faces.
-    pub fn words(fields: usize, slots: usize) -> f64 {
+    /// About how many `f64`s a point it takes, for this many fields, entries at the points, and slots on
+    /// the faces.
+    pub fn words(fields: usize, entries: usize, slots: usize) -> f64 {
         let (fields, size) = (fields as f64, if fields > 1 { 1.0 } else { 0.5 });
         // All levels together have twice the points, and the smoothed ones 4/3 of them.
-        let on_all = fields * fields + slots as f64 + 3.0 * fields;
-        size * (2.0 * on_all + 4.0 / 3.0 * (fields * fields + fields))
+        let on_all = entries as f64 + slots as f64 + 3.0 * fields;
+        size * (2.0 * on_all + 4.0 / 3.0 * (entries as f64 + fields))
     }
 
     /// Makes the levels for `points + γ · faces`.

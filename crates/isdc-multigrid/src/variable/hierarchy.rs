@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use isdc_grid::{Grid, Real};
 
-use super::jacobi::add_blocks;
+use super::jacobi::add_solution;
 use super::semicoarsening::{REACH, Semicoarsening};
 use super::{Assembly, BlockVector, Extent, Matrix, Pattern};
 use crate::driver::chebyshev;
@@ -51,8 +51,8 @@ impl<T: Real> Hierarchy<T> {
         strengths: [f64; 3],
         options: Options,
     ) -> Self {
-        let (levels, fields) = (levels(grid, pattern, strengths), pattern.fields());
-        reserve_scratch::<T>(4, (fields * fields + 2) * grid.shape()[0]);
+        let levels = levels(grid, pattern, strengths);
+        reserve_scratch::<T>(4, (pattern.entries().len() + 2) * grid.shape()[0]);
         let last = levels.last().filter(|last| last.jacobi.is_none());
         let size = last.map_or(0, |last| last.rhs.values.len());
         Self {
@@ -118,7 +118,11 @@ impl<T: Real> Hierarchy<T> {
         }
         if self.with_points == n + 1 {
             matrix.points.update_halo(REACH);
-            transfer.restrict(self.pattern.fields(), &matrix.points, &mut coarse.matrix.points);
+            transfer.restrict(
+                |slot| self.pattern.entries()[slot][0],
+                &matrix.points,
+                &mut coarse.matrix.points,
+            );
             self.with_points += 1;
         }
     }
@@ -175,11 +179,11 @@ impl<T: Real> Hierarchy<T> {
         jacobi.spare.write_rows(REACH, |row, out| {
             if from_zero {
                 out.fill(T::ZERO);
-                return add_blocks(None, weight, inverse, row, rhs.row(row), out);
+                return add_solution(&self.pattern, None, weight, inverse, row, rhs.row(row), out);
             }
             T::with_scratch(out.len(), |residual| {
                 matrix.write_residual(&self.pattern, self.gamma, [rhs, solution], row, residual);
-                add_blocks(Some(solution), weight, inverse, row, residual, out);
+                add_solution(&self.pattern, Some(solution), weight, inverse, row, residual, out);
             });
         });
         std::mem::swap(solution, &mut jacobi.spare);
@@ -244,7 +248,7 @@ impl<T: Real> Levels for Hierarchy<T> {
         if n == 0 {
             rhs.update_halo(REACH);
         }
-        transfer.restrict(1, rhs, &mut coarse.rhs);
+        transfer.restrict(|field| field, rhs, &mut coarse.rhs);
     }
 
     fn restrict_residual(&mut self, n: usize) {
@@ -256,7 +260,7 @@ impl<T: Real> Levels for Hierarchy<T> {
         jacobi.spare.write_rows(REACH, |row, out| {
             matrix.write_residual(&self.pattern, self.gamma, [rhs, solution], row, out);
         });
-        transfer.restrict(1, &jacobi.spare, &mut coarse.rhs);
+        transfer.restrict(|field| field, &jacobi.spare, &mut coarse.rhs);
     }
 
     fn interpolate(&mut self, n: usize, add: bool) {
@@ -275,8 +279,9 @@ fn levels<T: Real>(grid: &Grid, pattern: &Pattern, mut strengths: [f64; 3]) -> V
     let mut next = Some(Extent::of(grid));
     while let Some(extent) = next {
         let shape = extent.shape;
-        let may_halve =
-            |&a: &usize| shape[a] > if has_dirichlet(a) { 3 } else { 1 } && !extent.is_coarsest();
+        // With many fields even a few points are too many for a dense solve.
+        let is_last = extent.is_coarsest() && pattern.elimination.is_none();
+        let may_halve = |&a: &usize| shape[a] > if has_dirichlet(a) { 3 } else { 1 } && !is_last;
         let axis = (0..3).filter(may_halve).max_by(|&a, &b| strengths[a].total_cmp(&strengths[b]));
         let jacobi = axis.filter(|&axis| !is_damped[axis]).map(|axis| {
             is_damped = strengths.map(|strength| strength >= STRONG * strengths[axis]);
@@ -284,7 +289,7 @@ fn levels<T: Real>(grid: &Grid, pattern: &Pattern, mut strengths: [f64; 3]) -> V
                 (0..3).filter(|&a| is_damped[a]).map(|a| strengths[a]).fold(f64::MAX, f64::min);
             let all: f64 = (0..3).filter(|&a| shape[a] > 1).map(|a| strengths[a]).sum();
             let [inverse, spare] =
-                [fields * fields, fields].map(|slots| BlockVector::new(extent, slots));
+                [pattern.entries().len(), fields].map(|slots| BlockVector::new(extent, slots));
             Jacobi { inverse, spare, lowest: (weakest / all).clamp(LOWEST_DAMPED, 1.0) }
         });
         let transfer = axis.filter(|_| !pattern.couplings.is_empty()).map(|axis| {

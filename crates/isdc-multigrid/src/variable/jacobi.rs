@@ -1,6 +1,6 @@
 //! Residuals, and point-block Jacobi and Gauss–Seidel steps, on one level.
 
-use isdc_grid::lines::pointwise;
+use isdc_grid::lines::{add_multiple, pointwise};
 use isdc_grid::{Real, larger, max_abs};
 
 use super::{BlockVector, Coupling, Matrix, Pattern};
@@ -37,12 +37,11 @@ impl<T: Real> Matrix<T> {
         row: usize,
         out: &mut [T],
     ) {
-        let (len, fields, one) = (self.shape[0], pattern.fields(), T::from_f64(1.0));
-        for slot in 0..fields * fields {
-            let out = &mut out[slot / fields * len..][..len];
-            let start = (slot % fields == 0).then(|| rhs.line(row, slot / fields));
-            let factors = [self.points.line(row, slot), vector.line(row, slot % fields)];
-            add_product(start, -one, factors, out);
+        let (len, one, mut begun) = (self.shape[0], T::from_f64(1.0), usize::MAX);
+        for (slot, &[i, j]) in pattern.entries().iter().enumerate() {
+            let start = (std::mem::replace(&mut begun, i) != i).then(|| rhs.line(row, i));
+            let factors = [self.points.line(row, slot), vector.line(row, j)];
+            add_product(start, -one, factors, &mut out[i * len..][..len]);
         }
         for coupling in pattern.couplings.iter().filter(|coupling| self.shape[coupling.axis] > 1) {
             let (out, values) =
@@ -85,7 +84,7 @@ impl<T: Real> Matrix<T> {
         }
     }
 
-    /// Writes the inverse of each point's block, and returns a bound on the spectral radius of
+    /// Writes the inverse or the factors of each point's block, and returns a bound on the spectral radius of
     /// Jacobi's method. With `may_grow`, growth in the blocks at the points is first limited.
     pub(super) fn invert_diagonal(
         &mut self,
@@ -98,7 +97,7 @@ impl<T: Real> Matrix<T> {
         let write_faces = |matrix: &Self, row: usize, lines: &mut [T]| {
             lines.fill(T::ZERO);
             for c in pattern.couplings.iter().filter(|c| matrix.shape[c.axis] > 1) {
-                let out = &mut lines[(c.row * fields + c.column) * len..][..len];
+                let out = &mut lines[pattern.slot([c.row, c.column]) * len..][..len];
                 matrix.add_diagonal(c, gamma, row, out);
             }
         };
@@ -118,8 +117,15 @@ impl<T: Real> Matrix<T> {
                 write_faces(self, row, faces);
                 pointwise(block, [faces, self.points.row(row)], |_, _, [a, b]| a + b);
                 self.pin(pattern, row, T::from_f64(1.0), block);
-                invert(fields, len, block);
+                match &pattern.elimination {
+                    Some(elimination) => elimination.factorize(len, block),
+                    None => invert(fields, len, block),
+                }
                 self.pin(pattern, row, T::ZERO, block);
+                if pattern.elimination.is_some() {
+                    // Factors show no better bound, but pass NaN on.
+                    return f64::from(!pattern.couplings.is_empty()) + 0.0 * max_abs(block);
+                }
                 radius.fill(T::ZERO);
                 for (slot, inverse) in block.chunks_exact(len).enumerate() {
                     let transposed = &faces[(slot % fields * fields + slot / fields) * len..];
@@ -147,10 +153,16 @@ impl<T: Real> Matrix<T> {
             for row in solution.own_rows() {
                 self.write_residual(pattern, gamma, [rhs, solution], row, residual);
                 for i in 0..len {
+                    let at_point = |slot: usize| &inverse.line(row, slot)[i..=i];
                     for (field, change) in change.iter_mut().enumerate() {
-                        let part =
-                            |j| inverse.line(row, field * fields + j)[i] * residual[j * len + i];
-                        *change = (0..fields).map(part).fold(T::ZERO, |a, b| a + b);
+                        let part = |j| at_point(field * fields + j)[0] * residual[j * len + i];
+                        *change = match pattern.elimination {
+                            Some(_) => residual[field * len + i],
+                            None => (0..fields).map(part).fold(T::ZERO, |a, b| a + b),
+                        };
+                    }
+                    pattern.elimination.iter().for_each(|own| own.substitute(at_point, change));
+                    for (field, change) in change.iter().enumerate() {
                         let value = &mut solution.row_mut(row)[field * len + i];
                         *value = *value + *change;
                     }
@@ -167,9 +179,7 @@ impl<T: Real> Matrix<T> {
 
     /// Leaves a field only this diagonal at the points where it does not change.
     fn pin(&self, pattern: &Pattern, row: usize, diagonal: T, block: &mut [T]) {
-        let (len, fields) = (self.shape[0], pattern.fields());
-        for (slot, line) in block.chunks_exact_mut(len).enumerate() {
-            let pair = [slot / fields, slot % fields];
+        for (pair, line) in pattern.entries().iter().zip(block.chunks_exact_mut(self.shape[0])) {
             for unknowns in pair.map(|field| self.unknowns(pattern, field, row)) {
                 let value = if pair[0] == pair[1] { diagonal } else { T::ZERO };
                 line[..unknowns.start].fill(value);
@@ -179,8 +189,10 @@ impl<T: Real> Matrix<T> {
     }
 }
 
-/// Adds `weight` times the blocks of a row times the lines of `residual` to `start`, or to `out`.
-pub(super) fn add_blocks<T: Real>(
+/// Adds `weight` times the solution for the lines of `residual` to `start`, or to `out`. `blocks` has
+/// the inverses or the factors.
+pub(super) fn add_solution<T: Real>(
+    pattern: &Pattern,
     start: Option<&BlockVector<T>>,
     weight: T,
     blocks: &BlockVector<T>,
@@ -189,6 +201,14 @@ pub(super) fn add_blocks<T: Real>(
     out: &mut [T],
 ) {
     let (len, fields) = (blocks.len, out.len() / blocks.len);
+    if let Some(elimination) = &pattern.elimination {
+        return T::with_scratch(out.len(), |solution| {
+            solution.copy_from_slice(residual);
+            elimination.substitute(|slot| blocks.line(row, slot), solution);
+            start.inspect(|start| out.copy_from_slice(start.row(row)));
+            add_multiple(weight, solution, out);
+        });
+    }
     for slot in 0..fields * fields {
         let start = start.filter(|_| slot % fields == 0).map(|all| all.line(row, slot / fields));
         let factors = [blocks.line(row, slot), &residual[slot % fields * len..]];
@@ -275,15 +295,18 @@ fn eliminate<T: Real>(fields: usize, len: usize, block: &mut [T], factors: &mut 
 /// quarter of the diagonal. A source that grows can do that, alone or through cross-diffusion.
 fn limit_growth<T: Real>(pattern: &Pattern, len: usize, faces: &[T], points: &mut [T]) {
     let fields = pattern.fields();
-    let at = |i: usize, j: usize| (i * fields + j) * len;
+    let at = |i: usize, j: usize| pattern.slot([i, j]) * len;
     for i in (0..fields).filter(|&i| !pattern.is_algebraic[i]) {
         pointwise(&mut points[at(i, i)..][..len], [&faces[at(i, i)..]], |_, points, [faces]| {
             if points < T::from_f64(-SPENT_DIFFUSION) * faces { -points } else { points }
         });
     }
-    let pairs = (0..fields).flat_map(|i| (0..fields).map(move |j| (i, j)));
-    for (i, j) in
-        pairs.filter(|&(i, j)| i != j && (0..3).any(|axis| pattern.coupling(j, i, axis).is_some()))
+    let is_first = |&(n, c): &(usize, &Coupling)| {
+        c.row != c.column
+            && !pattern.couplings[..n].iter().any(|own| (own.row, own.column) == (c.row, c.column))
+    };
+    for (_, &Coupling { row: j, column: i, .. }) in
+        pattern.couplings.iter().enumerate().filter(is_first)
     {
         T::with_scratch(len, |limited| {
             let [own, other, cross] = [at(i, i), at(j, j), at(i, j)].map(|at| &points[at..][..len]);

@@ -5,6 +5,7 @@ use isdc_grid::lines::{pointwise, row_of};
 use isdc_grid::{Grid, Real, Wall};
 use isdc_stencil::FluxForm;
 
+use super::elimination::Elimination;
 use super::{BlockVector, Extent};
 use crate::tuning::variable::STRETCH;
 
@@ -37,6 +38,10 @@ pub struct Pattern {
     /// The blocks on the faces that are not zero.
     pub couplings: Vec<Coupling>,
     slots: usize,
+    /// The equation and the field of each slot at the points, by rows.
+    entries: Vec<[usize; 2]>,
+    /// For sparse blocks. Others are inverted.
+    pub(super) elimination: Option<Elimination>,
     /// For each field, axis and end, whether the wall's points do not change.
     pub(super) dirichlet: Vec<[[bool; 2]; 3]>,
     pub(super) is_algebraic: Vec<bool>,
@@ -60,6 +65,34 @@ impl Pattern {
         self.slots += 1 + usize::from(drifts);
     }
 
+    /// Completes the pattern by the equations and fields that are linked at a point.
+    pub fn link(&mut self, links: &[[usize; 2]]) {
+        // Constraints and cross-diffusion may need pivots off the diagonal.
+        let is_kinetic =
+            !self.is_algebraic.contains(&true) && self.couplings.iter().all(|c| c.row == c.column);
+        let fields = self.fields();
+        (self.elimination, self.entries) =
+            match is_kinetic.then(|| Elimination::new(fields, links)).flatten() {
+                Some((elimination, entries)) => (Some(elimination), entries),
+                None => (None, (0..fields * fields).map(|n| [n / fields, n % fields]).collect()),
+            };
+    }
+
+    /// How many entries [`Self::link`] would give fields that only react with each other.
+    pub fn count_entries(fields: usize, links: &[[usize; 2]]) -> usize {
+        Elimination::new(fields, links).map_or(fields * fields, |(_, entries)| entries.len())
+    }
+
+    /// The equation and the field of each slot at the points.
+    pub fn entries(&self) -> &[[usize; 2]] {
+        &self.entries
+    }
+
+    /// The slot of one of those.
+    pub fn slot(&self, entry: [usize; 2]) -> usize {
+        self.entries.partition_point(|&own| own < entry)
+    }
+
     /// The number of fields.
     pub fn fields(&self) -> usize {
         self.dirichlet.len()
@@ -75,10 +108,6 @@ impl Pattern {
         let own = own.filter(|_| self.is_algebraic[field] || !along.clone().any(is_shared));
         let guides = along.filter(move |c| own.map_or(is_shared(c), |own| std::ptr::eq(own, *c)));
         guides.map(|c| c.diffusion)
-    }
-
-    pub(super) fn coupling(&self, row: usize, column: usize, axis: usize) -> Option<&Coupling> {
-        self.couplings.iter().find(|c| (c.row, c.column, c.axis) == (row, column, axis))
     }
 }
 
@@ -114,7 +143,7 @@ pub fn upwind<T: Real>(drift: &[T], diffusion: &mut [T]) {
 pub struct Matrix<T> {
     /// The points along each axis.
     pub shape: [usize; 3],
-    /// A slot for each pair of fields, by rows.
+    /// A slot for each of the pattern's entries.
     pub points: BlockVector<T>,
     /// Towards the next point.
     pub faces: BlockVector<T>,
@@ -129,7 +158,7 @@ impl<T: Real> Matrix<T> {
     pub(super) fn new(extent: Extent, pattern: &Pattern) -> Self {
         Self {
             shape: extent.shape,
-            points: BlockVector::new(extent, pattern.fields().pow(2)),
+            points: BlockVector::new(extent, pattern.entries.len()),
             faces: BlockVector::new(extent, pattern.slots),
         }
     }

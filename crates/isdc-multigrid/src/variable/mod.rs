@@ -2,6 +2,7 @@
 //! with transfers that follow the coefficients, and block Jacobi smoothing.
 
 mod blocks;
+mod elimination;
 mod hierarchy;
 mod jacobi;
 mod matrix;

@@ -72,6 +72,7 @@ impl VariableMultigrid {
             values
         };
         let diffusion: Vec<_> = (0..grid.axes().len()).map(on_faces).collect();
+        pattern.link(&[]);
         let is_negative =
             diffusion.iter().chain([&sigma]).flat_map(Field::values).any(|&a| a < 0.0);
         let largest = strengths.into_iter().fold(sigma.max_abs(), larger);

@@ -247,16 +247,16 @@ impl<T: Real> Semicoarsening<T> {
         }
     }
 
-    /// Restricts each slot with the weights of the field `slot / per_field`.
+    /// Restricts each slot with the weights of its field.
     pub(super) fn restrict(
         &self,
-        per_field: usize,
+        field_of: impl Fn(usize) -> usize + Sync,
         fine: &BlockVector<T>,
         coarse: &mut BlockVector<T>,
     ) {
         coarse.write_rows_from(fine.extent, REACH, |row, lines| {
             for (slot, out) in lines.chunks_exact_mut(self.extent().shape[0]).enumerate() {
-                let shares = [0, 1].map(|n| self.weights.line(row, 2 * (slot / per_field) + n));
+                let shares = [0, 1].map(|n| self.weights.line(row, 2 * field_of(slot) + n));
                 self.with_fine(fine, row, slot, [BEFORE, KEPT, AFTER], |fine| {
                     gather(shares, fine, out)
                 });

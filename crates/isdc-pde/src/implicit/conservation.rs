@@ -98,9 +98,10 @@ impl Conservation {
                     ]
                 };
                 let in_row = |row| match multigrid.points().filter(|_| reacts(i)) {
-                    Some(points) => {
-                        respond(points.line_at(row, i * count + j), correction.line_at(row, j))
-                    }
+                    Some(points) => respond(
+                        points.line_at(row, of.pattern.slot([i, j])),
+                        correction.line_at(row, j),
+                    ),
                     None => f64::with_scratch(grid.shape()[0], |entries| {
                         of.write_capacity(i, row, entries);
                         of.multiply_by_volumes(i, row, entries);

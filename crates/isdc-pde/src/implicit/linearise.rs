@@ -10,7 +10,7 @@ use isdc_multigrid::{
 
 use super::{Goal, has_null_space};
 use crate::evaluation::Context;
-use crate::model::{Equation, Term};
+use crate::model::{Equation, Term, links};
 use crate::space::{FluxOperator, Implicit, Space};
 use crate::tuning::probe::SAMPLES;
 use crate::tuning::solver::KEPT_CAPACITY;
@@ -47,6 +47,7 @@ pub(super) fn pattern(
             }
         }
     }
+    pattern.link(&links(context.equations(), fields));
     pattern
 }
 
@@ -197,13 +198,13 @@ impl Linearisation<'_> {
 
     /// The faces have been written. Returns whether any entry may make a mode grow.
     fn write_points<T: Real>(&self, Matrix { points, faces, shape }: &mut Matrix<T>) -> bool {
-        let (grid, count, len) = (self.context.grid(), self.fields.len(), shape[0]);
+        let (grid, len) = (self.context.grid(), shape[0]);
         let whole = grid.whole();
         let write_row = |index: usize, lines: &mut [T]| {
             let (row, mut may_grow) = (whole.row_position(index), false);
             with_lines(len, |[entries, least]| {
-                for (slot, out) in lines.chunks_exact_mut(len).enumerate() {
-                    let (i, j) = (slot / count, slot % count);
+                for (&[i, j], out) in self.pattern.entries().iter().zip(lines.chunks_exact_mut(len))
+                {
                     let is_diagonal =
                         i == j && !self.context.equations()[self.fields[i]].is_algebraic();
                     if is_diagonal {
@@ -224,10 +225,9 @@ impl Linearisation<'_> {
             may_grow
         };
         let may_grow = points.fold_rows(write_row, |a, b| a | b);
-        for slot in 0..count * count {
-            let (operator, factor) =
-                (self.operator(slot / count), self.goal.gamma * self.scales[slot / count]);
-            let field = self.fields[slot % count];
+        for (slot, &[row, column]) in self.pattern.entries().iter().enumerate() {
+            let (operator, factor) = (self.operator(row), self.goal.gamma * self.scales[row]);
+            let field = self.fields[column];
             let mut subtract = |index, slope: f64| {
                 let [i, j, k] = grid.point(index);
                 let (entry, stencil) = (points.at_mut([i, j, k], slot), &operator.stencil);

@@ -2,9 +2,9 @@
 
 use super::Equation;
 
-/// More fields than this are not solved together for their sources alone, as a block of them at
-/// each point would outweigh all else. Each source is then implicit in its own field.
-const MOST_FIELDS: usize = 32;
+/// Fields are not solved together for their sources alone if each reads more than this many on
+/// average, as their blocks would outweigh all else. Each source is then implicit in its own field.
+const MOST_LINKS: usize = 32;
 
 #[derive(Clone)]
 pub(crate) struct Block {
@@ -24,6 +24,21 @@ fn is_linked(own: &Equation, other: &Equation) -> bool {
     is_coupled(own, other.index)
         || (own.is_algebraic() && own.terms().any(|term| term.reads_field(other.index)))
         || (own.source_reads(other.index) && (other.source.is_some() || other.is_algebraic()))
+}
+
+/// The pairs of some fields, by their places among them, in which the first one's equation reads the
+/// second at a point.
+pub(crate) fn links(equations: &[Equation], fields: &[usize]) -> Vec<[usize; 2]> {
+    let reads = |&[row, column]: &[usize; 2]| {
+        let (own, field) = (&equations[fields[row]], fields[column]);
+        own.source_reads(field)
+            || own.capacity.as_ref().is_some_and(|term| term.reads_field(field))
+            || is_coupled(own, field)
+    };
+    (0..fields.len())
+        .flat_map(|row| (0..fields.len()).map(move |column| [row, column]))
+        .filter(reads)
+        .collect()
 }
 
 /// The connected components of `0..count` under links in either direction, each in ascending order.
@@ -62,7 +77,8 @@ pub(super) fn groups(equations: &[Equation]) -> Vec<Block> {
 pub(super) fn blocks(groups: &[Block], equations: &[Equation]) -> Vec<Block> {
     let mut blocks = Vec::new();
     for &Block { ref fields, is_coupled } in groups {
-        let size = if is_coupled || fields.len() <= MOST_FIELDS { fields.len() } else { 1 };
+        let is_together = is_coupled || links(equations, fields).len() <= MOST_LINKS * fields.len();
+        let size = if is_together { fields.len() } else { 1 };
         blocks.extend(
             fields.chunks(size).map(|fields| Block { fields: fields.to_vec(), is_coupled }),
         );

@@ -9,7 +9,7 @@ mod normal_form;
 mod row;
 mod term;
 
-pub(crate) use blocks::{Block, connected};
+pub(crate) use blocks::{Block, connected, links};
 pub(crate) use condition::Given;
 pub use condition::{Condition, Side};
 pub use discretization::{Discretization, Geometry};
