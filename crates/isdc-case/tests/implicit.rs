@@ -31,6 +31,68 @@ fn a_fast_flux_sets_no_limit_in_one_dimension() {
 fn a_flux_turns_implicit_in_two_dimensions() {
     // The steady mean is 3.50299 on 96 by 96 cells, with an explicit flux.
     require(&solve("swirl", 100, &["grid.cells=[48, 48]"]), "mean", 3.503, 0.01);
+    // The flow is at rest on the plates. Marching without axial conduction gives this value.
+    require(&solve("graetz", 150, &[]), "mid", 303.21, 0.1);
+}
+
+#[test]
+fn a_coefficient_that_is_steep_at_a_wall_is_no_jump() {
+    // As cross-diffusion on 100 by 50 cells.
+    require(&solve("fokker-planck", 100, &["grid.cells=[100, 10]"]), "momentum", 8.007, 0.005);
+}
+
+#[test]
+fn a_front_that_a_source_holds_comes_to_rest() {
+    let [early, late] = ["time.end=2", "time.end=2.3"].map(|end| solve("reactor", 600, &[end]));
+    // From SciPy.
+    require(&early, "hot_spot", 650.13, 0.5);
+    require(&late, "hot_spot", *early.monitor("hot_spot").unwrap().last().unwrap(), 0.01);
+}
+
+#[test]
+fn a_moving_step_does_not_overshoot_beside_a_source() {
+    let case = Case::parse(
+        "grid = { cells = [200], periodic = true }\ntime.end = 1
+         fields.u = { initial = 'if(abs(x - 0.5) < 0.2, 1, 0)', flux = ['u'], source = '-1e-9*u' }",
+    );
+    let solution = case.unwrap().solve().unwrap();
+    assert!(solution.field("u").unwrap().iter().all(|u| (u - 0.5).abs() < 0.502));
+}
+
+/// Lax and Friedrichs' damping at the highest speed would be most of the error.
+#[test]
+fn a_flux_that_diffusion_resolves_is_not_damped() {
+    let error = |cells: u32| {
+        let case = Case::parse(&format!(
+            "grid.cells = [{cells}]\ntime = {{ end = 30, rtol = 1e-10 }}\n[fields.u]\ninitial = 1
+             diffusion = 'exp(-8*x)*1e4'\nflux = ['3e4*exp(-8*x)*u']
+             boundary = {{ flux = 0, x_lower.dirichlet = 1 }}"
+        ));
+        (case.unwrap().solve().unwrap().field("u").unwrap()[cells as usize] / 3_f64.exp() - 1.0)
+            .abs()
+    };
+    let [coarse, fine] = [40, 80].map(error);
+    assert!(coarse < 1e-3 && fine < coarse / 8.0, "{coarse:e}, {fine:e}");
+}
+
+#[test]
+fn steps_pass_over_the_saturation_of_each_cell() {
+    // From finite volumes in mixed form.
+    require(&solve("ponded-loam", 1500, &[]), "water", 0.384, 0.001);
+}
+
+/// The equations also have a smooth but unstable solution, in which both reactants are negative.
+#[test]
+fn a_fast_reaction_stops_when_a_reactant_is_used_up() {
+    for (rate, rtol) in [(1e3, 1e-2), (1e5, 1e-4), (1e7, 1e-6)] {
+        let case = Case::parse(&format!(
+            "parameters.k = {rate}\ngrid = {{ cells = [50], upper = 1e-3 }}
+             time = {{ end = 20, rtol = {rtol} }}\nmonitors.least = 'minimum(b)'\n[fields]
+             a = {{ initial = 0, diffusion = 2e-9, source = '-k*a*b', boundary = {{ flux = 0, x_lower.dirichlet = 10 }} }}
+             b = {{ initial = 10, diffusion = 1e-9, source = '-k*a*b', boundary.flux = 0 }}"
+        ));
+        require(&case.unwrap().solve().unwrap(), "least", 0.0, 1e-3);
+    }
 }
 
 #[test]
@@ -50,22 +112,31 @@ fn drift_is_fitted_only_where_the_field_is_steep() {
 }
 
 #[test]
-fn any_number_of_species_is_solved_together_in_one_dimension() {
+fn any_number_of_species_is_solved_together() {
     const SPECIES: usize = 40;
     let field = |k: usize| {
         let [before, after] = [SPECIES - 1, 1].map(|shift| (k + shift) % SPECIES);
         format!(
-            "fields.c{k} = {{ initial = '1 + 0.5*cos(pi*x)*{}', diffusion = 0.1, boundary.flux = 0, \
+            "fields.c{k} = {{ initial = '1 + 0.5*cos(pi*x)*{}', diffusion = 0.1, boundary = WALLS, \
              source = '1e5*(c{before}^2 - 2*c{k}^2 + c{after}^2)' }}\n",
             k % 2
         )
     };
     let fields: String = (0..SPECIES).map(field).collect();
-    let case =
-        Case::parse(&format!("grid.cells = [16]\ntime = {{ end = 1, max_steps = 60 }}\n{fields}"));
     // The species soon agree, and their mean only diffuses.
     let exact = 1.0 + 0.25 * (-0.1 * std::f64::consts::PI.powi(2)).exp();
-    assert!((case.unwrap().solve().unwrap().field("c7").unwrap()[0] - exact).abs() < 1e-5);
+    for (grid, walls) in [
+        ("cells = [16]", "{ flux = 0 }"),
+        ("cells = [16, 4]", "{ flux = 0 }"),
+        ("cells = [8, 4], upper = [0.5, 1]", "{ flux = 0, x_upper.dirichlet = 1 }"),
+    ] {
+        let fields = fields.replace("WALLS", walls);
+        let case = Case::parse(&format!(
+            "grid = {{ {grid} }}\ntime = {{ end = 1, max_steps = 60 }}\n{fields}"
+        ));
+        let found = case.unwrap().solve().unwrap().field("c7").unwrap()[0];
+        assert!((found - exact).abs() < 1e-5, "{grid}: {found}");
+    }
 }
 
 #[test]

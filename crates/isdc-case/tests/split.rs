@@ -71,6 +71,47 @@ fn boxes_with_each_kind_of_last_axis() {
 }
 
 #[test]
+fn implicit_fluxes_and_fitted_drift() {
+    let flow = r#"
+        time = { end = 50, max_steps = 150 }
+        [fields.u]
+        initial = 0
+        diffusion = "0.5 + 0.1*u"
+        source = "x - u"
+        boundary = { flux = 0, y_lower.dirichlet = "x", y_upper = "outflow" }
+        "#;
+    for (cells, flux) in [("[9, 20]", "[0, '30*u']"), ("[5, 12, 10]", "[0, '30*u', 'u*z*(1 - z)']")]
+    {
+        let case = parse(flow).apply(&format!("grid.cells={cells}")).unwrap();
+        require_agreement(&case.apply(&format!("fields.u.flux={flux}")).unwrap(), &[2], 1e-7);
+    }
+    let drift = r#"
+        grid.cells = [6, 18]
+        time.end = 0.05
+        fields.v = { initial = "20*y + x", boundary.flux = 0 }
+        fields.n = { initial = 1, diffusion = 1, cross_diffusion.v = "n", boundary.flux = 0 }
+        "#;
+    require_agreement(&parse(drift), &[3], 1e-7);
+}
+
+#[test]
+fn a_ring_of_species_with_sparse_factors() {
+    let field = |k: usize| {
+        format!(
+            "fields.c{k} = {{ initial = '1 + {k}*x*y', diffusion = 0.1, boundary.flux = 0, \
+             source = '1e6*(c{} - c{k})' }}\n",
+            (k + 1) % 12
+        )
+    };
+    let fields: String = (0..12).map(field).collect();
+    require_agreement(
+        &parse(&format!("grid.cells = [6, 14]\ntime.end = 0.1\n{fields}")),
+        &[3],
+        1e-7,
+    );
+}
+
+#[test]
 fn thin_periodic_slabs_whose_halos_overlap() {
     for cells in [8, 9, 11, 17] {
         for diffusion in ["0.5", "'0.5 + u^2'"] {

@@ -132,6 +132,15 @@ pub trait Problem: Sized {
         None
     }
 
+    /// Whether a growth of more than this rate has set in between two states.
+    ///
+    /// A step that is long beside it would damp that mode, and could follow an unstable solution.
+    /// No error shows while the mode is below the tolerance.
+    #[doc(hidden)]
+    fn starts_to_grow(&mut self, _ends: [(f64, &Self::State); 2], _rate: f64) -> bool {
+        false
+    }
+
     /// Whether every solve reports [`Solved::with_change`], which saves a copy of the guess.
     fn reports_change(&self) -> bool {
         false

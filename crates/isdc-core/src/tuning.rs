@@ -131,6 +131,9 @@ pub(crate) mod estimate {
     /// Where stiffness hides the defect, this share of the polynomial's last Chebyshev coefficient
     /// counts as error. Fitted on Prothero–Robinson.
     pub(crate) const LAST_COEFFICIENT: f64 = 0.04;
+    /// A step follows growth up to this rate times its length. Three Radau nodes have a pole at 3.6,
+    /// and five at 6.3.
+    pub(crate) const FOLLOWED_GROWTH: f64 = 5.0;
     /// With a set number of sweeps their error counts this many times, as it keeps its sign.
     pub(crate) const ITERATION_WEIGHT: f64 = 10.0;
 }

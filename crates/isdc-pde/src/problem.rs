@@ -13,6 +13,7 @@ use crate::levels::Settled;
 use crate::model::Fields;
 use crate::run::Run;
 use crate::space::{Dirichlet, Level, Survey};
+use crate::splitting::starts_to_grow;
 use crate::system::System;
 use crate::tuning::coarse_start::{ANISOTROPY, FEWEST_CELLS, FEWEST_POINTS};
 
@@ -191,6 +192,14 @@ impl Problem for System {
 
     fn explicit_bottleneck(&self) -> Option<Bottleneck> {
         self.run.as_ref()?.planner.plan().bottleneck
+    }
+
+    /// In more dimensions the cycle leaves growth out, so that the sweeps of such a step fail.
+    fn starts_to_grow(&mut self, ends: [(f64, &Fields); 2], rate: f64) -> bool {
+        let run = self.run.as_ref().filter(|_| self.grid().axes().len() == 1);
+        run.is_some_and(|run| {
+            starts_to_grow(&run.space, ends.map(|(t, u)| run.space.evaluator.at(t, u)), rate)
+        })
     }
 
     fn reports_change(&self) -> bool {

@@ -112,6 +112,12 @@ pub(crate) mod flux {
     /// Between these cell Péclet numbers the flux turns from central to WENO with Lax–Friedrichs.
     /// Central differences are monotone up to 2.
     pub(crate) const RESOLVED_PECLET: [f64; 2] = [1.2, 2.4];
+    /// Between these shares of the flux's range, what a source adds to it in a cell makes WENO lean
+    /// to its ideal weights. Fitted on standing reaction fronts.
+    pub(crate) const HOLDING: [f64; 2] = [0.02, 0.05];
+    /// The diffusion that the low-order matrix has at least, over the spacing and the speed that
+    /// damps. That makes it as stiff as WENO on waves of about two and a half cells.
+    pub(crate) const DAMPING: f64 = 0.2;
     /// The penalty that turns the difference on an inlet upwind.
     pub(crate) const PENALTY: f64 = 1.5;
     /// Between these cell Péclet numbers an outlet's Dirichlet data go from strongly to weakly

@@ -38,7 +38,7 @@ pub fn negative_divergence(
         weights: Some(weights),
         speeds: std::array::from_fn(|axis| speeds.get(axis).copied().unwrap_or(0.0)),
         limiting: [1.0; 3],
-        has_source: false,
+        leaning: [0.0; 3],
         scales: [1.0; 3],
         ends: Default::default(),
         radial: None,
@@ -228,14 +228,13 @@ impl Bundle<'_> {
             .filter_map(move |(is_there, wall)| (is_there && is_walled).then_some(wall))
     }
 
-    /// Those of the inner faces at which a source or an inlet may hold a wave that runs up, or down.
-    fn leaning(&self, has_source: bool, ends: [End; 2], inner: &Range<usize>) -> [Range<usize>; 2] {
+    /// Those of the inner faces that lie beside the lower and the upper wall, if it feeds a wave.
+    fn inlets(&self, ends: [End; 2], inner: &Range<usize>) -> [Range<usize>; 2] {
         let points = self.axis.points();
         let beside = [1..1 + INLET_FACES, points.saturating_sub(INLET_FACES)..points];
         let within =
             |face: usize| face.saturating_sub(self.span.start).clamp(inner.start, inner.end);
         [0, 1].map(|side| match ends[side] {
-            _ if has_source => inner.clone(),
             End::Given | End::Closed if self.axis.walls().is_some() => {
                 within(beside[side].start)..within(beside[side].end)
             }
@@ -252,9 +251,12 @@ impl Bundle<'_> {
             self.continue_beyond(wall, weights.is_some());
             inner = if wall.inwards > 0 { 1..inner.end } else { inner.start..inner.end - 1 };
         }
-        let leaning = self.leaning(splitting.has_source, ends, &inner);
-        let blend =
-            weights.map(|weights| Blend { weights, limiting: splitting.limiting[direction] });
+        let inlets = self.inlets(ends, &inner);
+        let blend = weights.map(|weights| Blend {
+            weights,
+            limiting: splitting.limiting[direction],
+            leaning: splitting.leaning[direction],
+        });
         // Along x the faces are one run, and otherwise each is.
         let (count, len) = if stride == 1 { (1, inner.len()) } else { (inner.len(), self.lines) };
         for face in inner.take(count) {
@@ -268,11 +270,11 @@ impl Bundle<'_> {
             };
             match (blend, radial) {
                 (Some(blend), Some(radial)) => {
-                    radial.write_faces(blend, self.axis, [self.plus, self.minus], &leaning, out)
+                    radial.write_faces(blend, self.axis, [self.plus, self.minus], &inlets, out)
                 }
                 (Some(blend), None) => {
-                    blend.write::<false>(plus, within(&leaning[0]), out);
-                    blend.write::<true>(minus, within(&leaning[1]), out);
+                    blend.write::<false>(plus, within(&inlets[0]), out);
+                    blend.write::<true>(minus, within(&inlets[1]), out);
                 }
                 (None, _) => {
                     write_limited_faces(plus, minus, out);

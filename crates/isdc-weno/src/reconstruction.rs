@@ -75,17 +75,19 @@ pub(crate) struct Blend {
     pub(crate) weights: Weights,
     /// The share of WENO.
     pub(crate) limiting: f64,
+    /// How far the faces lean that are not beside an inlet.
+    pub(crate) leaning: f64,
 }
 
 impl Blend {
-    /// As [`write_faces`]. The `leaning` faces have less of WENO where the data are smooth and monotone.
+    /// As [`write_faces`]. Faces that lean have less of WENO where the data are smooth and monotone.
     ///
     /// On a profile that levels off, WENO prefers its downwind stencil, which is unstable (Rogerson
     /// and Meiburg 1990). The flow carries that away, unless an inlet or a source holds the profile.
     pub(crate) fn write<const ADD: bool>(
         self,
         from: [&[f64]; 5],
-        leaning: Range<usize>,
+        inlet: Range<usize>,
         faces: &mut [f64],
     ) {
         if self.limiting == 0.0 {
@@ -95,15 +97,16 @@ impl Blend {
                 |_, face, v| if ADD { face + ideal(v) } else { ideal(v) },
             );
         }
-        let parts = [(0..leaning.start, false), (leaning.end..faces.len(), false), (leaning, true)];
+        let parts =
+            [(0..inlet.start, self.leaning), (inlet.end..faces.len(), self.leaning), (inlet, 1.0)];
         for (part, leans) in parts.into_iter().filter(|part| !part.0.is_empty()) {
             let (from, faces) = (from.map(|values| &values[part.start..]), &mut faces[part]);
             match self.weights {
-                _ if !leans && self.limiting == 1.0 => {
+                _ if leans == 0.0 && self.limiting == 1.0 => {
                     write_faces::<ADD>(self.weights, from, faces)
                 }
-                Weights::JiangShu => self.mix::<ADD, false>(leans.into(), from, faces),
-                Weights::Z => self.mix::<ADD, true>(leans.into(), from, faces),
+                Weights::JiangShu => self.mix::<ADD, false>(leans, from, faces),
+                Weights::Z => self.mix::<ADD, true>(leans, from, faces),
             }
         }
     }

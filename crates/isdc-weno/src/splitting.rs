@@ -40,14 +40,14 @@ impl Radial<'_> {
     /// Writes area times flux on the inner faces, from the split flux with three points of halo.
     ///
     /// The flux takes the area of each point, and the dissipation that of the face. With the points'
-    /// it would not vanish at the radius 0, and would depend on the field's offset. `leaning` has
-    /// the faces that lean for each direction, numbered from 1.
+    /// it would not vanish at the radius 0, and would depend on the field's offset. `inlets` are
+    /// the faces beside the wall that feeds each direction, numbered from 1.
     pub(crate) fn write_faces(
         &self,
         blend: Blend,
         axis: &Axis,
         split: [&[f64]; 2],
-        leaning: &[Range<usize>; 2],
+        inlets: &[Range<usize>; 2],
         out: &mut [f64],
     ) {
         let ([lower, upper], len) = (axis.bounds(), out.len());
@@ -67,7 +67,7 @@ impl Radial<'_> {
                     }
                 }
                 let from = std::array::from_fn(|n| &rows[n * len..]);
-                blend.write::<true>(from, leaning[side].start - 1..leaning[side].end - 1, out);
+                blend.write::<true>(from, inlets[side].start - 1..inlets[side].end - 1, out);
             }
         });
     }
@@ -82,8 +82,8 @@ pub struct Splitting<'a> {
     pub speeds: [f64; 3],
     /// Along each axis, the share of WENO's weights. The rest are the ideal ones.
     pub limiting: [f64; 3],
-    /// Whether a source may hold a steep profile in place.
-    pub has_source: bool,
+    /// Along each axis, from 0 to 1 as a source grows strong enough to hold a steep profile in place.
+    pub leaning: [f64; 3],
     /// Along each axis, the variation of the split flux that `ε` is relative to.
     pub scales: [f64; 3],
     /// The lower and the upper end of each axis.

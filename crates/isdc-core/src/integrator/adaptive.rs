@@ -199,6 +199,12 @@ impl<P: Problem> Integrator<P> {
         self.sweeper.statistics_mut().add_limit(limit);
     }
 
+    fn has_missed_growth(&mut self) -> bool {
+        let sweeper = &self.sweeper;
+        let ends = [(sweeper.time_at(0.0), sweeper.start()), (sweeper.time_at(1.0), sweeper.end())];
+        self.problem.starts_to_grow(ends, estimate::FOLLOWED_GROWTH / sweeper.step().abs())
+    }
+
     /// The error of the sweeper's step.
     fn attempt(&mut self, step: &Attempts, veto: Veto) -> Result<Largest, Failure> {
         let prediction = self.solve_step(
@@ -216,6 +222,9 @@ impl<P: Problem> Integrator<P> {
         // With a fixed number of sweeps only a shorter step can lower their error.
         if self.convergence.counts_sweeps() {
             error.norm = error.norm.max(estimate::ITERATION_WEIGHT * self.convergence.error());
+        }
+        if error.norm <= 1.0 && self.has_missed_growth() {
+            error.norm = 2_f64.powi(self.sweeper.error_order() as i32);
         }
         if error.norm <= 1.0 {
             self.check()?;

@@ -46,6 +46,23 @@ impl Scale {
         });
     }
 
+    /// Keeps a guess on the side of zero that its component has been on so far. Beyond it a reaction
+    /// may have a false solution, which the Jacobian of such a guess would lead to.
+    pub(crate) fn keep_signs<S: State>(&self, guess: &mut S) {
+        for_each_component(guess, |n, values| {
+            let ([lowest, highest], slack) = (self.components[n].seen, self.tolerance(n));
+            if lowest >= -slack && highest > -lowest {
+                values
+                    .iter_mut()
+                    .for_each(|value| *value = if *value < 0.0 { 0.0 } else { *value });
+            } else if highest <= slack && highest < -lowest {
+                values
+                    .iter_mut()
+                    .for_each(|value| *value = if *value > 0.0 { 0.0 } else { *value });
+            }
+        });
+    }
+
     /// Raises every value a little, without a pattern, but by more than rounding hides.
     pub(crate) fn nudge<S: State>(&self, u: &mut S) {
         let (mut phase, share) = (0.0, (NUDGE / self.rtol).min(1.0));

@@ -12,6 +12,7 @@ use super::{Goal, has_null_space};
 use crate::evaluation::Context;
 use crate::model::{Equation, Term, links};
 use crate::space::{FluxOperator, Implicit, Space};
+use crate::tuning::flux::DAMPING;
 use crate::tuning::probe::SAMPLES;
 use crate::tuning::solver::KEPT_CAPACITY;
 
@@ -157,9 +158,14 @@ impl Linearisation<'_> {
                         pointwise(out, [values, factors], |_, _, [a, b]| T::from_f64(a * b));
                     };
                     match operator.diffusion(self.fields[coupling.column], axis) {
-                        Some(coefficient) => store(coefficient.row(grid, row), true, diffusion),
-                        None => diffusion.fill(T::ZERO),
+                        Some(coefficient) => values.copy_from_slice(coefficient.row(grid, row)),
+                        None => values.fill(0.0),
                     }
+                    let damping = self.damping(coupling);
+                    if damping > 0.0 {
+                        values.iter_mut().for_each(|value| *value += damping);
+                    }
+                    store(values, true, diffusion);
                     if coupling.drift.is_some() {
                         self.write_drift(coupling, row, values);
                         store(values, false, drift);
@@ -168,6 +174,19 @@ impl Linearisation<'_> {
                 }
             });
         });
+    }
+
+    /// The diffusion that stands for the splitting of an implicit flux, which damps at the highest
+    /// speed even where the flow is slow.
+    fn damping(&self, &Coupling { row, column, axis, .. }: &Coupling) -> f64 {
+        let own = self.fields[row];
+        let is_implicit =
+            row == column && self.goal.implicit.has_flux(&self.context.equations()[own]);
+        let split =
+            self.space.flows[own].as_ref().filter(|_| is_implicit).map(|flow| flow.splits[axis]);
+        split.map_or(0.0, |own| {
+            DAMPING * own.damping * own.speed * self.context.grid().xyz()[axis].spacing()
+        })
     }
 
     /// Half the derivative of `h` times the flux for a field, at fixed gradients.

@@ -101,7 +101,7 @@ impl Flow {
             weights: self.weights,
             speeds: self.splits.map(|split| split.damping * split.speed),
             limiting: self.splits.map(|split| split.limiting),
-            has_source: equation.source.is_some(),
+            leaning: self.splits.map(|split| split.leaning),
             scales: self.splits.map(|split| split.scale),
             ends: self.ends,
             radial,

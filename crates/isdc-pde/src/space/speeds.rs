@@ -9,7 +9,7 @@ use super::operator::SpatialOperator;
 use crate::evaluation::{Context, Extent, SlopeBounds};
 use crate::model::{Row, Term};
 use crate::tuning::difference::{JUMP, PARTS_OF_JUMP, SPEED};
-use crate::tuning::flux::{AT_REST, RESOLVED_PECLET, ROUNDING, SPANNING};
+use crate::tuning::flux::{AT_REST, HOLDING, RESOLVED_PECLET, ROUNDING, SPANNING};
 
 /// How the flux of a field is split along one axis.
 #[derive(Clone, Copy)]
@@ -20,10 +20,12 @@ pub(crate) struct Split {
     /// Whether the flux depends on other fields.
     pub(crate) is_coupled: bool,
     /// The share of the speed that damps, by the highest cell Péclet number at any one place.
-    pub(super) damping: f64,
+    pub(crate) damping: f64,
     /// The share of WENO's weights, by that of the highest speed and the lowest diffusion. While it is
     /// small, no front is steep enough for a linear scheme to ring.
     pub(super) limiting: f64,
+    /// How far the weights lean to the ideal ones, by what the source adds to the flux in a cell.
+    pub(super) leaning: f64,
     /// The lowest diffusion, and the highest ratio of the speed to it.
     diffusion: f64,
     ratio: f64,
@@ -37,6 +39,7 @@ impl Default for Split {
             is_coupled: false,
             damping: 1.0,
             limiting: 1.0,
+            leaning: 0.0,
             diffusion: 0.0,
             ratio: f64::INFINITY,
         }
@@ -88,6 +91,11 @@ pub(super) fn split_fluxes(
                 let local = if split.is_coupled { overall } else { overall.min(split.ratio) };
                 [split.damping, split.limiting] =
                     [local, overall].map(|ratio| ramp(ratio * along.spacing(), RESOLVED_PECLET));
+            }
+            if let Some(source) = equations[own].source.as_deref().filter(|_| split.limiting > 0.0)
+            {
+                let [source] = flux.extents(false, |row, [out]| context.evaluate(source, row, out));
+                split.leaning = ramp(source.magnitude() * along.spacing() / split.scale, HOLDING);
             }
         }
     }

@@ -7,6 +7,7 @@ use std::ops::Range;
 use isdc_core::{Bottleneck, Cause};
 use isdc_grid::Field;
 
+pub(crate) use self::stiffness::starts_to_grow;
 use self::stiffness::{advective_rate, fastest_wave, pace, stiffness};
 use crate::evaluation::{Peak, SlopeBounds, differentiate};
 use crate::model::Equation;
