@@ -179,7 +179,7 @@ pub(crate) mod steps {
     pub(crate) const STRETCH: f64 = 1.05;
     /// A state of fewer tolerances than this has no time scale of its own.
     pub(crate) const SIGNIFICANT: f64 = 10.0;
-    /// The first step over the interval, from a quiet state and from one at zero.
+    /// The first step over the interval, from a quiet state and from single numbers at zero.
     pub(crate) const FIRST_IF_QUIET: f64 = 0.02;
     pub(crate) const FIRST_FROM_ZERO: f64 = 1e-4;
     /// The first step over its estimate, where coarse grids try it first. Fitted on the race.

@@ -37,14 +37,14 @@ impl<P: Problem> Integrator<P> {
     }
 
     fn choose_first_step(&mut self) {
-        let boldness = match (self.coarse_start.is_empty(), P::State::BLOCK_IS_COMPONENT) {
-            (false, _) => steps::BOLD_START,
-            (true, true) => 1.0,
-            (true, false) => steps::TIMID_START,
+        let daring = match (self.coarse_start.is_empty(), P::State::BLOCK_IS_COMPONENT) {
+            (false, _) => [steps::BOLD_START, steps::FIRST_IF_QUIET],
+            (true, true) => [1.0, steps::FIRST_IF_QUIET],
+            (true, false) => [steps::TIMID_START, steps::FIRST_FROM_ZERO],
         };
         let motion = self.sweeper.scale().size_and_speed(self.sweeper.start_rate());
         let rest = (self.span.end - self.time()).abs();
-        self.control.start(motion, self.sweeper.error_order(), rest, boldness);
+        self.control.start(motion, self.sweeper.error_order(), rest, daring);
     }
 
     pub(super) fn adaptive_step(&mut self) -> Result<Stop, Error> {

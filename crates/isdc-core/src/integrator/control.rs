@@ -37,17 +37,23 @@ impl Control {
         }
     }
 
-    /// The first length, from the norms of the state and of its derivative.
-    pub(crate) fn start(&mut self, [size, rate]: [f64; 2], order: usize, span: f64, boldness: f64) {
-        let is_field = boldness >= 1.0;
+    /// The first length, from the norms of the state and of its derivative. `from_zero` is the
+    /// share of the span for a state without a size.
+    pub(crate) fn start(
+        &mut self,
+        [size, rate]: [f64; 2],
+        order: usize,
+        span: f64,
+        [boldness, from_zero]: [f64; 2],
+    ) {
         let time_scale = size / rate;
         self.proposal = if size > SIGNIFICANT && time_scale < span {
             boldness * time_scale * size.powf(-1.0 / order as f64)
-        } else if size > SIGNIFICANT || is_field {
+        } else if size > SIGNIFICANT {
             // A quiet start says nothing about what comes later.
             FIRST_IF_QUIET * span
         } else {
-            FIRST_FROM_ZERO * span
+            from_zero * span
         };
     }
 

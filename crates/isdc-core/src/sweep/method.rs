@@ -3,6 +3,7 @@
 use isdc_quadrature::nalgebra::DMatrix;
 use isdc_quadrature::{Lagrange, Rule};
 
+use crate::tuning::guess::EXTRAPOLATION_POINTS;
 use crate::{Error, Options, Preconditioner};
 
 #[derive(Clone, Debug)]
@@ -12,6 +13,8 @@ pub(crate) struct Method {
     pub(crate) explicit: DMatrix<f64>,
     /// Interpolation at the nodes and both ends of the step, each point once.
     pub(crate) lagrange: Lagrange,
+    /// Through those of its points that serve beyond the step, with their numbers.
+    pub(crate) beyond: (Lagrange, Vec<usize>),
     /// Where the end is no node, the weights that continue `τ` from the nodes to it.
     pub(crate) tau_at_end: Vec<f64>,
 }
@@ -31,7 +34,12 @@ impl Method {
             tau_at_end[0] = 0.0;
             tau_at_end.drain(..usize::from(start.is_some()));
         }
+        let count = points.len().min(EXTRAPOLATION_POINTS);
+        let chosen = Vec::from_iter(
+            (0..count).map(|n| (n * (points.len() - 1) + (count - 1) / 2) / (count - 1)),
+        );
         Ok(Self {
+            beyond: (Lagrange::new(&Vec::from_iter(chosen.iter().map(|&n| points[n])))?, chosen),
             tau_at_end,
             implicit: options.preconditioner.matrix(&rule)?,
             explicit: Preconditioner::ExplicitEuler.matrix(&rule)?,

@@ -1,11 +1,10 @@
 //! The polynomial through the nodes and both ends of a step: dense output, and the next guess.
 
-use isdc_quadrature::{Rule, lagrange_weight};
+use isdc_quadrature::Rule;
 
 use super::Sweeper;
 use crate::Problem;
 use crate::interval::Interval;
-use crate::tuning::guess::EXTRAPOLATION_POINTS;
 use crate::vector::{combine, copy};
 
 const MAX_POINTS: usize = Rule::MAX_NODES + 2;
@@ -45,17 +44,18 @@ impl<P: Problem> Sweeper<P> {
     pub(crate) fn move_values_to(&mut self, other: &Interval) {
         let [from, to] = [other.elapsed.start, other.elapsed.end].map(|t| self.interval().share(t));
         let points = self.method.lagrange.points();
-        let count = if to <= 1.0 { points.len() } else { points.len().min(EXTRAPOLATION_POINTS) };
-        let chosen = |n: usize| (n * (points.len() - 1) + (count - 1) / 2) / (count - 1);
-        let mut shares = [0.0; MAX_POINTS];
-        (0..count).for_each(|n| shares[n] = points[chosen(n)]);
         let (matrix, nodes) =
             (&mut self.extrapolation, &self.method.rule.nodes()[self.method.first_unknown()..]);
         matrix.clear();
         matrix.resize(nodes.len() * points.len(), 0.0);
-        for n in 0..count {
-            for (entry, node) in matrix[chosen(n)..].iter_mut().step_by(points.len()).zip(nodes) {
-                *entry = lagrange_weight(count, |k| shares[k], n, from + node * (to - from));
+        let ((beyond, chosen), mut basis) = (&self.method.beyond, [0.0; MAX_POINTS]);
+        for (row, node) in matrix.chunks_exact_mut(points.len()).zip(nodes) {
+            let share = from + node * (to - from);
+            if to <= 1.0 {
+                self.method.lagrange.basis_at(share, row);
+            } else {
+                beyond.basis_at(share, &mut basis[..chosen.len()]);
+                chosen.iter().zip(&basis).for_each(|(&n, &weight)| row[n] = weight);
             }
         }
         if to <= 1.0 {
