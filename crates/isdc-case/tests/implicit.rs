@@ -84,9 +84,12 @@ fn steps_pass_over_the_saturation_of_each_cell() {
 /// The equations also have a smooth but unstable solution, in which both reactants are negative.
 #[test]
 fn a_fast_reaction_stops_when_a_reactant_is_used_up() {
-    for (rate, rtol) in [(1e3, 1e-2), (1e5, 1e-4), (1e7, 1e-6)] {
+    let [line, plane] = ["[50]", "[50, 4]"];
+    for (rate, rtol, cells) in
+        [(1e3, 1e-2, line), (1e5, 1e-4, line), (1e7, 1e-6, line), (1e5, 1e-2, plane)]
+    {
         let case = Case::parse(&format!(
-            "parameters.k = {rate}\ngrid = {{ cells = [50], upper = 1e-3 }}
+            "parameters.k = {rate}\ngrid = {{ cells = {cells}, upper = 1e-3 }}
              time = {{ end = 20, rtol = {rtol} }}\nmonitors.least = 'minimum(b)'\n[fields]
              a = {{ initial = 0, diffusion = 2e-9, source = '-k*a*b', boundary = {{ flux = 0, x_lower.dirichlet = 10 }} }}
              b = {{ initial = 10, diffusion = 1e-9, source = '-k*a*b', boundary.flux = 0 }}"

@@ -135,18 +135,6 @@ pub struct Line {
 }
 
 impl Line {
-    /// The line through a point of the whole grid.
-    #[inline]
-    pub fn new(grid: &Grid, axis: usize, point: [usize; 3]) -> Self {
-        let stride = stride(grid, axis);
-        // On a split grid the line may start before what is stored.
-        Self {
-            start: grid.index(point).wrapping_sub(point[axis] * stride),
-            stride,
-            at: point[axis],
-        }
-    }
-
     /// Where its point `n` is stored.
     #[inline]
     pub fn index(self, n: usize) -> usize {
@@ -174,6 +162,7 @@ pub fn near_walls(
     for n in 0..grid.shape()[0] - inner.len() {
         let i = if n < inner.start { n } else { n + inner.len() };
         let at = [i, j, k][axis];
+        // On a split grid the line may start before what is stored.
         visit(i, Line { start: (start + i).wrapping_sub(at * stride), stride, at });
     }
 }

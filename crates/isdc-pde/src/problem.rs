@@ -194,10 +194,8 @@ impl Problem for System {
         self.run.as_ref()?.planner.plan().bottleneck
     }
 
-    /// In more dimensions the cycle leaves growth out, so that the sweeps of such a step fail.
     fn starts_to_grow(&mut self, ends: [(f64, &Fields); 2], rate: f64) -> bool {
-        let run = self.run.as_ref().filter(|_| self.grid().axes().len() == 1);
-        run.is_some_and(|run| {
+        self.run.as_ref().is_some_and(|run| {
             starts_to_grow(&run.space, ends.map(|(t, u)| run.space.evaluator.at(t, u)), rate)
         })
     }
