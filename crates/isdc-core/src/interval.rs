@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 /// A step, measured from an origin so that it keeps its digits however late the clock is.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Interval {
     pub(crate) origin: f64,
     /// From the origin.

@@ -83,19 +83,25 @@ pub(crate) mod newton {
     /// The digits of the tolerance from which there are five nodes, and seven.
     pub(crate) const DIGITS: [f64; 2] = [2.75, 6.25];
     /// The sweeps with one Jacobian, and the Jacobians of one attempt.
-    pub(crate) const MOST_SWEEPS: i32 = 8;
+    pub(crate) const MOST_SWEEPS: i32 = 12;
     pub(crate) const MOST_RENEWALS: usize = 1;
+    /// They end at this multiple of the other sweeps' target, as their contraction is better known.
+    pub(crate) const LENIENCE: f64 = 5.0 / 3.0;
     /// A Jacobian is kept after a step whose sweeps contracted by this, until it misfits by the next.
     pub(crate) const KEPT: f64 = 0.05;
     pub(crate) const STALE: f64 = 0.4;
+    /// Fresh factors that misfit by this at the last node are tested at the first too.
+    pub(crate) const UNEVEN: f64 = 1.0;
     /// Factors that fall short by this are of no use, however fresh.
     pub(crate) const HOPELESS: f64 = 0.9;
     /// Sweeps from node to node take over after a failure within this share of the state's variation,
     /// or after so many attempts. Otherwise a shorter step is the cheaper remedy.
     pub(crate) const NEARBY: f64 = 2e-4;
     pub(crate) const ATTEMPTS: usize = 3;
+    /// Sweeps that fail after their corrections have fallen to this share leave a guess.
+    pub(crate) const ON_THEIR_WAY: f64 = 0.5;
     /// The contraction that steps aim at, and the most that this shortens them.
-    pub(crate) const AIMED: f64 = 0.3;
+    pub(crate) const AIMED: f64 = 0.22;
     pub(crate) const MOST_SHORTENING: f64 = 0.7;
     /// The least contraction that is believed before one has been measured.
     pub(crate) const FIRST_RATE: f64 = 0.01;
@@ -180,7 +186,7 @@ pub(crate) mod steps {
     /// A state of fewer tolerances than this has no time scale of its own.
     pub(crate) const SIGNIFICANT: f64 = 10.0;
     /// The first step over the interval, from a quiet state and from single numbers at zero.
-    pub(crate) const FIRST_IF_QUIET: f64 = 0.02;
+    pub(crate) const FIRST_IF_QUIET: f64 = 0.05;
     pub(crate) const FIRST_FROM_ZERO: f64 = 1e-4;
     /// The first step over its estimate, where coarse grids try it first. Fitted on the race.
     pub(crate) const BOLD_START: f64 = 10.0;

@@ -16,6 +16,7 @@ pub struct Axis {
     cells: usize,
     lower: f64,
     upper: f64,
+    spacing: f64,
     walls: Option<[Wall; 2]>,
 }
 
@@ -23,14 +24,18 @@ impl Axis {
     /// Stands for a direction that the grid does not have.
     pub(crate) const FLAT: Self = Self::periodic(1, 0.0, 1.0);
 
+    const fn new(cells: usize, [lower, upper]: [f64; 2], walls: Option<[Wall; 2]>) -> Self {
+        Self { cells, lower, upper, spacing: (upper - lower) / cells as f64, walls }
+    }
+
     /// An axis of `cells` points on which `upper` is the same place as `lower`.
     pub const fn periodic(cells: usize, lower: f64, upper: f64) -> Self {
-        Self { cells, lower, upper, walls: None }
+        Self::new(cells, [lower, upper], None)
     }
 
     /// An axis of `cells + 1` points, with walls at `lower` and `upper` in that order.
     pub const fn walled(cells: usize, lower: f64, upper: f64, walls: [Wall; 2]) -> Self {
-        Self { cells, lower, upper, walls: Some(walls) }
+        Self::new(cells, [lower, upper], Some(walls))
     }
 
     /// An axis with Dirichlet walls at both ends.
@@ -64,7 +69,7 @@ impl Axis {
     /// The distance between points.
     #[inline]
     pub fn spacing(&self) -> f64 {
-        (self.upper - self.lower) / self.cells as f64
+        self.spacing
     }
 
     /// The position of a point. Boundary points lie exactly on the bounds.
@@ -124,7 +129,7 @@ impl Axis {
         match (self.cells, self.walls) {
             (2, Some([Wall::Dirichlet, Wall::Dirichlet])) => *self,
             (2, Some([Wall::Neumann, Wall::Neumann])) => Self::periodic(1, self.lower, self.upper),
-            _ => Self { cells: self.cells.div_ceil(2), ..*self },
+            _ => Self::new(self.cells.div_ceil(2), self.bounds(), self.walls),
         }
     }
 }

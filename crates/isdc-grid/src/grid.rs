@@ -7,6 +7,8 @@ pub struct Grid {
     axes: [Axis; 3],
     dimensions: usize,
     slab: Slab,
+    /// It follows from the others, and every kernel asks for it.
+    shape: [usize; 3],
 }
 
 impl Grid {
@@ -23,7 +25,7 @@ impl Grid {
             return Err(Error::Dimensions(axes.len()));
         }
         let slab = Slab::new(&Axis::FLAT, None);
-        let mut grid = Self { axes: [Axis::FLAT; 3], dimensions: axes.len(), slab };
+        let mut grid = Self { axes: [Axis::FLAT; 3], dimensions: axes.len(), slab, shape: [1; 3] };
         grid.axes[..axes.len()].copy_from_slice(axes);
         grid.require_cells(2)?;
         let limit = Self::MAX_POINTS.min(isize::MAX as u64 / 8);
@@ -44,7 +46,13 @@ impl Grid {
     }
 
     fn with_team(self, team: Option<&'static dyn Team>) -> Self {
-        Self { slab: Slab::new(&self.axes[self.split_axis()], team), ..self }
+        self.with_slab(Slab::new(&self.axes[self.split_axis()], team))
+    }
+
+    fn with_slab(self, slab: Slab) -> Self {
+        let mut shape = self.axes.map(|axis| axis.points());
+        shape[self.split_axis()] = slab.stored();
+        Self { slab, shape, ..self }
     }
 
     /// This rank's part of the grid: a slab along the last axis, and a halo of three slices to either
@@ -92,14 +100,14 @@ impl Grid {
     pub fn with_walls(mut self, axis: usize, walls: [Wall; 2]) -> Self {
         let ([lower, upper], cells) = (self.axes[axis].bounds(), self.axes[axis].cells());
         self.axes[axis] = Axis::walled(cells, lower, upper, walls);
-        self
+        self.with_slab(self.slab)
     }
 
     /// The same with another halo.
     #[doc(hidden)]
     #[must_use]
     pub fn widened(&self, halo: usize) -> Self {
-        Self { slab: self.slab.widened(halo), ..*self }
+        self.with_slab(self.slab.widened(halo))
     }
 
     /// Where the whole grid would store the point at `index`.
@@ -143,10 +151,7 @@ impl Grid {
     /// The number of stored points along x, y and z.
     #[inline]
     pub fn shape(&self) -> [usize; 3] {
-        match self.dimensions {
-            3 => [self.axes[0].points(), self.axes[1].points(), self.slab.stored()],
-            _ => [self.axes[0].points(), self.slab.stored(), 1],
-        }
+        self.shape
     }
 
     /// The number of stored points.
@@ -159,10 +164,10 @@ impl Grid {
     #[inline]
     pub fn index(&self, [i, j, k]: [usize; 3]) -> usize {
         let row = match self.dimensions {
-            3 => j + self.axes[1].points() * self.slab.slot(k),
+            3 => j + self.shape[1] * self.slab.slot(k),
             _ => self.slab.slot(j) + self.axes[1].points() * k,
         };
-        i + self.axes[0].points() * row
+        i + self.shape[0] * row
     }
 
     /// The point `[i, j, k]` that is stored at `index`.
@@ -197,7 +202,7 @@ impl Grid {
     /// If `values` has no such row.
     #[inline]
     pub fn row<'a, T>(&self, values: &'a [T], [j, k]: [usize; 2]) -> &'a [T] {
-        &values[self.index([0, j, k])..][..self.axes[0].points()]
+        &values[self.index([0, j, k])..][..self.shape[0]]
     }
 
     /// `len` values from the start of the row `[j, k]` on.
@@ -248,7 +253,7 @@ impl Grid {
         let halve = |a: usize| if along[a] { self.axes[a].halved() } else { self.axes[a] };
         let axes: [Axis; 3] = std::array::from_fn(halve);
         let last = &axes[self.split_axis()];
-        Self { axes, slab: self.slab.resized(last.cells(), last.points()), ..*self }
+        Self { axes, ..*self }.with_slab(self.slab.resized(last.cells(), last.points()))
     }
 
     /// Checks that every axis has at least `needed` cells.

@@ -32,7 +32,7 @@ impl System {
         let restrictions =
             run.space.operators.iter().map(|operator| operator.restriction()).collect();
         self.shared.set(Settled { survey: run.space.survey.clone(), restrictions });
-        self.run.insert(run)
+        self.run.insert(Box::new(run))
     }
 
     /// Checks that the fields fit, and gives them their kinds of wall.
@@ -222,7 +222,7 @@ impl Problem for System {
         let is_regular =
             |run: &Run| run.space.survey.fields.iter().all(|own| own.level != Level::Free);
         self.is_linearized = self.is_linearized
-            || (self.model.suits_newton(self.grid()) && self.run.as_ref().is_none_or(is_regular));
+            || (self.model.suits_newton(self.grid()) && self.run.as_deref().is_none_or(is_regular));
         if let Some(run) = self.run.as_mut().filter(|_| self.is_linearized) {
             run.solvers.whole.get_or_insert_with(|| Linearized::new(&run.space));
         }

@@ -24,7 +24,7 @@ pub struct System {
     pub(crate) is_limited: bool,
     /// Whether the run takes Newton sweeps, so that nothing is explicit.
     pub(crate) is_linearized: bool,
-    pub(crate) run: Option<Run>,
+    pub(crate) run: Option<Box<Run>>,
 }
 
 impl std::fmt::Debug for System {
@@ -128,7 +128,7 @@ impl System {
                 .then(|| Run::new(self.evaluator(), self.shared.survey(), time..time, fields));
             space::integral(
                 context,
-                self.run.as_ref().or(begun.as_ref()).map(|run| &run.space),
+                self.run.as_deref().or(begun.as_ref()).map(|run| &run.space),
                 term,
             )
         })

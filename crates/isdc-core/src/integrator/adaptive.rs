@@ -60,7 +60,9 @@ impl<P: Problem> Integrator<P> {
             {
                 self.sweeper.move_values_to(&interval);
             }
-            self.sweeper.attempt(interval);
+            if step.count > 0 || interval != *self.sweeper.interval() {
+                self.sweeper.attempt(interval);
+            }
             let is_last = length <= 2.0 * self.clock.shortest_step()
                 || step.count + 1 == steps::MOST_ATTEMPTS;
             let sweeps_before = self.sweeper.statistics().sweeps;
@@ -83,11 +85,17 @@ impl<P: Problem> Integrator<P> {
                     return Err(self.failed(failure, None));
                 }
                 Err(failure) => {
+                    (step.values, step.cause) = (Values::Useless, Cause::Convergence);
                     if matches!(failure, Failure::NotConverged { .. }) {
                         self.sweeper.scale_mut().remember_newborn(&self.state);
+                        if step.count < newton::ATTEMPTS
+                            && self.extrapolates()
+                            && self.sweeper.has_left_a_guess()
+                        {
+                            step.values = Values::Guessed;
+                        }
                     }
                     self.control.fail(length, step.count > 0);
-                    (step.values, step.cause) = (Values::Useless, Cause::Convergence);
                     failure
                 }
             };

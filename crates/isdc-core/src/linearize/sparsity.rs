@@ -14,13 +14,29 @@ pub struct Sparsity {
 impl Sparsity {
     /// The diagonal and these `(row, column)`, which may repeat.
     pub fn new(size: usize, entries: impl Iterator<Item = (usize, usize)>) -> Self {
-        let all = entries.chain((0..size).map(|i| (i, i))).map(|(row, column)| (column, row));
-        let mut entries = Vec::from_iter(all);
-        entries.sort_unstable();
-        entries.dedup();
+        let entries = Vec::from_iter(entries.chain((0..size).map(|i| (i, i))));
         let mut starts = vec![0; size + 1];
-        (1..).zip(&entries).for_each(|(end, entry)| starts[entry.0 + 1] = end);
-        Self { starts, rows: entries.iter().map(|entry| entry.1).collect() }
+        entries.iter().for_each(|&(_, column)| starts[column] += 1);
+        (0..size).for_each(|column| starts[column + 1] += starts[column]);
+        let mut rows = vec![0; entries.len()];
+        for &(row, column) in entries.iter().rev() {
+            starts[column] -= 1;
+            rows[starts[column]] = row;
+        }
+        let mut count = 0;
+        for column in 0..size {
+            let given = std::mem::replace(&mut starts[column], count)..starts[column + 1];
+            rows[given.clone()].sort_unstable();
+            for place in given {
+                if count == starts[column] || rows[count - 1] != rows[place] {
+                    (rows[count], count) = (rows[place], count + 1);
+                }
+            }
+        }
+        starts[size] = count;
+        rows.truncate(count);
+        rows.shrink_to_fit();
+        Self { starts, rows }
     }
 
     /// The number of rows.

@@ -401,6 +401,21 @@ impl Scale {
         self.reduce(v, |block| max_abs(owned(v, block)), |block| v.block(block).iter().copied())
     }
 
+    /// The largest norm of some vectors.
+    #[inline]
+    pub(crate) fn norm_of_all<S: State>(&self, all: &[S]) -> f64 {
+        self.reduce(
+            &all[0],
+            |block| all.iter().map(|v| max_abs(owned(v, block))).fold(0.0, larger),
+            |block| {
+                let at = move |n: usize| {
+                    all.iter().fold(0, |bits, v| v.block(block)[n].abs().to_bits().max(bits))
+                };
+                (0..all[0].block(block).len()).map(move |n| f64::from_bits(at(n)))
+            },
+        )
+    }
+
     #[inline]
     pub(crate) fn distance<S: State>(&self, a: &S, b: &S) -> f64 {
         self.reduce(

@@ -5,7 +5,7 @@ use crate::State;
 use crate::tuning::newton::{LEAST_NUDGE, NUDGE};
 use crate::tuning::rounding::{LINEAR, PROBE, WIDENING};
 use crate::tuning::tolerance::{ROUNDING, TIGHTEST_BY_RANGE};
-use crate::vector::{max_abs, max_difference};
+use crate::vector::{larger, max_abs, max_difference};
 
 /// Its multiples, modulo 1, have no pattern.
 const GOLDEN: f64 = 0.618_034;
@@ -65,13 +65,15 @@ impl Scale {
 
     /// Raises every value a little, without a pattern, but by more than rounding hides.
     pub(crate) fn nudge<S: State>(&self, u: &mut S) {
-        let (mut phase, share) = (0.0, (NUDGE / self.rtol).min(1.0));
+        const TURN: f64 = (1_u64 << 31) as f64;
+        let (mut phase, share) = (0_i32, (NUDGE / self.rtol).min(1.0));
         for_each_component(u, |n, values| {
             let least =
                 self.tolerance(n) * if self.components[n].is_algebraic { 1.0 } else { share };
             for value in values {
-                phase += if phase < 1.0 - GOLDEN { GOLDEN } else { GOLDEN - 1.0 };
-                *value += (1.0 + phase) * least.max(LEAST_NUDGE * value.abs());
+                phase = phase.wrapping_add((GOLDEN * TURN) as i32) & i32::MAX;
+                *value +=
+                    (1.0 + f64::from(phase) / TURN) * larger(LEAST_NUDGE * value.abs(), least);
             }
         });
     }

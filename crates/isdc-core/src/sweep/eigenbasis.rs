@@ -4,19 +4,20 @@
 use isdc_quadrature::Complex;
 use isdc_quadrature::nalgebra::{DMatrix, DVector};
 
+use super::mixing::Mixing;
+
 /// A *mode* is the real eigenvector, or the real or the imaginary part of a complex one. An even
-/// number of nodes has no real eigenvector, and its first mode is zero. Matrices are by rows, with
-/// a row and a column for each mode.
+/// number of nodes has no real eigenvector, and its first mode is zero.
 #[derive(Clone, Debug)]
 pub(super) struct Eigenbasis {
     pub(super) real: f64,
     /// One of each conjugate pair.
     pub(super) complex: Vec<Complex<f64>>,
-    /// `Λ T⁻¹` and `T`.
-    pub(super) to_modes: Vec<f64>,
-    pub(super) to_nodes: Vec<f64>,
+    /// `Λ T⁻¹` and `T`, with a row and a column for each mode.
+    pub(super) to_modes: Mixing,
+    pub(super) to_nodes: Mixing,
     /// `Q⁻¹`, with a row and a column for each node.
-    pub(super) differentiation: Vec<f64>,
+    pub(super) differentiation: Mixing,
 }
 
 impl Eigenbasis {
@@ -43,17 +44,12 @@ impl Eigenbasis {
         }
         let vectors = DMatrix::from_columns(&columns);
         let (to_modes, first) = (vectors.clone().try_inverse()? * q, modes - nodes);
-        let (mut padded_to_modes, mut to_nodes) =
-            (DMatrix::zeros(modes, modes), DMatrix::zeros(modes, modes));
-        padded_to_modes.view_mut((first, 0), (nodes, nodes)).copy_from(&to_modes);
-        to_nodes.view_mut((0, first), (nodes, nodes)).copy_from(&vectors);
-        let by_rows = |matrix: DMatrix<f64>| matrix.transpose().as_slice().to_vec();
         Some(Self {
             real: eigenvalues[0].re,
             complex: eigenvalues.split_off(1 - first),
-            to_modes: by_rows(padded_to_modes),
-            to_nodes: by_rows(to_nodes),
-            differentiation: by_rows(q.clone().try_inverse()?),
+            to_modes: Mixing::new(&to_modes, [first, 0]),
+            to_nodes: Mixing::new(&vectors, [0, first]),
+            differentiation: Mixing::new(&q.clone().try_inverse()?, [0, 0]),
         })
     }
 }
@@ -69,16 +65,19 @@ mod tests {
         for nodes in 1..=MOST_NODES {
             let q = Rule::new(Family::RadauRight, nodes).unwrap().q().clone();
             let (basis, modes, z) = (Eigenbasis::new(&q).unwrap(), nodes | 1, -7.0);
-            let matrix = |rows: &[f64]| DMatrix::from_row_slice(modes, modes, rows);
             let defects = DVector::from_fn(modes, |m, _| (m as f64).cos());
-            let mut y = matrix(&basis.to_modes) * &defects;
-            y[0] /= 1.0 - z * basis.real;
-            for ([re, im], gamma) in
-                y.as_mut_slice()[1..].as_chunks_mut().0.iter_mut().zip(&basis.complex)
-            {
-                Complex { re: *re, im: *im } = Complex::new(*re, *im) / (1.0 - z * gamma);
+            // Five numbers take both the vector and the remainder.
+            let mut y = Vec::from_iter(defects.iter().map(|&defect| [defect; 5]));
+            basis.to_modes.apply(1.0, None, &mut y);
+            y[0] = y[0].map(|y| y / (1.0 - z * basis.real));
+            for ([re, im], gamma) in y[1..].as_chunks_mut().0.iter_mut().zip(&basis.complex) {
+                for (re, im) in re.iter_mut().zip(im) {
+                    Complex { re: *re, im: *im } = Complex::new(*re, *im) / (1.0 - z * gamma);
+                }
             }
-            let change = (matrix(&basis.to_nodes) * y).rows(0, nodes).into_owned();
+            basis.to_nodes.apply(1.0, None, &mut y);
+            assert!(y.iter().all(|y| *y == [y[0]; 5]));
+            let change = DVector::from_fn(nodes, |m, _| y[m][0]);
             let misfit = &change - &q * (z * &change + defects.rows(0, nodes));
             assert!(misfit.amax() < 1e-8, "{nodes}: {misfit}");
         }

@@ -1,6 +1,7 @@
 //! The values and rates of one step, and the sums that are formed from them.
 
 use super::method::Method;
+use super::mixing::Mixing;
 use super::node::{Node, Nodes};
 use crate::interval::Interval;
 use crate::scale::Scale;
@@ -198,21 +199,20 @@ impl<S: State> Iterate<S> {
         [&self.values[m], &self.implicit[m]]
     }
 
-    /// Sets the rates to a matrix times the increments of `W u`. No node is at the start.
+    /// Sets the rates to `Q⁻¹` times the increments of `W u`, over the step. No node is at the start.
     pub(super) fn differentiate(
         &mut self,
         problem: &mut impl Problem<State = S>,
         method: &Method,
         interval: &Interval,
-        matrix: &[f64],
+        inverse: &Mixing,
     ) {
         for ((rate, value), &node) in
             self.implicit.iter_mut().zip(&self.values).zip(method.rule.nodes())
         {
             problem.weight(interval.time(node), value, rate);
-            combine(rate, 1.0, [(-1.0, &self.weighted_start)]);
         }
-        transform(&mut self.implicit, [].into_iter(), matrix);
+        inverse.apply(1.0 / interval.step(), Some(&self.weighted_start), &mut self.implicit);
     }
 
     pub(super) fn unknown_nodes(&mut self) -> Nodes<'_, S> {

@@ -19,6 +19,7 @@ mod estimate;
 mod fixed_steps;
 mod iterate;
 mod method;
+mod mixing;
 mod newton;
 mod node;
 mod polynomial;

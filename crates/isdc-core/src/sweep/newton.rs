@@ -12,9 +12,8 @@ use isdc_quadrature::Complex;
 use super::Sweeper;
 use super::eigenbasis::Eigenbasis;
 use super::method::Method;
-use crate::transform::transform;
 use crate::tuning::newton::*;
-use crate::vector::{self, combine, copy, larger};
+use crate::vector::{self, combine, copy};
 use crate::{Failure, Linearize, Point, Problem, SolveError, State};
 
 /// What Newton sweeps keep from step to step.
@@ -26,12 +25,12 @@ pub(super) struct Newton<S> {
     jacobian: Jacobian,
     /// The step that the problem's factors are for, or 0.
     factorized: f64,
-    /// Of any correction in the attempt.
+    /// The smallest correction of the attempt, and its first.
     least_change: f64,
+    first_change: f64,
     /// That of sweeps which have converged with a fresh Jacobian, or 0.
     fresh_contraction: f64,
-    /// Room for a matrix, and for the complex `γ`.
-    matrix: Vec<f64>,
+    /// Room for the complex `γ`.
     gammas: Vec<Complex<f64>>,
 }
 
@@ -77,8 +76,8 @@ impl<S: State> Newton<S> {
             jacobian: Jacobian::Due,
             factorized: 0.0,
             least_change: f64::INFINITY,
+            first_change: 0.0,
             fresh_contraction: 0.0,
-            matrix: basis.to_modes.clone(),
             gammas: basis.complex.clone(),
             basis,
         })
@@ -94,11 +93,10 @@ impl<S: State> Newton<S> {
 
     /// Turns the defects into corrections.
     fn solve(&mut self, problem: &mut dyn Linearize<S>, step: f64) {
-        self.matrix.iter_mut().zip(&self.basis.to_modes).for_each(|(out, own)| *out = step * own);
-        transform(&mut self.parts, [].into_iter(), &self.matrix);
+        self.basis.to_modes.apply(step, None, &mut self.parts);
         let (real, complex) = self.parts.split_at_mut(1);
         problem.substitute(&mut real[0], complex.as_chunks_mut().0);
-        transform(&mut self.parts, [].into_iter(), &self.basis.to_nodes);
+        self.basis.to_nodes.apply(1.0, None, &mut self.parts);
     }
 
     /// The point of a Jacobian that the next step would use, or nothing.
@@ -142,6 +140,15 @@ impl<P: Problem> Sweeper<P> {
         self.newton
             .as_ref()
             .is_some_and(|newton| newton.least_change <= NEARBY * self.scale().fineness())
+    }
+
+    /// Whether Newton sweeps were on their way when they were given up, so that their values are a
+    /// guess for a shorter step.
+    pub(crate) fn has_left_a_guess(&self) -> bool {
+        self.newton
+            .as_ref()
+            .is_some_and(|newton| newton.least_change < ON_THEIR_WAY * newton.first_change)
+            && !self.has_failed_nearby()
     }
 
     /// By how much the next step may grow before its Newton sweeps are too slow.
@@ -194,7 +201,7 @@ impl<P: Problem> Sweeper<P> {
         if !contraction.as_ref().is_ok_and(|&contraction| contraction < KEPT) {
             newton.jacobian = Jacobian::Due;
         }
-        self.imply_rates(&mut newton, problem);
+        self.imply_rates(&newton, problem);
         (self.newton, self.has_factors) = (Some(newton), contraction.is_ok());
         contraction.map(|_| ())
     }
@@ -247,11 +254,15 @@ impl<P: Problem> Sweeper<P> {
                 f64::INFINITY
             };
             newton.least_change = newton.least_change.min(change);
+            if *sweeps == 0 {
+                newton.first_change = change;
+            }
             *sweeps += 1;
             tracing::debug!(sweeps, change, fit.misfit, fit.shortfall, error, "swept");
+            let target = LENIENCE * scale.sweep_target();
             let is_rounding =
                 fit.shortfall <= HOPELESS && change <= ROUNDINGS * f64::EPSILON * scale.size();
-            if scale.unborn() == unborn && (error <= scale.sweep_target() || is_rounding) {
+            if scale.unborn() == unborn && (error <= target || is_rounding) {
                 if is_fresh && !is_rounding && !measured.is_nan() {
                     newton.fresh_contraction = mean.max((change / changes[1]).sqrt());
                 }
@@ -259,7 +270,7 @@ impl<P: Problem> Sweeper<P> {
             }
             let is_hopeless = match changes[1].is_nan() {
                 true => measured > DIVERGED || (fit.shortfall > HOPELESS && !measured.is_nan()),
-                false => change * mean.powi(left + 1) > scale.sweep_target() * (1.0 - mean),
+                false => change * mean.powi(left + 1) > target * (1.0 - mean),
             };
             if is_hopeless {
                 if measured > 1.0 {
@@ -287,21 +298,16 @@ impl<P: Problem> Sweeper<P> {
     ) -> Result<Fit, Failure> {
         let last = self.values().len() - 1;
         let mut fit = self.fit_at(newton, problem, last)?;
-        if is_fresh && last > 0 && fit.misfit > STALE {
+        if is_fresh && last > 0 && fit.misfit > UNEVEN {
             fit.shortfall = fit.shortfall.max(self.fit_at(newton, problem, 0)?.shortfall);
         }
         Ok(fit)
     }
 
     /// Gives each node the slope of the polynomial through `W u` as its rate.
-    fn imply_rates(&mut self, newton: &mut Newton<P::State>, problem: &mut P) {
-        let (matrix, step) =
-            (&mut newton.matrix[..newton.basis.differentiation.len()], self.step());
-        matrix
-            .iter_mut()
-            .zip(&newton.basis.differentiation)
-            .for_each(|(out, own)| *out = own / step);
-        self.iterate.differentiate(problem, &self.method, &self.solves.interval, matrix);
+    fn imply_rates(&mut self, newton: &Newton<P::State>, problem: &mut P) {
+        let inverse = &newton.basis.differentiation;
+        self.iterate.differentiate(problem, &self.method, &self.solves.interval, inverse);
     }
 
     fn evaluate_defects(&mut self, newton: &mut Newton<P::State>, problem: &mut P) {
@@ -363,8 +369,7 @@ impl<P: Problem> Sweeper<P> {
         self.statistics.solves += nodes as u64;
         self.statistics.iterations += nodes as u64;
         self.take_in_end(problem)?;
-        let change =
-            newton.parts[..nodes].iter().map(|part| self.scale().norm(part)).fold(0.0, larger);
+        let change = self.solves.scale.norm_of_all(&newton.parts[..nodes]);
         if change.is_nan() { Err(Failure::NotFinite) } else { Ok(change) }
     }
 
@@ -381,12 +386,11 @@ impl Fit {
         let [mut lowest, mut highest, mut least] = [1.0_f64; 3];
         for block in 0..u.blocks() {
             let [u, moved, back] = [u, moved, back].map(|all| crate::shared::owned(all, block));
-            for ((u, moved), back) in
-                u.iter().zip(moved).zip(back).filter(|((u, moved), _)| u != moved)
-            {
-                let share = back / (moved - u);
-                (lowest, highest, least) =
-                    (lowest.min(share), highest.max(share), least.min(share.abs()));
+            for ((u, moved), back) in u.iter().zip(moved).zip(back) {
+                let share = if u == moved { 1.0 } else { back / (moved - u) };
+                lowest = if share < lowest { share } else { lowest };
+                highest = if share > highest { share } else { highest };
+                least = if share.abs() < least { share.abs() } else { least };
             }
         }
         let [misfit, shortfall] =

@@ -24,6 +24,9 @@ impl Cuts {
         lines: &[f64],
         times: [f64; 3],
     ) {
+        if (0..3).all(|axis| term.depends_on_axis(axis) == Some(false)) {
+            return;
+        }
         let parts = term.parts_of_place();
         let parts =
             parts.as_ref().map_or(vec![term], |parts| parts.iter().map(|part| &**part).collect());
