@@ -39,6 +39,13 @@ pub(crate) fn mul_add(fused: bool, a: f64, b: f64, c: f64) -> f64 {
     if fused { a.mul_add(b, c) } else { a * b + c }
 }
 
+/// Ends the body of a loop that works on whole vectors. The compiler would otherwise vectorise the
+/// loop once more, and take the vectors apart for it.
+#[inline(always)]
+pub(crate) fn keep_lanes() {
+    std::hint::black_box(());
+}
+
 /// Where to split `len` values between two threads, if that pays.
 #[inline]
 pub(crate) fn split_point(len: usize) -> Option<usize> {

@@ -7,7 +7,8 @@ use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
 use isdc_grid::{Simd, vectorized};
 
-use crate::vectors::LANES;
+/// The numbers in a vector register.
+pub(crate) const LANES: usize = 4;
 
 /// `ln 2` as a number whose whole multiples are exact, and the rest.
 const LN_2_HIGH: f64 = f64::from_bits(LN_2.to_bits() & !0xffff_ffff);

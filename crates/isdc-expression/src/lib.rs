@@ -21,7 +21,6 @@ mod passes;
 mod rows;
 #[cfg(test)]
 mod tests;
-mod vectors;
 
 #[doc(hidden)]
 pub mod bounds;

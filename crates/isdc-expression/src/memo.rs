@@ -9,9 +9,7 @@ type Key = (u8, u64);
 
 #[derive(Default)]
 pub(crate) struct Memo {
-    /// The arguments of each entry, as one number that tells most apart.
-    marks: [u64; ENTRIES],
-    /// Its function and its length.
+    /// The function and the length of each entry.
     keys: [(Key, usize); ENTRIES],
     /// The arguments, and then the values, of one entry after another.
     rows: Vec<f64>,
@@ -26,19 +24,16 @@ impl Memo {
         if self.rows.len() < ENTRIES * 2 * len {
             *self = Self { rows: vec![0.0; ENTRIES * 2 * len], ..Self::default() };
         }
-        let mark =
-            arguments.iter().fold(function.1, |sum, value| sum.wrapping_add(value.to_bits()));
         let (key, stride) = ((function, len), self.rows.len() / ENTRIES);
+        let bits = bytemuck::cast_slice::<f64, u64>;
         let is_known = |&n: &usize| {
-            let pairs = self.rows[n * stride..].iter().zip(arguments);
-            self.keys[n] == key
-                && pairs.fold(0, |bits, (a, b)| bits | (a.to_bits() ^ b.to_bits())) == 0
+            self.keys[n] == key && bits(&self.rows[n * stride..][..len]) == bits(arguments)
         };
-        let known = (0..ENTRIES).filter(|&n| self.marks[n] == mark).find(is_known);
+        let known = (0..ENTRIES).rev().map(|age| (self.oldest + age) % ENTRIES).find(is_known);
         let n = known.unwrap_or(self.oldest);
         let (own, values) = self.rows[n * stride..][..2 * len].split_at_mut(len);
         if known.is_none() {
-            (self.marks[n], self.keys[n], self.oldest) = (mark, key, (n + 1) % ENTRIES);
+            (self.keys[n], self.oldest) = (key, (n + 1) % ENTRIES);
             own.copy_from_slice(arguments);
         }
         (values, known.is_some())

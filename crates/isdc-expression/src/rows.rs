@@ -4,13 +4,13 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use isdc_data::measured::Measured;
+use isdc_grid::lines::in_vectors;
 use isdc_grid::{Grid, vectorized};
 
-use crate::elementary::{Exp, Function, Log, LogOfMantissa, Power, apply};
+use crate::elementary::{Exp, Function, LANES, Log, LogOfMantissa, Power, apply};
 use crate::memo::Memo;
 use crate::operation::{Binary, Unary};
 use crate::passes::{Kernel, Operand, Pass, Plan};
-use crate::vectors::{LANES, in_vectors};
 use crate::{Expression, Variable};
 
 /// Points worked on at a time, so that the buffers stay in the first-level cache.
@@ -251,7 +251,7 @@ impl Target<'_> {
         if !is_known {
             apply::<F>(lines, operands, [1.0, -0.0], values);
         }
-        in_vectors([values], out, |[value]| value * scale + offset);
+        Self { out, scale, offset }.write([values], |[value]| value);
     }
 
     #[inline(always)]
@@ -276,15 +276,9 @@ impl Target<'_> {
 
     #[inline(always)]
     fn map(self, a: Values<'_>, function: impl Fn(f64) -> f64) {
-        let Self { out, scale, offset } = self;
         match a {
-            Values::Same(a) => out.fill(function(a) * scale + offset),
-            Values::Each(a) => in_vectors(
-                [a],
-                out,
-                #[inline(always)]
-                |[a]| function(a) * scale + offset,
-            ),
+            Values::Same(a) => self.out.fill(function(a) * self.scale + self.offset),
+            Values::Each(a) => self.write([a], move |[a]| function(a)),
         }
     }
 
@@ -293,15 +287,18 @@ impl Target<'_> {
         match (a, b) {
             (Values::Same(a), b) => self.map(b, move |b| function(a, b)),
             (a, Values::Same(b)) => self.map(a, move |a| function(a, b)),
-            (Values::Each(a), Values::Each(b)) => {
-                let Self { out, scale, offset } = self;
-                in_vectors(
-                    [a, b],
-                    out,
-                    #[inline(always)]
-                    |[a, b]| function(a, b) * scale + offset,
-                );
-            }
+            (Values::Each(a), Values::Each(b)) => self.write([a, b], move |[a, b]| function(a, b)),
         }
+    }
+
+    #[inline(always)]
+    fn write<const N: usize>(self, lines: [&[f64]; N], function: impl Fn([f64; N]) -> f64) {
+        let Self { out, scale, offset } = self;
+        in_vectors(
+            out,
+            (lines, [] as [&[f64]; 0]),
+            #[inline(always)]
+            move |_, values, []| function(values) * scale + offset,
+        );
     }
 }

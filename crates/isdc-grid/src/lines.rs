@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+pub use crate::simd::in_vectors;
 use crate::{Grid, Real, Simd, vectorized};
 
 /// Replaces each of `out` by `value(simd, itself, what the lines have there)`, as far as all reach.
@@ -15,12 +16,12 @@ pub fn pointwise<T: Copy, O: Copy, const N: usize>(
     vectorized(
         #[inline(always)]
         move |simd| {
-            let len = lines.iter().fold(out.len(), |len, line| len.min(line.len()));
-            let (out, mut lines) = (&mut out[..len], lines);
-            lines.iter_mut().for_each(|line| *line = &line[..len]);
-            for i in 0..len {
-                out[i] = value(simd, out[i], std::array::from_fn(|n| lines[n][i]));
-            }
+            in_vectors(
+                out,
+                (lines, [] as [&[T]; 0]),
+                #[inline(always)]
+                |old, values, []| value(simd, old, values),
+            );
         },
     );
 }

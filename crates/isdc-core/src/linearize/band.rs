@@ -7,7 +7,7 @@ use isdc_quadrature::Complex;
 
 use super::Sparsity;
 use super::lanes::{LANES, Lanes};
-use crate::vector::dispatch;
+use crate::vector::{dispatch, keep_lanes};
 use crate::{SolveError, State};
 
 /// The diagonal stays the pivot unless another row is this much larger, which saves fill.
@@ -170,6 +170,7 @@ impl BandPencil {
         self.lower[start] = reciprocal;
         for (out, entry) in self.lower[start + 1..].iter_mut().zip(&self.vector[k + 1..end]) {
             *out = entry.times(fused, &reciprocal);
+            keep_lanes();
         }
         reciprocal.size()
     }
@@ -197,6 +198,7 @@ impl BandPencil {
                         (x[k], upper.split_at(upper.len() - (k - line.rows.start)));
                     for (x, entry) in x[line.rows.start..k].iter_mut().zip(column).rev() {
                         *x = x.less(fused, entry, &known);
+                        keep_lanes();
                     }
                 }
             },
@@ -238,6 +240,7 @@ fn eliminate(fused: bool, (k, line): (usize, &Line), lower: &[Lanes], x: &mut [L
     let (known, column) = (x[0], &lower[line.start..][..x.len()]);
     for n in 1..x.len() {
         x[n] = x[n].less(fused, &column[n], &known);
+        keep_lanes();
     }
     known.times(fused, &column[0])
 }

@@ -5,7 +5,7 @@ use isdc_quadrature::nalgebra::DMatrix;
 
 use crate::State;
 use crate::tuning::newton::MOST_NODES;
-use crate::vector::{dispatch, mul_add};
+use crate::vector::{dispatch, keep_lanes, mul_add};
 
 #[derive(Clone, Debug)]
 pub(super) struct Mixing {
@@ -45,18 +45,24 @@ impl Mixing {
         &self,
         factor: f64,
         origin: Option<&[f64]>,
-        mut blocks: [&mut [f64]; N],
+        blocks: [&mut [f64]; N],
     ) {
         const LANES: usize = 4;
-        let (len, blocks) = (blocks[0].len(), &mut blocks);
         dispatch(
             #[inline(always)]
-            |fused| {
-                for start in (0..len / LANES).map(|n| n * LANES) {
-                    self.apply_at::<N, LANES>(fused, factor, origin, blocks, start);
+            move |fused| {
+                let len = blocks[0].len();
+                let (origin, mut blocks) =
+                    (origin.map(|origin| &origin[..len]), blocks.map(|block| &mut block[..len]));
+                let mut start = 0;
+                while start + LANES <= len {
+                    self.apply_at::<N, LANES>(fused, factor, origin, &mut blocks, start);
+                    start += LANES;
+                    keep_lanes();
                 }
-                for start in len - len % LANES..len {
-                    self.apply_at::<N, 1>(fused, factor, origin, blocks, start);
+                for start in start..len {
+                    self.apply_at::<N, 1>(fused, factor, origin, &mut blocks, start);
+                    keep_lanes();
                 }
             },
         );

@@ -19,7 +19,7 @@ impl Default for Extent {
 
 impl Extent {
     pub(crate) fn of(values: &[f64]) -> Self {
-        const LANES: usize = 8;
+        const LANES: usize = 4;
         let lower = |a: f64, b: f64| if b < a { b } else { a };
         let higher = |a: f64, b: f64| if b > a { b } else { a };
         let Some(last) = values.last_chunk::<LANES>() else {
@@ -42,9 +42,11 @@ impl Extent {
                             (lower(lowest[n], chunk[n]), higher(highest[n], chunk[n]));
                     }
                 }
+                // In memory the lanes stay one vector, which the compiler would otherwise split.
+                let [[a, b, c, d], [e, f, g, h]] = std::hint::black_box([lowest, highest]);
                 Self {
-                    lowest: lowest.into_iter().fold(f64::INFINITY, lower),
-                    highest: highest.into_iter().fold(f64::NEG_INFINITY, higher),
+                    lowest: lower(lower(a, b), lower(c, d)),
+                    highest: higher(higher(e, f), higher(g, h)),
                 }
             },
         )

@@ -1,7 +1,8 @@
 //! The flux form on rows: vectorised inside, and by the weights of its metric at walls.
 
 use isdc_grid::lines::{
-    clear_of_walls, near_walls, pointwise, ramp, row_of, with_shifted, with_shifted_part,
+    clear_of_walls, in_vectors, near_walls, pointwise, ramp, row_of, with_shifted,
+    with_shifted_part,
 };
 use isdc_grid::{Grid, for_each_row, vectorized};
 
@@ -27,22 +28,22 @@ impl Along<'_> {
         let (diffusion, inner) =
             (row_of(grid, diffusion, row), clear_of_walls(grid, along, MARGINS));
         with_shifted_part(grid, v, along, -1, inner.clone(), |[a, b, c, d]| {
-            with_shifted_part(grid, self.smooth, along, 0, inner.clone(), |[before, after]| {
+            with_shifted_part(grid, self.smooth, along, 0, inner.clone(), |smooth: [_; 2]| {
                 let (diffusion, flux) = (&diffusion[inner.clone()], &mut flux[inner.clone()]);
                 vectorized(
                     #[inline(always)]
                     move |simd| {
-                        let len = flux.len();
-                        let (a, b, c, d) = (&a[..len], &b[..len], &c[..len], &d[..len]);
-                        let (before, after, diffusion) =
-                            (&before[..len], &after[..len], &diffusion[..len]);
-                        for i in 0..len {
-                            let rise = c[i] - b[i];
-                            let bend = f64::from(after[i]) * (d[i] - c[i] - rise)
-                                - f64::from(before[i]) * (rise - (b[i] - a[i]));
-                            let sharp = simd.mul_add(-1.0 / 24.0, bend, rise);
-                            flux[i] = simd.mul_add(diffusion[i], sharp, flux[i]);
-                        }
+                        in_vectors(
+                            flux,
+                            ([a, b, c, d, diffusion], smooth),
+                            #[inline(always)]
+                            move |flux, [a, b, c, d, diffusion], [before, after]| {
+                                let rise = c - b;
+                                let bend = f64::from(after) * (d - c - rise)
+                                    - f64::from(before) * (rise - (b - a));
+                                simd.mul_add(diffusion, simd.mul_add(-1.0 / 24.0, bend, rise), flux)
+                            },
+                        );
                     },
                 );
             });
@@ -65,39 +66,28 @@ impl Along<'_> {
         let (factor, margins) = (metric.axis.spacing().powi(-2), metric.margins());
         let inner = clear_of_walls(grid, along, margins);
         with_shifted_part(grid, flux, along, -2, inner.clone(), |[a, b, c, d]| {
-            with_shifted_part(
-                grid,
-                self.smooth,
-                along,
-                -1,
-                inner.clone(),
-                |[before, here, after]| {
-                    let (out, len) = (&mut out[inner.clone()], inner.len());
-                    vectorized(
-                        #[inline(always)]
-                        |simd| {
-                            let (a, b, c, d) = (&a[..len], &b[..len], &c[..len], &d[..len]);
-                            let (before, here, after, out) =
-                                (&before[..len], &here[..len], &after[..len], &mut out[..len]);
-                            let factors =
-                                if self.axis == 0 { &metric.factors[inner.clone()] } else { a };
-                            let (factors, is_plane) = (&factors[..len], metric.power == 0);
-                            for i in 0..len {
-                                let rise = c[i] - b[i];
-                                let outer = f64::from(after[i]) * (d[i] - c[i])
-                                    + f64::from(before[i]) * (b[i] - a[i]);
-                                let bend = outer - 2.0 * f64::from(here[i]) * rise;
-                                let factor = if is_plane { factor } else { factor * factors[i] };
-                                out[i] = simd.mul_add(
-                                    factor,
-                                    simd.mul_add(-1.0 / 24.0, bend, rise),
-                                    out[i],
-                                );
-                            }
-                        },
-                    );
-                },
-            );
+            with_shifted_part(grid, self.smooth, along, -1, inner.clone(), |smooth: [_; 3]| {
+                let radial = if self.axis == 0 { &metric.factors[inner.clone()] } else { a };
+                let (out, is_plane) = (&mut out[inner.clone()], metric.power == 0);
+                vectorized(
+                    #[inline(always)]
+                    move |simd| {
+                        in_vectors(
+                            out,
+                            ([a, b, c, d, radial], smooth),
+                            #[inline(always)]
+                            move |out, [a, b, c, d, radial], [before, here, after]| {
+                                let rise = c - b;
+                                let outer =
+                                    f64::from(after) * (d - c) + f64::from(before) * (b - a);
+                                let bend = outer - 2.0 * f64::from(here) * rise;
+                                let factor = if is_plane { factor } else { factor * radial };
+                                simd.mul_add(factor, simd.mul_add(-1.0 / 24.0, bend, rise), out)
+                            },
+                        );
+                    },
+                );
+            });
         });
         near_walls(grid, along, margins, |i, line| {
             let (smooth, mut sum) = (|point| line.get(self.smooth, point), 0.0);
