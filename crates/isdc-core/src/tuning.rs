@@ -90,6 +90,10 @@ pub(crate) mod newton {
     /// A Jacobian is kept after a step whose sweeps contracted by this, until it misfits by the next.
     pub(crate) const KEPT: f64 = 0.05;
     pub(crate) const STALE: f64 = 0.4;
+    /// Fields go without a Jacobian if the identity misfits by less than this, and for as long as
+    /// their sweeps contract by the next. Fitted on shocks.
+    pub(crate) const NOT_STIFF: f64 = 0.3;
+    pub(crate) const KEPT_BARE: f64 = 0.5;
     /// Fresh factors that misfit by this at the last node are tested at the first too.
     pub(crate) const UNEVEN: f64 = 1.0;
     /// Factors that fall short by this are of no use, however fresh.

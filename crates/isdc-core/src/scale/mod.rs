@@ -194,6 +194,11 @@ impl Scale {
         })
     }
 
+    /// Whether the state is a discretisation, and not a few numbers.
+    pub(crate) fn is_of_fields<S: State>(&self) -> bool {
+        S::BLOCK_IS_COMPONENT || self.is_one_field
+    }
+
     /// How many tolerances the variation of the state is. Before it has varied they are no measure.
     pub(crate) fn fineness(&self) -> f64 {
         self.variation.min(1.0 / self.rtol)

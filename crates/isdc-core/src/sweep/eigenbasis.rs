@@ -16,7 +16,8 @@ pub(super) struct Eigenbasis {
     /// `Λ T⁻¹` and `T`, with a row and a column for each mode.
     pub(super) to_modes: Mixing,
     pub(super) to_nodes: Mixing,
-    /// `Q⁻¹`, with a row and a column for each node.
+    /// `Q` and `Q⁻¹`, with a row and a column for each node.
+    pub(super) integration: Mixing,
     pub(super) differentiation: Mixing,
 }
 
@@ -49,6 +50,7 @@ impl Eigenbasis {
             complex: eigenvalues.split_off(1 - first),
             to_modes: Mixing::new(&to_modes, [first, 0]),
             to_nodes: Mixing::new(&vectors, [0, first]),
+            integration: Mixing::new(q, [0, 0]),
             differentiation: Mixing::new(&q.clone().try_inverse()?, [0, 0]),
         })
     }

@@ -90,9 +90,10 @@ impl<P: Problem> Sweeper<P> {
 
         let (value, moved) = iterate.last_value_and_spent_rate();
         copy(moved, value);
-        let solved = match self.has_factors.then(|| problem.linearized()).flatten() {
-            Some(linearized) => {
-                linearized.substitute(rhs, &mut []);
+        let newton = self.newton.as_ref().filter(|_| self.has_factors);
+        let solved = match newton.and_then(|newton| Some((newton, problem.linearized()?))) {
+            Some((newton, linearized)) => {
+                newton.substitute(linearized, rhs);
                 combine(moved, 1.0, [(1.0, &*rhs)]);
                 Solved::exactly()
             }

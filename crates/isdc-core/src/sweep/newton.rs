@@ -23,13 +23,16 @@ pub(super) struct Newton<S> {
     parts: Vec<S>,
     point: Point<S>,
     jacobian: Jacobian,
-    /// The step that the problem's factors are for, or 0.
+    /// The step that the problem's factors are for, or 0 if it has none or they are dropped.
     factorized: f64,
     /// The smallest correction of the attempt, and its first.
     least_change: f64,
     first_change: f64,
     /// That of sweeps which have converged with a fresh Jacobian, or 0.
     fresh_contraction: f64,
+    /// Whether the sweeps take the identity for `W − γ J`, and how that has fitted beside the factors.
+    is_bare: bool,
+    bare_misfit: f64,
     /// Room for the complex `γ`.
     gammas: Vec<Complex<f64>>,
 }
@@ -42,6 +45,8 @@ enum Jacobian {
     /// Nothing yet, as the run has been restored.
     Stored,
     Held,
+    /// Only what its defects are scaled by. The steps are not stiff, and go without factors.
+    Dropped,
 }
 
 /// How well the factors invert the true matrix at a node, on a vector that has every component.
@@ -78,6 +83,8 @@ impl<S: State> Newton<S> {
             least_change: f64::INFINITY,
             first_change: 0.0,
             fresh_contraction: 0.0,
+            is_bare: false,
+            bare_misfit: f64::INFINITY,
             gammas: basis.complex.clone(),
             basis,
         })
@@ -93,10 +100,34 @@ impl<S: State> Newton<S> {
 
     /// Turns the defects into corrections.
     fn solve(&mut self, problem: &mut dyn Linearize<S>, step: f64) {
+        if self.is_bare {
+            return self.basis.integration.apply(step, None, &mut self.parts);
+        }
         self.basis.to_modes.apply(step, None, &mut self.parts);
         let (real, complex) = self.parts.split_at_mut(1);
         problem.substitute(&mut real[0], complex.as_chunks_mut().0);
         self.basis.to_nodes.apply(1.0, None, &mut self.parts);
+    }
+
+    /// Solves with the real matrix of the last sweeps.
+    pub(super) fn substitute(&self, problem: &mut dyn Linearize<S>, values: &mut S) {
+        if !self.is_bare {
+            problem.substitute(values, &mut []);
+        }
+    }
+
+    /// Decides on the next step's Jacobian. One that would have to be renewed at every step, as at a
+    /// shock, costs more than the sweeps that it saves unless the step is stiff.
+    fn pass_on(&mut self, contraction: Option<f64>) {
+        self.jacobian = match contraction {
+            Some(rate) if self.is_bare && rate < KEPT_BARE => Jacobian::Dropped,
+            Some(rate) if !self.is_bare && rate < KEPT => Jacobian::Held,
+            Some(_) if self.bare_misfit < NOT_STIFF => Jacobian::Dropped,
+            _ => Jacobian::Due,
+        };
+        if self.jacobian == Jacobian::Dropped {
+            self.factorized = 0.0;
+        }
     }
 
     /// The point of a Jacobian that the next step would use, or nothing.
@@ -131,7 +162,7 @@ impl<P: Problem> Sweeper<P> {
 
     /// Whether the next step would use the same factors, if it is as long.
     pub(crate) fn keeps_factors(&self) -> bool {
-        self.newton.as_ref().is_some_and(|newton| newton.jacobian != Jacobian::Due)
+        self.newton.as_ref().is_some_and(|newton| newton.jacobian == Jacobian::Held)
     }
 
     /// Whether Newton sweeps have failed so near the solution, as at a kink, that a shorter step is
@@ -174,10 +205,12 @@ impl<P: Problem> Sweeper<P> {
         let Some(newton) = &mut self.newton else { return };
         let Some(linearized) = problem.linearized() else { return };
         if newton.jacobian == Jacobian::Stored {
-            let recalled = linearized
-                .linearize(&newton.point)
-                .and_then(|()| newton.factorize(linearized, newton.factorized));
-            newton.jacobian = if recalled.is_ok() { Jacobian::Held } else { Jacobian::Due };
+            let step = newton.factorized;
+            let recalled = linearized.linearize(&newton.point).and_then(|()| match step {
+                0.0 => Ok(Jacobian::Dropped),
+                _ => newton.factorize(linearized, step).map(|()| Jacobian::Held),
+            });
+            newton.jacobian = recalled.unwrap_or(Jacobian::Due);
         }
     }
 
@@ -197,10 +230,9 @@ impl<P: Problem> Sweeper<P> {
             problem.constrain(time, node.value);
         }
         (newton.least_change, newton.fresh_contraction) = (f64::INFINITY, 0.0);
+        newton.bare_misfit = f64::INFINITY;
         let contraction = self.converge(&mut newton, problem);
-        if !contraction.as_ref().is_ok_and(|&contraction| contraction < KEPT) {
-            newton.jacobian = Jacobian::Due;
-        }
+        newton.pass_on(contraction.as_ref().ok().copied());
         self.imply_rates(&newton, problem);
         (self.newton, self.has_factors) = (Some(newton), contraction.is_ok());
         contraction.map(|_| ())
@@ -215,7 +247,10 @@ impl<P: Problem> Sweeper<P> {
                 self.linearize(newton, problem)?;
                 renewals += 1;
             }
-            if (newton.factorized - self.step()).abs() > SAME_STEP * self.step().abs() {
+            newton.is_bare = newton.jacobian == Jacobian::Dropped;
+            if !newton.is_bare
+                && (newton.factorized - self.step()).abs() > SAME_STEP * self.step().abs()
+            {
                 newton.factorize(offered(problem)?, self.step())?;
             }
             match self.contract(newton, problem, renewals > 0, &mut sweeps)? {
@@ -292,7 +327,7 @@ impl<P: Problem> Sweeper<P> {
     /// At the last node. If fresh factors fit badly there, the step is uneven, and the first counts too.
     fn fit(
         &mut self,
-        newton: &Newton<P::State>,
+        newton: &mut Newton<P::State>,
         problem: &mut P,
         is_fresh: bool,
     ) -> Result<Fit, Failure> {
@@ -339,7 +374,7 @@ impl<P: Problem> Sweeper<P> {
     /// The defects have been evaluated.
     fn fit_at(
         &mut self,
-        newton: &Newton<P::State>,
+        newton: &mut Newton<P::State>,
         problem: &mut P,
         m: usize,
     ) -> Result<Fit, Failure> {
@@ -355,7 +390,10 @@ impl<P: Problem> Sweeper<P> {
         combine(moved_rate, 1.0 / gamma, [(1.0, rate)]);
         defect(problem, time, [moved, moved_rate], back);
         combine(back, -gamma, [(gamma, &newton.parts[m])]);
-        offered(problem)?.substitute(back, &mut []);
+        if !newton.is_bare && self.solves.scale.is_of_fields::<P::State>() {
+            newton.bare_misfit = Fit::of([u, moved, back]).misfit;
+        }
+        newton.substitute(offered(problem)?, back);
         self.statistics.evaluations += 1;
         Ok(Fit::of([u, moved, back]))
     }
