@@ -36,6 +36,12 @@ fn halves(value: f64) -> [f64; 2] {
     [high, value - high]
 }
 
+impl From<f64> for Double {
+    fn from(value: f64) -> Self {
+        Self::new(value)
+    }
+}
+
 impl From<usize> for Double {
     fn from(value: usize) -> Self {
         Self::new(value as f64)

@@ -23,6 +23,12 @@ fn hull(a: Extent, b: Extent) -> Extent {
     [if b[0] < a[0] { b[0] } else { a[0] }, if b[1] > a[1] { b[1] } else { a[1] }]
 }
 
+/// One instruction, for numbers that are not NaN.
+#[inline]
+fn higher(a: f64, b: f64) -> f64 {
+    if b > a { b } else { a }
+}
+
 #[inline]
 fn magnitude([lowest, highest]: Extent) -> f64 {
     larger(larger(-lowest, highest), 0.0)
@@ -294,7 +300,7 @@ impl Scale {
         let all = [-depth, highest];
         self.peak = magnitude(all);
         let (share, common) = (self.share_of_peak(), self.common_floor());
-        (self.size, self.variation) = (0.0, 0.0);
+        let (mut size, mut variation) = (0.0, 0.0);
         for (component, weight) in self.components.iter().zip(&mut self.weights) {
             let now = magnitude(hull(component.start, component.end));
             let (tolerance, relevant) = match component.atol {
@@ -312,10 +318,11 @@ impl Scale {
                     (own.max(rounding).max(least), now.min(range))
                 }
             };
-            *weight = 1.0 / tolerance.max(TIGHTEST * now).max(1e-305);
-            self.size = self.size.max(now * *weight);
-            self.variation = self.variation.max(relevant * *weight);
+            *weight = 1.0 / higher(higher(1e-305, TIGHTEST * now), tolerance);
+            size = higher(size, now * *weight);
+            variation = higher(variation, relevant * *weight);
         }
+        (self.size, self.variation) = (size, variation);
         self.summarise(u);
         blown_up == 0.0
     }
@@ -323,7 +330,7 @@ impl Scale {
     fn summarise<S: State>(&mut self, u: &S) {
         let (mut unborn, mut may_drown, mut smallest) = (0.0, false, f64::INFINITY);
         for (component, &weight) in self.components.iter().zip(&self.weights) {
-            smallest = smallest.min(weight);
+            smallest = if weight < smallest { weight } else { smallest };
             if component.atol.is_none() {
                 unborn += f64::from(magnitude(hull(component.seen, component.end)) == 0.0);
                 let is_tight = NEAR_ROUNDING * self.peak * weight > 1.0;

@@ -68,8 +68,8 @@ mod tests {
             let q = Rule::new(Family::RadauRight, nodes).unwrap().q().clone();
             let (basis, modes, z) = (Eigenbasis::new(&q).unwrap(), nodes | 1, -7.0);
             let defects = DVector::from_fn(modes, |m, _| (m as f64).cos());
-            // Five numbers take both the vector and the remainder.
-            let mut y = Vec::from_iter(defects.iter().map(|&defect| [defect; 5]));
+            // Thirteen numbers take both the vectors and the remainder.
+            let mut y = Vec::from_iter(defects.iter().map(|&defect| [defect; 13]));
             basis.to_modes.apply(1.0, None, &mut y);
             y[0] = y[0].map(|y| y / (1.0 - z * basis.real));
             for ([re, im], gamma) in y[1..].as_chunks_mut().0.iter_mut().zip(&basis.complex) {
@@ -78,7 +78,7 @@ mod tests {
                 }
             }
             basis.to_nodes.apply(1.0, None, &mut y);
-            assert!(y.iter().all(|y| *y == [y[0]; 5]));
+            assert!(y.iter().all(|y| *y == [y[0]; 13]));
             let change = DVector::from_fn(nodes, |m, _| y[m][0]);
             let misfit = &change - &q * (z * &change + defects.rows(0, nodes));
             assert!(misfit.amax() < 1e-8, "{nodes}: {misfit}");

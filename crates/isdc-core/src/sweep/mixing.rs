@@ -7,20 +7,25 @@ use crate::State;
 use crate::tuning::newton::MOST_NODES;
 use crate::vector::{dispatch, keep_lanes, mul_add};
 
+const LANES: usize = 4;
+
+/// From this length on, a vector holds several numbers of one state, and not one number of several.
+const LONG: usize = 12;
+
 #[derive(Clone, Debug)]
 pub(super) struct Mixing {
-    /// Padded with zeros.
-    rows: [[f64; MOST_NODES]; MOST_NODES],
+    /// Padded with zeros, to whole vectors.
+    columns: [[f64; 2 * LANES]; MOST_NODES],
 }
 
 impl Mixing {
     /// With the matrix from this row and column on.
     pub(super) fn new(matrix: &DMatrix<f64>, [row, column]: [usize; 2]) -> Self {
-        let mut rows = [[0.0; MOST_NODES]; MOST_NODES];
-        for (out, own) in rows[row..].iter_mut().zip(matrix.row_iter()) {
-            out[column..].iter_mut().zip(&own).for_each(|(out, own)| *out = *own);
+        let mut columns = [[0.0; 2 * LANES]; MOST_NODES];
+        for (out, own) in columns[column..].iter_mut().zip(matrix.column_iter()) {
+            out[row..].iter_mut().zip(&own).for_each(|(out, own)| *out = *own);
         }
-        Self { rows }
+        Self { columns }
     }
 
     /// Replaces the states by `factor` times the matrix times their distances from an origin.
@@ -30,7 +35,8 @@ impl Mixing {
                 $(if let Ok(states) = <&mut [S; $count]>::try_from(&mut *states) {
                     for block in 0..states[0].blocks() {
                         let origin = origin.map(|origin| origin.block(block));
-                        let blocks = states.each_mut().map(|state| state.block_mut(block));
+                        let mut blocks: [&mut [f64]; $count] = Default::default();
+                        blocks.iter_mut().zip(&mut *states).for_each(|(out, state)| *out = state.block_mut(block));
                         self.apply_to_blocks(factor, origin, blocks);
                     }
                 })+
@@ -47,29 +53,38 @@ impl Mixing {
         origin: Option<&[f64]>,
         blocks: [&mut [f64]; N],
     ) {
-        const LANES: usize = 4;
         dispatch(
             #[inline(always)]
             move |fused| {
                 let len = blocks[0].len();
-                let (origin, mut blocks) =
-                    (origin.map(|origin| &origin[..len]), blocks.map(|block| &mut block[..len]));
+                let (origin, mut blocks) = (origin.map(|origin| &origin[..len]), blocks);
+                blocks.iter_mut().for_each(|block| *block = &mut std::mem::take(block)[..len]);
                 let mut start = 0;
-                while start + LANES <= len {
-                    self.apply_at::<N, LANES>(fused, factor, origin, &mut blocks, start);
+                while len >= LONG && start + LANES <= len {
+                    self.along_states(fused, factor, origin, &mut blocks, start);
                     start += LANES;
                     keep_lanes();
                 }
-                for start in start..len {
-                    self.apply_at::<N, 1>(fused, factor, origin, &mut blocks, start);
-                    keep_lanes();
+                for i in start..len {
+                    match N {
+                        ..=LANES => {
+                            self.across_states::<N, LANES>(fused, factor, origin, &mut blocks, i)
+                        }
+                        _ => self.across_states::<N, { 2 * LANES }>(
+                            fused,
+                            factor,
+                            origin,
+                            &mut blocks,
+                            i,
+                        ),
+                    }
                 }
             },
         );
     }
 
     #[inline(always)]
-    fn apply_at<const N: usize, const LANES: usize>(
+    fn along_states<const N: usize>(
         &self,
         fused: bool,
         factor: f64,
@@ -83,13 +98,33 @@ impl Mixing {
             let values = &block[start..start + LANES];
             (0..LANES).for_each(|lane| old[lane] = values[lane] - origin[lane]);
         }
-        for (block, row) in blocks.iter_mut().zip(&self.rows) {
+        for (row, block) in blocks.iter_mut().enumerate() {
             let mut sum = [0.0; LANES];
-            for (old, &entry) in old.iter().zip(row) {
-                (0..LANES).for_each(|lane| sum[lane] = mul_add(fused, entry, old[lane], sum[lane]));
+            for (old, column) in old.iter().zip(&self.columns) {
+                (0..LANES)
+                    .for_each(|lane| sum[lane] = mul_add(fused, column[row], old[lane], sum[lane]));
             }
             let out = &mut block[start..start + LANES];
             (0..LANES).for_each(|lane| out[lane] = factor * sum[lane]);
         }
+    }
+
+    #[inline(always)]
+    fn across_states<const N: usize, const ROWS: usize>(
+        &self,
+        fused: bool,
+        factor: f64,
+        origin: Option<&[f64]>,
+        blocks: &mut [&mut [f64]; N],
+        i: usize,
+    ) {
+        let (origin, mut sums) = (origin.map_or(0.0, |origin| origin[i]), [0.0; ROWS]);
+        for (block, column) in blocks.iter().zip(&self.columns) {
+            let old = block[i] - origin;
+            (0..ROWS).for_each(|row| sums[row] = mul_add(fused, column[row], old, sums[row]));
+        }
+        // In memory the sums stay whole vectors.
+        let sums = std::hint::black_box(sums.map(|sum| factor * sum));
+        blocks.iter_mut().zip(sums).for_each(|(block, sum)| block[i] = sum);
     }
 }
