@@ -87,6 +87,8 @@ pub(crate) mod newton {
     pub(crate) const MOST_RENEWALS: usize = 1;
     /// They end at this multiple of the other sweeps' target, as their contraction is better known.
     pub(crate) const LENIENCE: f64 = 5.0 / 3.0;
+    /// After a correction of this share of the values, their tolerances are kept.
+    pub(crate) const SETTLED: f64 = 2e-3;
     /// A Jacobian is kept after a step whose sweeps contracted by this, until it misfits by the next.
     pub(crate) const KEPT: f64 = 0.05;
     pub(crate) const STALE: f64 = 0.4;
@@ -107,10 +109,13 @@ pub(crate) mod newton {
     /// The contraction that steps aim at, and the most that this shortens them.
     pub(crate) const AIMED: f64 = 0.22;
     pub(crate) const MOST_SHORTENING: f64 = 0.7;
+    /// Steps may grow past an earlier failure up to this contraction, by at most the next factor.
+    pub(crate) const EASY: f64 = 0.1;
+    pub(crate) const MOST_EASING: f64 = 4.0;
     /// The least contraction that is believed before one has been measured.
     pub(crate) const FIRST_RATE: f64 = 0.01;
     /// The growth of the second correction that is divergence.
-    pub(crate) const DIVERGED: f64 = 2.0;
+    pub(crate) const DIVERGED: f64 = 5.0;
     /// The roundings of the state that a correction may be.
     pub(crate) const ROUNDINGS: f64 = 8.0;
     /// Factors serve a step within this share of their own.

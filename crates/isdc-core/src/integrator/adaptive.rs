@@ -159,6 +159,7 @@ impl<P: Problem> Integrator<P> {
 
     fn accept(&mut self, step: &Attempts, length: f64, error: Largest) {
         self.count_limit(step, length, error);
+        self.control.ceiling = self.control.ceiling.max(length * self.sweeper.ease());
         self.control.accept(length, error.norm, self.sweeper.error_order(), step.rejections > 0);
         self.control.proposal = self.control.proposal.min(length * self.sweeper.room_to_converge());
         if self.sweeper.keeps_factors()

@@ -30,6 +30,8 @@ pub(super) struct Newton<S> {
     first_change: f64,
     /// That of sweeps which have converged with a fresh Jacobian, or 0.
     fresh_contraction: f64,
+    /// The worst of the attempt, with any Jacobian.
+    worst_contraction: f64,
     /// Whether the sweeps take the identity for `W − γ J`, and how that has fitted beside the factors.
     is_bare: bool,
     bare_misfit: f64,
@@ -83,6 +85,7 @@ impl<S: State> Newton<S> {
             least_change: f64::INFINITY,
             first_change: 0.0,
             fresh_contraction: 0.0,
+            worst_contraction: f64::INFINITY,
             is_bare: false,
             bare_misfit: f64::INFINITY,
             gammas: basis.complex.clone(),
@@ -188,6 +191,12 @@ impl<P: Problem> Sweeper<P> {
         (AIMED / contraction).max(MOST_SHORTENING)
     }
 
+    /// By how much a step could grow and still converge with ease, whatever has failed before.
+    pub(crate) fn ease(&self) -> f64 {
+        let newton = self.newton.as_ref().filter(|_| self.has_factors);
+        newton.map_or(0.0, |newton| (EASY / newton.worst_contraction).min(MOST_EASING))
+    }
+
     pub(crate) fn forget_jacobian(&mut self) {
         self.newton.iter_mut().for_each(|newton| newton.jacobian = Jacobian::Due);
     }
@@ -230,7 +239,7 @@ impl<P: Problem> Sweeper<P> {
             problem.constrain(time, node.value);
         }
         (newton.least_change, newton.fresh_contraction) = (f64::INFINITY, 0.0);
-        newton.bare_misfit = f64::INFINITY;
+        (newton.bare_misfit, newton.worst_contraction) = (f64::INFINITY, 0.0);
         let contraction = self.converge(&mut newton, problem);
         newton.pass_on(contraction.as_ref().ok().copied());
         self.imply_rates(&newton, problem);
@@ -276,7 +285,8 @@ impl<P: Problem> Sweeper<P> {
         }
         let mut changes = [f64::NAN; 2];
         for left in (0..MOST_SWEEPS).rev() {
-            let (unborn, change) = (self.scale().unborn(), self.correct(newton, problem)?);
+            let (unborn, change) =
+                (self.scale().unborn(), self.correct(newton, problem, changes[0])?);
             let (scale, measured) = (self.scale(), change / changes[0]);
             // The first corrections need not fall evenly.
             let mean = measured.min((change / changes[1]).sqrt());
@@ -289,6 +299,7 @@ impl<P: Problem> Sweeper<P> {
                 f64::INFINITY
             };
             newton.least_change = newton.least_change.min(change);
+            newton.worst_contraction = newton.worst_contraction.max(contraction);
             if *sweeps == 0 {
                 newton.first_change = change;
             }
@@ -398,15 +409,23 @@ impl<P: Problem> Sweeper<P> {
         Ok(Fit::of([u, moved, back]))
     }
 
-    /// Returns the size of the corrections.
-    fn correct(&mut self, newton: &mut Newton<P::State>, problem: &mut P) -> Result<f64, Failure> {
+    /// Returns the size of the corrections. That of the last ones is NaN if there were none.
+    fn correct(
+        &mut self,
+        newton: &mut Newton<P::State>,
+        problem: &mut P,
+        last: f64,
+    ) -> Result<f64, Failure> {
         newton.solve(offered(problem)?, self.step());
         self.add_corrections(newton, 1.0);
         let nodes = self.values().len();
         self.statistics.sweeps += 1;
         self.statistics.solves += nodes as u64;
         self.statistics.iterations += nodes as u64;
-        self.take_in_end(problem)?;
+        let is_settled = last * self.scale().rtol < SETTLED && self.scale().unborn() == 0;
+        if !is_settled {
+            self.take_in_end(problem)?;
+        }
         let change = self.solves.scale.norm_of_all(&newton.parts[..nodes]);
         if change.is_nan() { Err(Failure::NotFinite) } else { Ok(change) }
     }
