@@ -1,5 +1,6 @@
 //! Grids refuse what they cannot represent, and the row loop visits every row once.
 
+use isdc_grid::lines::pointwise;
 use isdc_grid::{Axis, Error, Field, Grid, Wall, for_each_row, max_abs};
 
 #[test]
@@ -85,4 +86,16 @@ fn rows_and_means_do_not_depend_on_the_threads() {
     };
     assert!((run(1) - 0.75).abs() < 1e-15);
     assert_eq!(run(1), run(3));
+}
+
+#[test]
+fn a_row_of_any_length_has_each_point_changed_once() {
+    let line = Vec::from_iter((0..20).map(f64::from));
+    for len in 0..=24 {
+        let (mut wide, mut narrow) = (vec![1.0_f64; len], vec![1.0_f32; len]);
+        pointwise(&mut wide, [&line], |_, own, [value]| own + value);
+        pointwise(&mut narrow, [&line], |_, own, [value]| own + value as f32);
+        let sums = (0..len).map(|i| 1.0 + line.get(i).unwrap_or(&0.0));
+        assert!(sums.clone().eq(wide) && sums.eq(narrow.into_iter().map(f64::from)), "{len}");
+    }
 }

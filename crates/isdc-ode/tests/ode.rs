@@ -342,3 +342,29 @@ fn stiffness_that_vanishes_is_noticed() {
         "{end:?}"
     );
 }
+
+/// The slopes swing too fast for a Jacobian to last, and from `t = 4` on a stiff term sets in.
+#[test]
+fn many_unknowns_go_without_jacobians_until_they_turn_stiff() {
+    let exact = |t: f64, i: usize| (0.5 * (20.0 * t + i as f64).sin()).exp();
+    let ode = Ode::new(|t: f64, u: &[f64], out: &mut [f64]| {
+        let stiffness = 1e6 * (t - 4.0).max(0.0).powi(3);
+        for (i, (out, u)) in out.iter_mut().zip(u).enumerate() {
+            *out = 10.0 * (20.0 * t + i as f64).cos() * u + stiffness * (exact(t, i) - u);
+        }
+    });
+    let u0 = Vec::from_iter((0..40).map(|i| exact(0.0, i)));
+    let start = || Integrator::new(ode.clone(), 0.0..5.0, u0.clone(), &Options::new());
+    let (mut run, mut resumed) = (start().unwrap(), start().unwrap());
+    while run.time() < 3.9 {
+        run.step().unwrap();
+    }
+    assert!((run.state()[7] - exact(run.time(), 7)).abs() < 1e-5);
+    let (steps, jacobians) = (run.statistics().steps, run.problem().jacobians());
+    assert!(10 * jacobians < steps, "{jacobians} Jacobians in {steps} steps");
+    resumed.restore(&run.snapshot()).unwrap();
+    run.run().and(resumed.run()).unwrap();
+    assert!(run.statistics().steps < steps + 100, "{:?}", run.statistics());
+    assert!(run.state().iter().enumerate().all(|(i, u)| (u - exact(5.0, i)).abs() < 1e-6));
+    assert_eq!((run.state(), run.statistics()), (resumed.state(), resumed.statistics()));
+}
