@@ -34,6 +34,8 @@ pub(crate) mod jacobian {
     /// A value moves by this share of itself, or of its field's range if that is less. Stiffness
     /// magnifies rounding, but not the error of a long difference, which is conservative.
     pub(crate) const SHARE: f64 = 3e-5;
+    /// The same under WENO's weights and limiters, which bend at 1e-4 of the range.
+    pub(crate) const LIMITED_SHARE: f64 = 1e-6;
     /// A value counts as at least this share of the range.
     pub(crate) const SMALLEST: f64 = 1e-3;
     /// The least shift over what the rate does in a step (Hindmarsh et al. 2005).

@@ -1,6 +1,6 @@
 //! The floors that rounding puts under the automatic tolerances.
 
-use super::{Component, Scale, components_of, magnitude};
+use super::{Component, Scale, components_of, hull, magnitude};
 use crate::State;
 use crate::tuning::newton::{LEAST_NUDGE, NUDGE};
 use crate::tuning::rounding::{LINEAR, PROBE, WIDENING};
@@ -68,8 +68,12 @@ impl Scale {
         const TURN: f64 = (1_u64 << 31) as f64;
         let (mut phase, share) = (0_i32, (NUDGE / self.rtol).min(1.0));
         for_each_component(u, |n, values| {
-            let least =
-                self.tolerance(n) * if self.components[n].is_algebraic { 1.0 } else { share };
+            let (own, tolerance) = (&self.components[n], self.tolerance(n));
+            // A constraint has no mass to outweigh the rounding of the others, and needs its `atol`.
+            let absolute = tolerance - self.rtol * magnitude(hull(own.start, own.end));
+            let noticed =
+                if own.is_algebraic { absolute.min(LEAST_NUDGE * self.peak) } else { 0.0 };
+            let least = noticed.max(share * tolerance);
             for value in values {
                 phase = phase.wrapping_add((GOLDEN * TURN) as i32) & i32::MAX;
                 *value +=

@@ -20,6 +20,7 @@ mod wall_sink;
 
 use std::sync::Arc;
 
+pub(crate) use advection::Flow;
 pub(crate) use boundary::{Dirichlet, clear_row};
 pub(crate) use coefficient::Coefficient;
 pub(crate) use flux_form::FluxOperator;
@@ -30,7 +31,6 @@ pub(crate) use operator::Quantity;
 pub(crate) use reach::Reach;
 pub(crate) use survey::{Level, Survey};
 
-use self::advection::Flow;
 use self::compact::Compact;
 use self::cut_cells::Cuts;
 use self::flux_form::Drivers;

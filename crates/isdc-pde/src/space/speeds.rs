@@ -23,7 +23,7 @@ pub(crate) struct Split {
     pub(crate) damping: f64,
     /// The share of WENO's weights, by that of the highest speed and the lowest diffusion. While it is
     /// small, no front is steep enough for a linear scheme to ring.
-    pub(super) limiting: f64,
+    pub(crate) limiting: f64,
     /// How far the weights lean to the ideal ones, by what the source adds to the flux in a cell.
     pub(super) leaning: f64,
     /// The lowest diffusion, and the highest ratio of the speed to it.

@@ -10,7 +10,7 @@ use isdc_core::{BandPencil, SolveError, Sparsity, State};
 use isdc_grid::{Field, max_abs};
 
 use crate::model::connected;
-use crate::space::{Implicit, Space};
+use crate::space::{Flow, Implicit, Space};
 use crate::tuning::jacobian::*;
 
 /// Where and for what a Jacobian is taken.
@@ -202,7 +202,8 @@ impl Jacobian {
     fn choose_shifts(&mut self, space: &Space, at: &Occasion, u: &[Field], slot: usize) {
         let (own, range) = (self.fields[slot], slot * self.points..(slot + 1) * self.points);
         let speed = max_abs(&self.imbalance[range.clone()]) * max_abs(&self.scales[range.clone()]);
-        let (motion, least) = match space.evaluator.model.equations[own].is_algebraic() {
+        let equation = &space.evaluator.model.equations[own];
+        let (motion, least) = match equation.is_algebraic() {
             true => (0.0, (at.resolution)(own)),
             false => ((at.gamma * speed).abs(), 0.0),
         };
@@ -213,11 +214,15 @@ impl Jacobian {
         } else {
             (motion.max(TINY), 0.0)
         };
-        let least = least.max(OVER_ROUNDING * motion).max(SHARE * SMALLEST * unit);
+        let is_limited = |flow: &Flow| flow.splits[0].limiting > 0.0;
+        let has_limiter =
+            at.implicit.has_flux(equation) && space.flows[own].as_ref().is_some_and(is_limited);
+        let share = if has_limiter { LIMITED_SHARE } else { SHARE };
+        let least = least.max(OVER_ROUNDING * motion).max(share * SMALLEST * unit);
         self.units[range.clone()].fill(unit);
         self.values[range.clone()].copy_from_slice(u[own].values());
         for (shift, &value) in self.shifts[range].iter_mut().zip(u[own].values()) {
-            let size = (SHARE * value.abs().min(unit)).max(least);
+            let size = (share * value.abs().min(unit)).max(least);
             *shift = if value < 0.0 { -size } else { size };
         }
     }
