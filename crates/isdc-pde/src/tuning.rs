@@ -190,10 +190,14 @@ pub(crate) mod jump {
 
 /// Defect correction.
 pub(crate) mod solver {
-    use isdc_multigrid::Contraction;
+    use isdc_multigrid::{BlockMultigrid, Contraction};
 
     /// That of Newton's method in one dimension.
     pub(crate) const NEWTON: Contraction = Contraction { assumed: 0.1, least: 0.05 };
+    /// Where its weights shift, WENO can be three times as stiff as the low-order matrix, and a cycle
+    /// overshoots. So a solve that may take several cycles does not trust its first.
+    pub(crate) const UNDER_WENO: Contraction =
+        Contraction { assumed: 0.95, ..BlockMultigrid::CONTRACTION };
     /// Behind Newton sweeps, a correction is bisected, at most so often, while the next one would
     /// undo this share of it. Fitted on soils that saturate.
     pub(crate) const MOST_BISECTIONS: usize = 8;

@@ -172,10 +172,8 @@ impl Convergence {
         let effort = &mut sweeper.solves.effort;
         let raised = match solves_are_weak {
             true => self.effort.double(effort),
-            // A fixed step cannot shrink, and one that stalls within the tolerance should not.
-            false => {
-                stalled && (!self.adaptive || progress.change < 1.0) && self.effort.lift(effort)
-            }
+            // A fixed step cannot shrink, so it gets full solves as soon as anything stalls.
+            false => stalled && !self.adaptive && self.effort.lift(effort),
         };
         let growth = if self.adaptive { sweeps::DIVERGED_ADAPTIVE } else { sweeps::DIVERGED_FIXED };
         if raised {

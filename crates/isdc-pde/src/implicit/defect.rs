@@ -12,7 +12,7 @@ use super::conservation::Conservation;
 use super::linearise::{Linearisation, pattern, strengths};
 use super::{BlockSolver, Goal, Outcome};
 use crate::space::{Implicit, Space, clear_row};
-use crate::tuning::solver::RELINEARISE;
+use crate::tuning::solver::{RELINEARISE, UNDER_WENO};
 
 pub(super) struct DefectSolver {
     fields: Vec<usize>,
@@ -69,9 +69,11 @@ impl BlockSolver for DefectSolver {
         u: &mut [Field],
     ) -> Result<Outcome, SolveError> {
         let stop = goal.limited(Stop::at_error(goal.target));
+        let has_flux = goal.implicit == Implicit::WithFlux && goal.iteration_limit != Some(1);
+        let contraction = if has_flux { UNDER_WENO } else { BlockMultigrid::CONTRACTION };
         space.with_room(|space, room| {
             let mut solve = Solve { solver: self, space, goal, room, u, norm: 0.0 };
-            Outcome::of(iterate(&mut solve, BlockMultigrid::CONTRACTION, stop), 1.0)
+            Outcome::of(iterate(&mut solve, contraction, stop), 1.0)
         })
     }
 }
