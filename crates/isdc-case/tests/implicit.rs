@@ -28,6 +28,19 @@ fn a_fast_flux_sets_no_limit_in_one_dimension() {
 }
 
 #[test]
+fn a_loose_tolerance_costs_no_more_beside_a_constraint() {
+    let fine = "grid.cells=[2000]";
+    for settings in [&[][..], &[fine], &[fine, "fields.c.capacity=1e-9"]] {
+        require(&solve("guard-bed", 150, settings), "miss", 0.0, 2e-3);
+    }
+}
+
+#[test]
+fn steps_grow_at_a_steady_state_under_active_limiters() {
+    require(&solve("showerhead", 800, &[]), "far", 0.01, 1e-6);
+}
+
+#[test]
 fn a_flux_turns_implicit_in_two_dimensions() {
     // The steady mean is 3.50299 on 96 by 96 cells, with an explicit flux.
     require(&solve("swirl", 100, &["grid.cells=[48, 48]"]), "mean", 3.503, 0.01);
