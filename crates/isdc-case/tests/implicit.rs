@@ -36,6 +36,14 @@ fn a_loose_tolerance_costs_no_more_beside_a_constraint() {
 }
 
 #[test]
+fn the_limiters_do_not_fold_a_constraint_at_its_inlet() {
+    for cells in [20, 40, 50, 60] {
+        let solution = solve("packed-bed", 200, &[&format!("grid.cells=[{cells}]")]);
+        require(&solution, "stone", 535.566, 0.2 * (40.0 / f64::from(cells)).powi(4));
+    }
+}
+
+#[test]
 fn steps_grow_at_a_steady_state_under_active_limiters() {
     require(&solve("showerhead", 800, &[]), "far", 0.01, 1e-6);
 }

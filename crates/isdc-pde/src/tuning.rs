@@ -36,6 +36,12 @@ pub(crate) mod jacobian {
     pub(crate) const SHARE: f64 = 3e-5;
     /// The same under WENO's weights and limiters, which bend at 1e-4 of the range.
     pub(crate) const LIMITED_SHARE: f64 = 1e-6;
+    /// Where a source's secant times the step is beyond this, a shift whose secant is off by the next
+    /// share is narrowed by the third, at most so many times.
+    pub(crate) const STIFF: f64 = 2.0;
+    pub(crate) const BENT: f64 = 0.05;
+    pub(crate) const NARROWING: f64 = 1.0 / 64.0;
+    pub(crate) const MOST_NARROWINGS: usize = 3;
     /// A value counts as at least this share of the range.
     pub(crate) const SMALLEST: f64 = 1e-3;
     /// The least shift over what the rate does in a step (Hindmarsh et al. 2005).

@@ -1,6 +1,6 @@
 use std::ops::Range;
 
-use isdc_grid::lines::{pointwise, ramp};
+use isdc_grid::lines::pointwise;
 use isdc_grid::{Real, Simd, vectorized};
 
 use crate::Error;
@@ -114,8 +114,6 @@ impl Blend {
     fn mix<const ADD: bool, const Z: bool>(self, leans: f64, from: [&[f64]; 5], faces: &mut [f64]) {
         /// Fitted on a product that forms within a cell of the inlet, and on a jump near it.
         const ROUGHNESS: f64 = 6.0;
-        /// The ideal value must lie well between its neighbours, or it could make a new extremum.
-        const BETWEEN: [f64; 2] = [0.0, 0.15];
         pointwise(
             faces,
             from,
@@ -123,10 +121,20 @@ impl Blend {
             move |simd, face, v @ [_, b, c, d, _]| {
                 let ((outer, total), ideal) = (fraction::<Z>(simd, v, EPSILON), ideal(v));
                 let limited = c + (0.5 * (c - b) + (d - c) + outer / total) * (1.0 / 3.0);
-                let between = ramp((ideal - c) * (d - ideal) / ((d - c) * (d - c)), BETWEEN);
-                let share = self.limiting * (1.0 - leans * between * trust(ROUGHNESS, v));
-                let value =
-                    if total < LARGEST_WEIGHT { ideal + share * (limited - ideal) } else { c };
+                // Beyond its neighbours the ideal value could make a new extremum. A ramp in place
+                // of this clamp would be so steep that a steady profile could fold.
+                let (lower, higher) =
+                    (|a, b| if a < b { a } else { b }, |a, b| if a > b { a } else { b });
+                let kept = higher(
+                    lower(lower(c, d), limited),
+                    lower(higher(higher(c, d), limited), ideal),
+                );
+                let leant = limited + leans * trust(ROUGHNESS, v) * (kept - limited);
+                let value = if total < LARGEST_WEIGHT {
+                    ideal + self.limiting * (leant - ideal)
+                } else {
+                    c
+                };
                 if ADD { face + value } else { value }
             },
         );

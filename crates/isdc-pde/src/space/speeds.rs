@@ -9,7 +9,7 @@ use super::operator::SpatialOperator;
 use crate::evaluation::{Context, Extent, SlopeBounds};
 use crate::model::{Row, Term};
 use crate::tuning::difference::{JUMP, PARTS_OF_JUMP, SPEED};
-use crate::tuning::flux::{AT_REST, HOLDING, RESOLVED_PECLET, ROUNDING, SPANNING};
+use crate::tuning::flux::{AT_REST, HOLDING, RESOLVED_PECLET, ROUNDING, SPANNING, WITHOUT_WAVES};
 
 /// How the flux of a field is split along one axis.
 #[derive(Clone, Copy)]
@@ -96,6 +96,9 @@ pub(super) fn split_fluxes(
             {
                 let [source] = flux.extents(false, |row, [out]| context.evaluate(source, row, out));
                 split.leaning = ramp(source.magnitude() * along.spacing() / split.scale, HOLDING);
+            }
+            if of_algebraic {
+                split.scale *= WITHOUT_WAVES;
             }
         }
     }
