@@ -25,6 +25,7 @@
 
 mod case;
 mod error;
+mod features;
 mod forcing;
 pub mod layout;
 mod memory;

@@ -55,6 +55,8 @@ pub use error::{Detail, Error, Failure};
 
 #[doc(hidden)]
 pub use integrator::Header as SnapshotHeader;
+#[doc(hidden)]
+pub use integrator::Stride;
 pub use integrator::{Crossing, Integrator, Outcome};
 pub use isdc_quadrature as quadrature;
 pub use isdc_quadrature::{Family, Preconditioner};

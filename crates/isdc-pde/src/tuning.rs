@@ -123,6 +123,9 @@ pub(crate) mod flux {
     /// Between these shares of the flux's range, what a source adds to it in a cell makes WENO lean
     /// to its ideal weights. Fitted on standing reaction fronts.
     pub(crate) const HOLDING: [f64; 2] = [0.02, 0.05];
+    /// The limiters of an algebraic field set in at this many times the roughness. Where they act,
+    /// its equation can fold, and then has no solution nearby.
+    pub(crate) const WITHOUT_WAVES: f64 = 30.0;
     /// The diffusion that the low-order matrix has at least, over the spacing and the speed that
     /// damps. That makes it as stiff as WENO on waves of about two and a half cells.
     pub(crate) const DAMPING: f64 = 0.2;

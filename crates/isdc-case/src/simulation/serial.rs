@@ -8,6 +8,7 @@ use super::steady;
 use super::termination::{Ending, Termination};
 use crate::case::Case;
 use crate::error::{Error, Result};
+use crate::features::Guard;
 use crate::forcing;
 
 /// `typical` has a value for each field.
@@ -24,6 +25,9 @@ pub(super) fn integrator<P: Problem>(
     integrator.add_stop_times(case.output_times()).map_err(refuse)?;
     if let Some(finder) = forcing::jump_finder(case) {
         integrator.find_jumps(finder);
+    }
+    if let Some(guard) = Guard::new(case) {
+        integrator.vet_steps(move |step| guard.share_seen(step));
     }
     if let Some(limiter) = forcing::step_limiter(case, typical) {
         integrator.limit_steps(limiter);

@@ -67,7 +67,7 @@ impl<P: Problem> Integrator<P> {
                 || step.count + 1 == steps::MOST_ATTEMPTS;
             let sweeps_before = self.sweeper.statistics().sweeps;
             let veto = if is_last { Veto::None } else { self.veto(&step) };
-            let failure = match self.attempt(&step, veto) {
+            let failure = match self.attempt(&mut step, veto, is_last) {
                 Ok(error) if error.norm <= 1.0 => {
                     self.accept(&step, length, error);
                     return Ok(step.stop);
@@ -76,8 +76,6 @@ impl<P: Problem> Integrator<P> {
                 Ok(error) => {
                     let before = step.inaccurate.replace([length, error.norm]);
                     self.control.reject(length, error.norm, self.sweeper.error_order(), before);
-                    step.values =
-                        if self.extrapolates() { Values::Guessed } else { Values::Useless };
                     step.cause = Cause::Accuracy;
                     Failure::Inaccurate
                 }
@@ -208,19 +206,19 @@ impl<P: Problem> Integrator<P> {
         self.sweeper.statistics_mut().add_limit(limit);
     }
 
-    fn has_missed_growth(&mut self) -> bool {
-        let sweeper = &self.sweeper;
-        let ends = [(sweeper.time_at(0.0), sweeper.start()), (sweeper.time_at(1.0), sweeper.end())];
-        self.problem.starts_to_grow(ends, estimate::FOLLOWED_GROWTH / sweeper.step().abs())
-    }
-
-    /// The error of the sweeper's step.
-    fn attempt(&mut self, step: &Attempts, veto: Veto) -> Result<Largest, Failure> {
+    /// The error of the sweeper's step. It notes whether the values are a guess for a shorter one.
+    fn attempt(
+        &mut self,
+        step: &mut Attempts,
+        veto: Veto,
+        is_last: bool,
+    ) -> Result<Largest, Failure> {
         let prediction = self.solve_step(
             step.values,
             veto,
             step.cause == Cause::Convergence && step.count >= newton::ATTEMPTS,
         )?;
+        step.values = if self.extrapolates() { Values::Guessed } else { Values::Useless };
         if let Prediction::Inaccurate(norm) = prediction {
             return Ok(Largest { norm, ..Largest::default() });
         }
@@ -232,8 +230,16 @@ impl<P: Problem> Integrator<P> {
         if self.convergence.counts_sweeps() {
             error.norm = error.norm.max(estimate::ITERATION_WEIGHT * self.convergence.error());
         }
-        if error.norm <= 1.0 && self.has_missed_growth() {
-            error.norm = 2_f64.powi(self.sweeper.error_order() as i32);
+        let mut share = if is_last { 1.0 } else { self.share_seen() };
+        if share < 1.0 {
+            // Beyond a pole there is a false solution for any step.
+            step.values = Values::Useless;
+        } else if error.norm <= 1.0 && self.has_missed_growth() {
+            share = 0.5;
+        }
+        if share < 1.0 {
+            let order = self.sweeper.error_order() as i32;
+            error.norm = error.norm.max(share.max(steps::MOST_SHRINKAGE).powi(-order));
         }
         if error.norm <= 1.0 {
             self.check()?;

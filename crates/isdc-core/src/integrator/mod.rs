@@ -7,11 +7,13 @@ mod jump;
 mod schedule;
 mod snapshot;
 mod stepping;
+mod vetting;
 
 use std::ops::{ControlFlow, Range};
 
 pub use events::Crossing;
 pub use snapshot::Header;
+pub use vetting::Stride;
 
 use self::clock::Clock;
 use self::coarse_start::CoarseStart;
@@ -50,6 +52,7 @@ pub struct Integrator<P: Problem> {
     control: Control,
     schedule: Schedule,
     events: Events<P::State>,
+    vet: Option<vetting::Vet<P::State>>,
     /// Whether the sweeper holds the step that led to `state`.
     has_last_step: bool,
     /// Whether the problem may have changed since the last step.
@@ -97,6 +100,7 @@ impl<P: Problem> Integrator<P> {
             fixed_steps,
             schedule: Schedule::default(),
             events: Events::default(),
+            vet: None,
             has_last_step: false,
             problem_was_lent: false,
             output_until: None,

@@ -242,6 +242,12 @@ impl Scale {
         }
     }
 
+    /// The value of the largest magnitude that a component has had before this step.
+    pub(crate) fn extreme(&self, component: usize) -> f64 {
+        let [lowest, highest] = self.components[component].seen;
+        if -lowest > highest { lowest } else { highest }
+    }
+
     pub(crate) fn components(&self) -> usize {
         self.components.len()
     }

@@ -1,6 +1,6 @@
 //! The polynomial through the nodes and both ends of a step: dense output, and the next guess.
 
-use isdc_quadrature::Rule;
+use isdc_quadrature::{Lagrange, Rule};
 
 use super::Sweeper;
 use crate::Problem;
@@ -10,6 +10,10 @@ use crate::vector::{combine, copy};
 const MAX_POINTS: usize = Rule::MAX_NODES + 2;
 
 impl<P: Problem> Sweeper<P> {
+    pub(crate) fn polynomial(&self) -> &Lagrange {
+        &self.method.lagrange
+    }
+
     /// The shares of the step at which the polynomial interpolates.
     pub(crate) fn point_shares(&self) -> &[f64] {
         self.method.lagrange.points()

@@ -5,12 +5,14 @@
 //! the capacity. The splitting speeds, WENO's `ε` and the smoothness are held, since they read far
 //! and change the equations little.
 
+mod shifts;
+
 use isdc_core::quadrature::Complex;
 use isdc_core::{BandPencil, SolveError, Sparsity, State};
 use isdc_grid::{Field, max_abs};
 
 use crate::model::connected;
-use crate::space::{Flow, Implicit, Space};
+use crate::space::{Implicit, Space};
 use crate::tuning::jacobian::*;
 
 /// Where and for what a Jacobian is taken.
@@ -158,7 +160,10 @@ impl Jacobian {
         at: &Occasion,
         u: &mut [Field],
     ) -> Result<(), SolveError> {
-        (0..self.fields.len()).for_each(|slot| self.choose_shifts(space, at, u, slot));
+        for slot in 0..self.fields.len() {
+            self.choose_shifts(space, at, u, slot);
+            self.narrow_shifts(space, at, u, slot);
+        }
         space.evaluator.holds_limiters = true;
         self.take_differences(space, at, u);
         let is_flat = (0..self.fields.len()).any(|slot| !self.widen(space, at, u, slot));
@@ -196,35 +201,6 @@ impl Jacobian {
             }
         }
         true
-    }
-
-    /// Values move away from zero, where many terms have a kink or the end of their domain.
-    fn choose_shifts(&mut self, space: &Space, at: &Occasion, u: &[Field], slot: usize) {
-        let (own, range) = (self.fields[slot], slot * self.points..(slot + 1) * self.points);
-        let speed = max_abs(&self.imbalance[range.clone()]) * max_abs(&self.scales[range.clone()]);
-        let equation = &space.evaluator.model.equations[own];
-        let (motion, least) = match equation.is_algebraic() {
-            true => (0.0, (at.resolution)(own)),
-            false => ((at.gamma * speed).abs(), 0.0),
-        };
-        let extent = space.evaluator.extents[own];
-        // The tolerance of a field that is still zero is not in its own unit.
-        let (unit, least) = if extent.magnitude() > TINY {
-            (extent.unit(), least)
-        } else {
-            (motion.max(TINY), 0.0)
-        };
-        let is_limited = |flow: &Flow| flow.splits[0].limiting > 0.0;
-        let has_limiter =
-            at.implicit.has_flux(equation) && space.flows[own].as_ref().is_some_and(is_limited);
-        let share = if has_limiter { LIMITED_SHARE } else { SHARE };
-        let least = least.max(OVER_ROUNDING * motion).max(share * SMALLEST * unit);
-        self.units[range.clone()].fill(unit);
-        self.values[range.clone()].copy_from_slice(u[own].values());
-        for (shift, &value) in self.shifts[range].iter_mut().zip(u[own].values()) {
-            let size = (share * value.abs().min(unit)).max(least);
-            *shift = if value < 0.0 { -size } else { size };
-        }
     }
 
     fn take_differences(&mut self, space: &mut Space, at: &Occasion, u: &mut [Field]) {
