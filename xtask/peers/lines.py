@@ -25,6 +25,7 @@ from scipy.integrate import odeint
 TARGETS = (1e-3, 1e-5)
 MULTIPLES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 MOST_SECONDS = 5
+GEOMETRIES = ["cartesian", "cylindrical", "spherical"]
 NAMES = vars(math) | {"np": np, "choose": numba.njit(lambda holds, a, b: a if holds else b)}
 Run = Callable[[int, float], tuple[float, Array]]
 """From the multiple and `rtol` to the seconds and the fields at the case's own points."""
@@ -37,7 +38,7 @@ def python(value: Any) -> str:
 
 
 class Lines:
-    """A Cartesian case without algebraic fields, cross-diffusion, tables or `diff`."""
+    """A case without algebraic fields, tables, `diff` or Neumann walls."""
 
     def __init__(self, text: str) -> None:
         case = tomllib.loads(text)
@@ -46,6 +47,7 @@ class Lines:
             self.scope[name] = eval(python(value), self.scope)
         self.cells, self.end = case["grid"]["cells"][0], case["time"]["end"]
         self.length = case["grid"].get("upper", 1)
+        self.power = GEOMETRIES.index(case["grid"].get("geometry", "cartesian"))
         self.given: list[str] = []
         exec(self.source_code(), self.scope)
         self.rate = numba.njit(self.scope["rate"], fastmath=True, error_model="numpy")
@@ -60,9 +62,15 @@ class Lines:
 
     def source_code(self) -> str:
         faces, walls, points, fixed = [], [], [], []
-        for k, field in enumerate(self.fields.values()):
-            flux, diffusion = python(field.get("flux", 0)), python(field.get("diffusion", 0))
-            faces.append(f"F_ = {flux} - {diffusion}*(U[i_ + 1, {k}] - U[i_, {k}])*over_h")
+        for k, (name, field) in enumerate(self.fields.items()):
+            flux = python(field.get("flux", 0))
+            links = {name: field.get("diffusion", 0)} | field.get("cross_diffusion", {})
+            diffusive = " + ".join(
+                f"{python(links[other])}*(U[i_ + 1, {n}] - U[i_, {n}])"
+                for n, other in enumerate(self.fields)
+                if other in links
+            )
+            faces.append(f"F_ = areas[i_ + 1]*({flux} - ({diffusive})*over_h)")
             faces.append(f"R_[i_, {k}] -= F_; R_[i_ + 1, {k}] += F_")
             for point, side, sign in ((0, "x_lower", -1), (-1, "x_upper", 1)):
                 wall = field["boundary"].get(side, field["boundary"])
@@ -72,7 +80,7 @@ class Lines:
                     fixed.append(f"R_[{point}, {k}] = 0")
                 else:
                     outward = f"{sign}*{flux}" if wall == "outflow" else python(wall["flux"])
-                    walls.append(f"{self.at(point)}; R_[{point}, {k}] -= {outward}")
+                    walls.append(f"{self.at(point)}; R_[{point}, {k}] -= areas[{point}]*{outward}")
             source, capacity = python(field.get("source", 0)), python(field.get("capacity", 1))
             points.append(f"R_[i_, {k}] = (R_[i_, {k}]/volumes[i_] + {source})/{capacity}")
         body = [
@@ -87,11 +95,12 @@ class Lines:
             *fixed,
             "return R_.ravel()",
         ]
-        return "def rate(state, t, xs, volumes):\n " + "\n ".join(body)
+        return "def rate(state, t, xs, areas, volumes):\n " + "\n ".join(body)
 
     def solve(self, multiple: int, rtol: float) -> tuple[float, Array]:
         xs = np.linspace(0, self.length, self.cells * multiple + 1)
-        grid = (xs, np.diff(np.r_[xs[0], (xs[1:] + xs[:-1]) / 2, xs[-1]]))
+        edges, power = np.r_[xs[0], (xs[1:] + xs[:-1]) / 2, xs[-1]], self.power
+        grid = (xs, edges**power, np.diff(edges ** (power + 1)) / (power + 1))
         initial = [compile(python(f["initial"]), "initial", "eval") for f in self.fields.values()]
         u0 = np.array([[eval(code, self.scope, {"x": x}) for code in initial] for x in xs], float)
         self.rate(u0.ravel(), 0.0, *grid)

@@ -95,7 +95,12 @@ pub(crate) fn in_pool<T: Send>(
     work: impl FnOnce() -> Result<T> + Send,
 ) -> Result<T> {
     const STACK_BYTES: usize = 8 << 20;
-    let builder = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, usize::from));
+    let mut builder = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, usize::from));
+    // On Unix the main thread has as large a stack. Its heap is at hand, and a new one grows page by page.
+    let is_main = std::thread::current().name() == Some("main");
+    if cfg!(unix) && is_main && rayon::current_thread_index().is_none() {
+        builder = builder.use_current_thread();
+    }
     builder.stack_size(STACK_BYTES).build().map_err(Error::solver)?.install(work)
 }
 
