@@ -44,6 +44,21 @@ fn the_limiters_do_not_fold_a_constraint_at_its_inlet() {
 }
 
 #[test]
+fn a_flow_that_barely_leaves_its_level_takes_few_steps() {
+    for capacity in [0.0, 1e-3] {
+        let case = Case::parse(&format!(
+            "grid = {{ cells = [50], upper = 0.1 }}\ntime = {{ end = 20, max_steps = 50 }}
+             monitors.miss = 'maximum(abs(y - 0.02*exp(-2e-10*exp(t)*(1 - exp(-x/0.02))/130)))'
+             [fields.y]\ncapacity = {capacity}\ninitial = 0.02\nflux = ['130*y']
+             source = '-1e-8*exp(t - x/0.02)*y'
+             boundary = {{ x_lower = {{ dirichlet = 0.02 }}, x_upper = 'outflow' }}
+             [fields.w]\ninitial = 0\nsource = 'y'\nboundary.neumann = 0"
+        ));
+        require(&case.unwrap().solve().unwrap(), "miss", 0.0, 1e-9);
+    }
+}
+
+#[test]
 fn steps_grow_at_a_steady_state_under_active_limiters() {
     require(&solve("showerhead", 800, &[]), "far", 0.01, 1e-6);
 }

@@ -108,8 +108,9 @@ pub(crate) mod stiff {
 }
 
 pub(crate) mod flux {
-    /// A split flux that varies by less than this share of its magnitude is smooth: that is rounding.
-    pub(crate) const ROUNDING: f64 = 1e-9;
+    /// A split flux counts as varying by at least this share of its magnitude. The limiters then bend
+    /// well above the tightest tolerance, and above the shifts of a Jacobian.
+    pub(crate) const LEAST_VARIATION: f64 = 3e-5;
     /// The values over a field's range at which a flux of that field alone is sampled.
     pub(crate) const SPANNING: usize = 16;
     /// The scale of a flux at rest, against which any variation is rough.

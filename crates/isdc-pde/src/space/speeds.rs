@@ -9,7 +9,9 @@ use super::operator::SpatialOperator;
 use crate::evaluation::{Context, Extent, SlopeBounds};
 use crate::model::{Row, Term};
 use crate::tuning::difference::{JUMP, PARTS_OF_JUMP, SPEED};
-use crate::tuning::flux::{AT_REST, HOLDING, RESOLVED_PECLET, ROUNDING, SPANNING, WITHOUT_WAVES};
+use crate::tuning::flux::{
+    AT_REST, HOLDING, LEAST_VARIATION, RESOLVED_PECLET, SPANNING, WITHOUT_WAVES,
+};
 
 /// How the flux of a field is split along one axis.
 #[derive(Clone, Copy)]
@@ -228,8 +230,8 @@ impl Flux<'_> {
             false => self.extents(false, |row, [out]| context.evaluate(term, row, out)),
         };
         let u = context.extent(own);
-        let rounding = ROUNDING * (speed * u.magnitude()).max(flux.magnitude());
-        let scale = (speed * u.range()).max(flux.range()).max(rounding);
+        let least = LEAST_VARIATION * (speed * u.magnitude()).max(flux.magnitude());
+        let scale = (speed * u.range()).max(flux.range()).max(least);
         if scale.is_normal() { scale } else { AT_REST }
     }
 }
