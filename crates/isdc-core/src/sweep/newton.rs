@@ -329,6 +329,12 @@ impl<P: Problem> Sweeper<P> {
             self.evaluate_defects(newton, problem);
             // A guess far from the solution misleads the test, as do the tolerances that go with it.
             if measured.is_nan() && fit.shortfall > STALE {
+                // A rough guess, such as one with a kink at a wall, has spoiled the Jacobian too.
+                if is_fresh && fit.misfit > UNEVEN {
+                    self.linearize(newton, problem)?;
+                    newton.factorize(offered(problem)?, self.step())?;
+                    self.evaluate_defects(newton, problem);
+                }
                 fit = self.fit(newton, problem, is_fresh)?;
             }
         }
