@@ -212,3 +212,24 @@ fn a_guess_at_which_a_constraint_is_flat_is_moved() {
         }
     }
 }
+
+#[test]
+fn a_loose_tolerance_holds_the_tail_that_a_source_multiplies() {
+    // From SciPy's DOP853 on 2000 central differences of order eight.
+    for rtol in ["time.rtol=1e-2", "time.rtol=1e-3", "time.rtol=1e-4"] {
+        require(&solve("streamer", 100, &[rtol]), "density", 2.051e18, 2e16);
+    }
+}
+
+#[test]
+fn a_loose_tolerance_takes_no_more_steps_beside_a_moving_wall() {
+    let tight = solve("couette", 45, &[]).monitor("hottest").unwrap().last().copied().unwrap();
+    for rtol in ["time.rtol=1e-2", "time.rtol=1e-3", "time.rtol=1e-4"] {
+        require(&solve("couette", 45, &[rtol]), "hottest", tight, 0.1);
+    }
+}
+
+#[test]
+fn a_coupled_field_is_free_where_the_other_is_given() {
+    require(&solve("pipeline", 300, &[]), "miss", 0.0, 1e-4);
+}

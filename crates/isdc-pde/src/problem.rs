@@ -13,7 +13,7 @@ use crate::levels::Settled;
 use crate::model::Fields;
 use crate::run::Run;
 use crate::space::{Dirichlet, Level, Survey};
-use crate::splitting::starts_to_grow;
+use crate::splitting::{gain_in_tail, starts_to_grow};
 use crate::system::System;
 use crate::tuning::coarse_start::{ANISOTROPY, FEWEST_CELLS, FEWEST_POINTS};
 
@@ -198,6 +198,11 @@ impl Problem for System {
         self.run.as_ref().is_some_and(|run| {
             starts_to_grow(&run.space, ends.map(|(t, u)| run.space.evaluator.at(t, u)), rate)
         })
+    }
+
+    fn gain_in_tail(&mut self, t: f64, u: &Fields, component: usize) -> f64 {
+        let space = &self.run(t..t, u).space;
+        gain_in_tail(space, &space.evaluator.at(t, u), component)
     }
 
     fn reports_change(&self) -> bool {

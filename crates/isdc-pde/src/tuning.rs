@@ -85,6 +85,9 @@ pub(crate) mod undershoot {
 
 /// When sources and fluxes become implicit, which costs thrice.
 pub(crate) mod stiff {
+    /// A field's tail is below this share of its peak, and counts if it has the next share of the points.
+    pub(crate) const TAIL: f64 = 1e-3;
+    pub(crate) const TAIL_POINTS: f64 = 0.02;
     /// The rate times the step beyond which explicit sweeps on three nodes diverge.
     pub(crate) const STEP: f64 = 2.0;
     /// What a decay counts for in the step limit. The sweeps then contract by 0.7 at worst.

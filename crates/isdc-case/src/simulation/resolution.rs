@@ -19,6 +19,8 @@ const FALL_IN_TWO_CELLS: f64 = 10.0;
 const ZIGZAG: f64 = 0.02;
 /// What is within this many tolerances may be the solver's noise.
 const NOISE: f64 = 10.0;
+/// A field that varies by less than this share of its magnitude is level, and may show another's noise.
+const LEVEL: f64 = 1e-8;
 /// A field's extremes over the run are taken from about this many points.
 const SAMPLES: usize = 1000;
 
@@ -95,7 +97,7 @@ pub(super) fn find(case: &Case, fields: &[&[f64]], so_far: &[Extremes]) -> Optio
         let range = now.high - now.low;
         let noise = field.atol.or(case.time.atol).unwrap_or(0.0)
             + case.time.rtol.unwrap_or(0.0).max(1e-6) * (ever.high - ever.low)
-            + 1e3 * f64::EPSILON * now.low.abs().max(now.high.abs());
+            + LEVEL * now.low.abs().max(now.high.abs());
         let signs: &[(Measure, f64)] = match field.diffuses() {
             true => &[(zigzag, ZIGZAG), (bend, LAYER), (wall_layer, WALL_LAYER)],
             false if field.flux.is_empty() => &[],

@@ -85,7 +85,8 @@ impl<P: Problem> Integrator<P> {
         let fixed_steps = FixedSteps::new(options, span.clone())?;
         crate::problem::prepare(&mut problem, span.clone(), &mut u0)?;
         let by_newton = options.allows_newton() && problem.linearized().is_some();
-        let sweeper = Sweeper::with_sweeps(options, &u0, by_newton)?;
+        let gain = |component| problem.gain_in_tail(span.start, &u0, component);
+        let sweeper = Sweeper::with_sweeps(options, &u0, by_newton, gain)?;
         sweeper.admit(&problem)?;
         Ok(Self {
             coarse_start: CoarseStart::new(&problem, options, &sweeper)?,

@@ -46,6 +46,8 @@ struct Component {
     noise: f64,
     /// The least tolerance, from the rounding in the data.
     floor: f64,
+    /// What `rtol` is multiplied by in this step.
+    tightening: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -120,6 +122,7 @@ impl Scale {
             seen: EMPTY,
             noise: 0.0,
             floor: 0.0,
+            tightening: 1.0,
         };
         Ok(Self {
             rtol: options.relative_tolerance(),
@@ -146,12 +149,20 @@ impl Scale {
 
     /// Sets the tolerances from the state at the start of a step. Returns whether it is finite.
     pub(crate) fn begin<S: State>(&mut self, u: &S) -> bool {
-        self.measure(u, |component, extent| (component.start, component.noise) = (extent, 0.0));
+        self.measure(u, |own, extent| (own.start, own.noise, own.tightening) = (extent, 0.0, 1.0));
         let is_finite = self.attempt(u, 0.0);
         if is_finite {
             self.remember();
         }
         is_finite
+    }
+
+    /// Tightens a loose `rtol` for the step, for components whose errors will grow by a `gain`.
+    pub(crate) fn allow_for_growth(&mut self, mut gain: impl FnMut(usize) -> f64) {
+        let least = (TIGHT_ENOUGH / self.rtol).max(MOST_TIGHTENING);
+        for (n, component) in self.components.iter_mut().enumerate().filter(|_| least < 1.0) {
+            component.tightening = (HARMLESS_GAIN / gain(n)).clamp(least, 1.0);
+        }
     }
 
     /// Hands each component its extent in a state.
@@ -309,12 +320,13 @@ impl Scale {
         let (mut size, mut variation) = (0.0, 0.0);
         for (component, weight) in self.components.iter().zip(&mut self.weights) {
             let now = magnitude(hull(component.start, component.end));
+            let rtol = self.rtol * component.tightening;
             let (tolerance, relevant) = match component.atol {
-                Some(atol) => (atol + self.rtol * now, now),
+                Some(atol) => (atol + rtol * now, now),
                 None => {
                     let seen = if self.is_one_field { all } else { so_far(component) };
                     let range = RANGES * (seen[1] - seen[0]).max(0.0);
-                    let own = share * magnitude(seen).min(range) + self.rtol * now.min(range);
+                    let own = share * magnitude(seen).min(range) + rtol * now.min(range);
                     let rounding = match component.is_algebraic {
                         _ if magnitude(seen) == 0.0 => common,
                         true => common.min(component.noise),
@@ -470,25 +482,6 @@ impl Scale {
             largest.index += within.unwrap_or(0);
         }
         if self.is_shared { largest.among_processes(a) } else { largest }
-    }
-
-    /// Copies `from` to each component of `u` that is within `distance` of it.
-    pub(crate) fn reset_where_close<S: State>(&self, u: &mut S, from: &S, distance: f64) {
-        let mut n = 0;
-        for block in 0..u.blocks() {
-            if S::BLOCK_IS_COMPONENT {
-                let moved =
-                    self.over_blocks(from, max_difference(owned(u, block), owned(from, block)));
-                if moved * self.weights[block] < distance {
-                    u.block_mut(block).copy_from_slice(from.block(block));
-                }
-                continue;
-            }
-            for (u, &from) in u.block_mut(block).iter_mut().zip(from.block(block)) {
-                *u = if (*u - from).abs() * self.weights[n] < distance { from } else { *u };
-                n += 1;
-            }
-        }
     }
 
     /// The result is NaN if any value is not finite, and finite otherwise.

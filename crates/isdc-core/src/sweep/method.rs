@@ -6,6 +6,8 @@ use isdc_quadrature::{Lagrange, Rule};
 use crate::tuning::guess::EXTRAPOLATION_POINTS;
 use crate::{Error, Options, Preconditioner};
 
+pub(super) const MAX_POINTS: usize = Rule::MAX_NODES + 2;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Method {
     pub(crate) rule: Rule,
@@ -13,8 +15,8 @@ pub(crate) struct Method {
     pub(crate) explicit: DMatrix<f64>,
     /// Interpolation at the nodes and both ends of the step, each point once.
     pub(crate) lagrange: Lagrange,
-    /// Through those of its points that serve beyond the step, with their numbers.
-    pub(crate) beyond: (Lagrange, Vec<usize>),
+    /// For each degree from 1, through the points that serve beyond the step, with their numbers.
+    pub(crate) beyond: Vec<(Lagrange, Vec<usize>)>,
     /// Where the end is no node, the weights that continue `τ` from the nodes to it.
     pub(crate) tau_at_end: Vec<f64>,
 }
@@ -34,18 +36,34 @@ impl Method {
             tau_at_end[0] = 0.0;
             tau_at_end.drain(..usize::from(start.is_some()));
         }
-        let count = points.len().min(EXTRAPOLATION_POINTS);
-        let chosen = Vec::from_iter(
-            (0..count).map(|n| (n * (points.len() - 1) + (count - 1) / 2) / (count - 1)),
-        );
+        let of_degree = |degree: usize| {
+            let chosen = Vec::from_iter(
+                (0..=degree).map(|n| (n * (points.len() - 1) + degree / 2) / degree),
+            );
+            Ok((Lagrange::new(&Vec::from_iter(chosen.iter().map(|&n| points[n])))?, chosen))
+        };
+        let degrees = 1..points.len().min(EXTRAPOLATION_POINTS);
         Ok(Self {
-            beyond: (Lagrange::new(&Vec::from_iter(chosen.iter().map(|&n| points[n])))?, chosen),
+            beyond: degrees.map(of_degree).collect::<Result<_, Error>>()?,
             tau_at_end,
             implicit: options.preconditioner.matrix(&rule)?,
             explicit: Preconditioner::ExplicitEuler.matrix(&rule)?,
             lagrange: Lagrange::new(&points)?,
             rule,
         })
+    }
+
+    /// The weights of all points in the polynomial of a degree, beyond the step.
+    pub(crate) fn continuation(&self, degree: usize, share: f64) -> [f64; MAX_POINTS] {
+        let [mut basis, mut weights] = [[0.0; MAX_POINTS]; 2];
+        match degree.checked_sub(1).map(|n| &self.beyond[n]) {
+            Some((lagrange, chosen)) => {
+                lagrange.basis_at(share, &mut basis[..chosen.len()]);
+                chosen.iter().zip(basis).for_each(|(&n, weight)| weights[n] = weight);
+            }
+            None => weights[self.lagrange.points().len() - 1] = 1.0,
+        }
+        weights
     }
 
     /// The first node that is solved for. A node at the start just holds `u₀`.

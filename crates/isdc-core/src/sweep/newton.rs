@@ -232,9 +232,8 @@ impl<P: Problem> Sweeper<P> {
         let Some(mut newton) = self.newton.take() else { return Ok(()) };
         for m in self.method.unknown_nodes() {
             let (time, (node, [start, _])) = (self.node_time(m), self.iterate.node(m));
-            match is_guessed {
-                true => self.solves.scale.keep_signs(node.value),
-                false => copy(node.value, start),
+            if !is_guessed {
+                copy(node.value, start);
             }
             problem.constrain(time, node.value);
         }

@@ -1,13 +1,12 @@
 //! The polynomial through the nodes and both ends of a step: dense output, and the next guess.
 
-use isdc_quadrature::{Lagrange, Rule};
+use isdc_quadrature::Lagrange;
 
 use super::Sweeper;
+use super::method::MAX_POINTS;
 use crate::Problem;
 use crate::interval::Interval;
-use crate::vector::{combine, copy};
-
-const MAX_POINTS: usize = Rule::MAX_NODES + 2;
+use crate::vector::combine;
 
 impl<P: Problem> Sweeper<P> {
     pub(crate) fn polynomial(&self) -> &Lagrange {
@@ -47,35 +46,46 @@ impl<P: Problem> Sweeper<P> {
     /// which lies within this one or follows it. The right-hand side is not evaluated.
     pub(crate) fn move_values_to(&mut self, other: &Interval) {
         let [from, to] = [other.elapsed.start, other.elapsed.end].map(|t| self.interval().share(t));
+        let degree = (to > 1.0).then(|| {
+            self.solves.scale.begin(self.iterate.end());
+            self.best_degree(to)
+        });
         let points = self.method.lagrange.points();
         let (matrix, nodes) =
             (&mut self.extrapolation, &self.method.rule.nodes()[self.method.first_unknown()..]);
         matrix.clear();
         matrix.resize(nodes.len() * points.len(), 0.0);
-        let ((beyond, chosen), mut basis) = (&self.method.beyond, [0.0; MAX_POINTS]);
         for (row, node) in matrix.chunks_exact_mut(points.len()).zip(nodes) {
             let share = from + node * (to - from);
-            if to <= 1.0 {
-                self.method.lagrange.basis_at(share, row);
-            } else {
-                beyond.basis_at(share, &mut basis[..chosen.len()]);
-                chosen.iter().zip(&basis).for_each(|(&n, &weight)| row[n] = weight);
+            match degree {
+                Some(degree) => {
+                    row.copy_from_slice(&self.method.continuation(degree, share)[..points.len()])
+                }
+                None => self.method.lagrange.basis_at(share, row),
             }
         }
-        if to <= 1.0 {
-            self.iterate.combine_points(matrix);
-            return;
-        }
-        // Extrapolation magnifies the errors that the sweeps left. A component that is below its
-        // absolute tolerance could change sign by that, and lead the next step to a false
-        // solution. So an increment that those errors could explain is dropped.
-        let (old_end, scale) = (self.scratch.one(), &mut self.solves.scale);
-        copy(old_end, self.iterate.end());
-        scale.begin(old_end);
         let values = self.iterate.combine_points(matrix);
-        for (value, row) in values.iter_mut().zip(matrix.chunks_exact(points.len())) {
-            let noise = scale.sweep_target() * row.iter().map(|weight| weight.abs()).sum::<f64>();
-            scale.reset_where_close(value, old_end, noise);
+        values.iter_mut().for_each(|value| self.solves.scale.keep_signs(value));
+    }
+
+    /// Beyond the step the polynomials of rising degree are an asymptotic series, as each magnifies
+    /// the errors of the points more. It is cut where its terms begin to grow.
+    fn best_degree(&mut self, share: f64) -> usize {
+        let mut term = |degree: usize| {
+            let [own, lower] = [degree, degree - 1].map(|n| self.method.continuation(n, share));
+            let weights = own.iter().zip(&lower).map(|(own, lower)| own - lower);
+            combine(self.scratch.one(), 0.0, weights.zip(self.iterate.points()));
+            self.solves.scale.norm(self.scratch.one())
+        };
+        let mut degree = self.method.beyond.len();
+        let mut last = term(degree);
+        while degree > 1 {
+            let before = term(degree - 1);
+            if last <= before {
+                break;
+            }
+            (degree, last) = (degree - 1, before);
         }
+        degree
     }
 }

@@ -51,18 +51,21 @@ impl<P: Problem> Sweeper<P> {
     /// # Errors
     /// If the options are invalid.
     pub fn new(options: &Options, u: &P::State) -> Result<Self, Error> {
-        Self::with_sweeps(options, u, false)
+        Self::with_sweeps(options, u, false, |_| 1.0)
     }
 
-    /// The same, and with `by_newton` for Newton sweeps too.
+    /// The same, and with `by_newton` for Newton sweeps too. `gain` is [`Problem::gain_in_tail`].
     pub(crate) fn with_sweeps(
         options: &Options,
         u: &P::State,
         by_newton: bool,
+        gain: impl FnMut(usize) -> f64,
     ) -> Result<Self, Error> {
         options.check()?;
         let mut scale = Scale::new(options, u)?;
         scale.begin(u);
+        scale.allow_for_growth(gain);
+        scale.attempt(u, 0.0);
         let method = Method::new(options, options.nodes_for(scale.digits(), by_newton))?;
         let nodes = method.rule.nodes().len();
         Ok(Self {
@@ -265,6 +268,7 @@ impl<P: Problem> Sweeper<P> {
         }
         let (time, scale) = (interval.evaluated.start, &mut self.solves.scale);
         self.iterate.evaluate_start(problem, time, scale, self.scratch.one());
+        scale.allow_for_growth(|n| problem.gain_in_tail(time, self.iterate.start(), n));
         self.statistics.evaluations += 1;
         self.attempt(interval);
         let is_finite = vector::max_norm(self.iterate.start_rate()).is_finite();

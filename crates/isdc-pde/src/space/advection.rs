@@ -7,7 +7,7 @@ use isdc_weno::{End, Radial, Splitting, Weights};
 use super::boundary::WallData;
 use super::speeds::Split;
 use crate::evaluation::{Context, Wall};
-use crate::model::{Given, Term};
+use crate::model::{Equation, Given, Term};
 use crate::tuning::difference::{JUMP, SPEED};
 use crate::tuning::flux::*;
 
@@ -182,6 +182,16 @@ impl Flow {
         }
     }
 
+    /// Whether the field needs no condition on a wall: it does not diffuse, and the data of one that
+    /// its flux reads give the wave that enters.
+    fn is_fed_by_others(&self, context: &Context, (wall, flux): (&Wall, &dyn Term)) -> bool {
+        let (equations, n) = (context.equations(), wall.number);
+        let feeds =
+            |other: &Equation| other.wall(n).is_dirichlet() && flux.reads_field(other.index);
+        let own = &equations[self.own];
+        own.wall(n).is_zero() && !own.diffuses() && equations.iter().any(feeds)
+    }
+
     /// Where flow enters through a Neumann wall, the one-sided divergence looks downwind, and only
     /// diffusion would hold the condition. This adds a multiple of `−inflow · (∂u/∂n − data)`, which
     /// vanishes to fourth order on the solution and turns the difference upwind.
@@ -197,6 +207,7 @@ impl Flow {
             if damping == 0.0 {
                 continue;
             }
+            let is_coupled = is_coupled && !self.is_fed_by_others(context, (wall, flux));
             for (&index, given) in
                 wall.indices.iter().zip(data[wall.number].load(context, self.own, wall))
             {

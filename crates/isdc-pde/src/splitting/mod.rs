@@ -1,5 +1,6 @@
 //! The choice of what is implicit in a step, and the longest step that the rest allows.
 
+mod growth;
 mod stiffness;
 
 use std::ops::Range;
@@ -7,7 +8,7 @@ use std::ops::Range;
 use isdc_core::{Bottleneck, Cause};
 use isdc_grid::Field;
 
-pub(crate) use self::stiffness::starts_to_grow;
+pub(crate) use self::growth::{gain_in_tail, starts_to_grow};
 use self::stiffness::{advective_rate, fastest_wave, pace, stiffness};
 use crate::evaluation::{Peak, SlopeBounds, differentiate};
 use crate::model::Equation;

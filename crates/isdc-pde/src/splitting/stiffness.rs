@@ -1,7 +1,7 @@
 //! The rates at which sources and fluxes act.
 
-use isdc_grid::lines::{pointwise, with_lines};
-use isdc_grid::{Field, reduce_rows};
+use isdc_grid::Field;
+use isdc_grid::lines::pointwise;
 
 use crate::evaluation::{Context, Peak, SlopeBounds};
 use crate::model::Row;
@@ -64,44 +64,18 @@ fn fastest_rate(
 }
 
 /// Turns the slopes of a source on a row into rates.
-fn per_capacity(context: &Context, space: &Space, own: usize, row: [usize; 2], slopes: &mut [f64]) {
+pub(super) fn per_capacity(
+    context: &Context,
+    space: &Space,
+    own: usize,
+    row: [usize; 2],
+    slopes: &mut [f64],
+) {
     let grid = context.grid_of(own);
     if let Some(capacity) = &space.flux_form(own).capacity {
         pointwise(slopes, [capacity.row(grid, row)], |_, slope, [capacity]| slope / capacity);
     }
     clear_row(grid, row, slopes);
-}
-
-/// Whether somewhere a source makes its own field grow faster than a rate, and more than twice as
-/// fast as in an earlier state. A fast reaction does so once it has overdrawn a reactant.
-pub(crate) fn starts_to_grow(space: &Space, [earlier, later]: [Context; 2], rate: f64) -> bool {
-    let direction = space.survey.direction();
-    later.equations().iter().filter(|own| !own.is_algebraic()).any(|equation| {
-        let own = equation.index;
-        let Some(source) = equation.source.as_deref().filter(|source| source.reads_field(own))
-        else {
-            return false;
-        };
-        let is_fast = |row, out: &mut [f64]| {
-            per_capacity(&later, space, own, row, out);
-            out.iter().any(|&growth| growth > rate)
-        };
-        let in_row = |row| {
-            with_lines(later.grid().shape()[0], |[now, before]| {
-                later.slope(source, &later.row(row), own, now);
-                now.iter_mut().for_each(|slope| *slope *= direction);
-                before.copy_from_slice(now);
-                is_fast(row, before) && {
-                    earlier.slope(source, &earlier.row(row), own, before);
-                    pointwise(now, [before], move |_, now, [before]| {
-                        now - 2.0 * (direction * before).max(0.0)
-                    });
-                    is_fast(row, now)
-                }
-            })
-        };
-        later.grid().slab().any(reduce_rows(later.grid(), in_row, |a, b| a | b))
-    })
 }
 
 /// The reciprocal of the longest stable Euler step for a flux: the Courant limit, or `ν / |a|²`,
