@@ -223,7 +223,7 @@ fn a_loose_tolerance_holds_the_tail_that_a_source_multiplies() {
 
 #[test]
 fn a_loose_tolerance_takes_no_more_steps_beside_a_moving_wall() {
-    let tight = solve("couette", 45, &[]).monitor("hottest").unwrap().last().copied().unwrap();
+    let tight = solve("couette", 60, &[]).monitor("hottest").unwrap().last().copied().unwrap();
     for rtol in ["time.rtol=1e-2", "time.rtol=1e-3", "time.rtol=1e-4"] {
         require(&solve("couette", 45, &[rtol]), "hottest", tight, 0.1);
     }
@@ -232,4 +232,28 @@ fn a_loose_tolerance_takes_no_more_steps_beside_a_moving_wall() {
 #[test]
 fn a_coupled_field_is_free_where_the_other_is_given() {
     require(&solve("pipeline", 300, &[]), "miss", 0.0, 1e-4);
+}
+
+#[test]
+fn a_flux_of_the_gradient_obeys_a_wall_that_gives_the_derivative() {
+    let walls = [("{ neumann = 0 }", 0.0), ("{ neumann = 0.5 }", 0.5), ("'outflow'", 0.0)];
+    for ((wall, slope), capacity) in
+        walls.into_iter().flat_map(|wall| [(wall, "1"), (wall, "'1 + x'")])
+    {
+        let case = Case::parse(&format!(
+            "grid.cells = [50]\ntime = {{ end = 30, max_steps = 80 }}
+             monitors.miss = 'maximum(abs(u - (1 - x^2)/2 - {slope}*(1 - x)))'
+             [fields.u]\ninitial = 0\ncapacity = {capacity}\nflux = ['-diff(u, x)']\nsource = 1
+             boundary = {{ x_lower = {wall}, x_upper = {{ dirichlet = 0 }} }}"
+        ));
+        require(&case.unwrap().solve().unwrap(), "miss", 0.0, 1e-6);
+    }
+}
+
+#[test]
+fn no_step_carries_a_gradient_across_a_pole() {
+    // From SciPy's BDF on 1000 cells.
+    for rtol in ["time.rtol=3e-3", "time.rtol=1e-3", "time.rtol=1e-4"] {
+        require(&solve("hillslope", 400, &[rtol]), "summit", 104.227, 0.1);
+    }
 }

@@ -141,10 +141,10 @@ pub trait Problem: Sized {
         false
     }
 
-    /// By how much the run will multiply errors in the values of a component that are far below its
-    /// peak, as ahead of a front. It is asked after [`Self::prepare`], or an evaluation of this state.
+    /// By how much the run will magnify errors in a component, as a source does ahead of a front. It is
+    /// asked after [`Self::prepare`], or an evaluation of this state.
     #[doc(hidden)]
-    fn gain_in_tail(&mut self, _t: f64, _u: &Self::State, _component: usize) -> f64 {
+    fn error_gain(&mut self, _t: f64, _u: &Self::State, _component: usize) -> f64 {
         1.0
     }
 

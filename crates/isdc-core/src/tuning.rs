@@ -25,9 +25,7 @@ pub(crate) mod tolerance {
     pub(crate) const CAUTION: f64 = 0.75;
     /// Fitted on twelve problems in one dimension, whose errors then stay well below `rtol`.
     pub(crate) const CAUTION_OF_FIELDS: f64 = 0.4;
-    /// A tolerance is divided by the growth of errors beyond this, by a factor of at most the next,
-    /// and not below the `rtol` after that. Fitted on logistic fronts in one and two dimensions.
-    pub(crate) const HARMLESS_GAIN: f64 = 30.0;
+    /// Where errors are magnified, `rtol` is multiplied by no less than this, and stays above the next.
     pub(crate) const MOST_TIGHTENING: f64 = 1e-3;
     pub(crate) const TIGHT_ENOUGH: f64 = 1e-6;
     /// More numbers than this are taken for a discretised field, with one unit and one history.

@@ -1,10 +1,10 @@
 //! Where an expression may peak, blow up or switch as the fields change.
 
-use crate::Expression;
 use crate::bounds::{Bounds, Dependence};
 use crate::graph::{Lookup, Node, needed_by};
 use crate::interval::Interval;
 use crate::operation::{Binary, Unary};
+use crate::{Expression, Variable};
 
 /// What an expression does where an argument passes a mark.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -72,6 +72,18 @@ fn turning_points([arguments, values]: [&[f64]; 2]) -> Vec<f64> {
 }
 
 impl Expression {
+    /// The same with a field in the place of each gradient, by the number that `field` gives it.
+    #[doc(hidden)]
+    pub fn with_gradients_as_fields(&self, mut field: impl FnMut((usize, usize)) -> usize) -> Self {
+        let replaced = |&node: &Node| match node {
+            Node::Variable(Variable::Gradient(of, axis)) => {
+                Node::Variable(Variable::Field(field((of, axis))))
+            }
+            other => other,
+        };
+        self.with_nodes(self.nodes.iter().map(replaced).collect())
+    }
+
     /// Those that follow the fields, and not their gradients. There are none if they can hide nothing.
     #[doc(hidden)]
     pub fn features(&self) -> Vec<Feature> {

@@ -43,6 +43,8 @@ mod system;
 mod tuning;
 
 pub use error::Error;
+#[doc(hidden)]
+pub use evaluation::write_differences;
 pub use isdc_core as core;
 pub use isdc_core::{Integrator, Options};
 pub use isdc_grid as grid;

@@ -88,6 +88,8 @@ pub(crate) mod stiff {
     /// A field's tail is below this share of its peak, and counts if it has the next share of the points.
     pub(crate) const TAIL: f64 = 1e-3;
     pub(crate) const TAIL_POINTS: f64 = 0.02;
+    /// Errors there are smaller than at the peak, by about this. Fitted on logistic fronts.
+    pub(crate) const HARMLESS_GAIN: f64 = 30.0;
     /// The rate times the step beyond which explicit sweeps on three nodes diverge.
     pub(crate) const STEP: f64 = 2.0;
     /// What a decay counts for in the step limit. The sweeps then contract by 0.7 at worst.
@@ -133,6 +135,10 @@ pub(crate) mod flux {
     /// The diffusion that the low-order matrix has at least, over the spacing and the speed that
     /// damps. That makes it as stiff as WENO on waves of about two and a half cells.
     pub(crate) const DAMPING: f64 = 0.2;
+    /// A flux of the gradient damps the shortest wave at a third of the rate of a diffusion. Its slope
+    /// is taken over the next share of the steepest gradient.
+    pub(crate) const HYPERDIFFUSION: f64 = 1.0 / 48.0;
+    pub(crate) const GRADIENT_SHIFT: f64 = 1e-6;
     /// The penalty that turns the difference on an inlet upwind.
     pub(crate) const PENALTY: f64 = 1.5;
     /// Between these cell Péclet numbers an outlet's Dirichlet data go from strongly to weakly

@@ -13,6 +13,7 @@ use isdc_expression::{Expression, Inputs, RowProgram, Variable};
 use isdc_pde::core::{State, Stride};
 use isdc_pde::grid::lines::with_lines;
 use isdc_pde::grid::{Grid, reduce_rows, vectorized};
+use isdc_pde::write_differences;
 use path::Path;
 
 use crate::case::Case;
@@ -44,6 +45,11 @@ pub(crate) struct Guard {
     terms: Vec<Term>,
     /// Terms that share a rate law share its features.
     features: Vec<(Feature, RowProgram)>,
+    fields: usize,
+    /// The field and the axis of each `diff` in the terms. They count as further fields.
+    gradients: Vec<(usize, usize)>,
+    /// Their values in each state of the step.
+    differences: Vec<Vec<f64>>,
 }
 
 impl Guard {
@@ -51,6 +57,7 @@ impl Guard {
     pub(crate) fn new(case: &Case) -> Option<Self> {
         let grid = case.part().or(case.grid().copied());
         let (mut terms, mut features) = (Vec::new(), Vec::<(Feature, RowProgram)>::new());
+        let (fields, mut gradients) = (case.fields.len(), Vec::new());
         for field in case.fields.iter() {
             let last = |axis: usize| grid.map_or(0, |grid| grid.xyz()[axis].cells());
             let walls = field.boundaries.iter().map(|wall| {
@@ -64,24 +71,51 @@ impl Guard {
                         features.len() - 1
                     })
                 };
-                let own = Vec::from_iter(term.expression.features().into_iter().map(place));
-                if !own.is_empty() {
-                    terms.push(Term { expression: term.expression.clone(), wall, features: own });
+                let known = gradients.len();
+                let expression = term.expression.with_gradients_as_fields(|gradient| {
+                    let place = gradients.iter().position(|&own| own == gradient);
+                    fields
+                        + place.unwrap_or_else(|| {
+                            gradients.push(gradient);
+                            gradients.len() - 1
+                        })
+                });
+                let own = Vec::from_iter(expression.features().into_iter().map(place));
+                match own.is_empty() {
+                    true => gradients.truncate(known),
+                    false => terms.push(Term { expression, wall, features: own }),
                 }
             }
         }
         let along_x = |grid: Grid| (0..grid.shape()[0]).map(move |i| grid.axes()[0].coordinate(i));
         let x = grid.map_or(vec![0.0], |grid| along_x(grid).collect());
-        (!terms.is_empty()).then_some(Self { grid, x, terms, features })
+        (!terms.is_empty()).then_some(Self {
+            grid,
+            x,
+            terms,
+            features,
+            fields,
+            gradients,
+            differences: Vec::new(),
+        })
     }
 
     /// The share of a step at which it first passes something unseen, or 1.
-    pub(crate) fn share_seen<S: State>(&self, step: &Stride<S>) -> f64 {
+    pub(crate) fn share_seen<S: State>(&mut self, step: &Stride<S>) -> f64 {
         let Some(grid) = &self.grid else {
             return 1.0 - self.unseen_in([0, 0], step, &|n, k| &step.states[n].block(0)[k..=k]);
         };
-        let in_row =
-            |row| self.unseen_in(row, step, &|n, k| grid.row(step.states[n].block(k), row));
+        let count = self.gradients.len();
+        self.differences.resize_with(count * step.states.len(), || vec![0.0; grid.points()]);
+        for (n, out) in self.differences.iter_mut().enumerate() {
+            let (field, axis) = self.gradients[n % count];
+            write_differences(grid, step.states[n / count].block(field), axis, out);
+        }
+        let values = |n: usize, k: usize| match k.checked_sub(self.fields) {
+            Some(gradient) => &self.differences[n * count + gradient],
+            None => step.states[n].block(k),
+        };
+        let in_row = |row| self.unseen_in(row, step, &|n, k| grid.row(values(n, k), row));
         1.0 - grid.slab().max(reduce_rows(grid, in_row, f64::max))
     }
 

@@ -42,7 +42,6 @@ fn magnitude(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |most, value| value.abs().max(most))
 }
 
-/// Gradients count as 1.
 fn variables(time: f64, place: [f64; 3], field: impl Fn(usize) -> f64) -> impl Fn(Variable) -> f64 {
     move |variable| match variable {
         Variable::Time => time,

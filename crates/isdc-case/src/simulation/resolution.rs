@@ -19,8 +19,8 @@ const FALL_IN_TWO_CELLS: f64 = 10.0;
 const ZIGZAG: f64 = 0.02;
 /// What is within this many tolerances may be the solver's noise.
 const NOISE: f64 = 10.0;
-/// A field that varies by less than this share of its magnitude is level, and may show another's noise.
-const LEVEL: f64 = 1e-8;
+/// No automatic tolerance is below this share of a field's magnitude.
+const LEVEL: f64 = 1e-11;
 /// A field's extremes over the run are taken from about this many points.
 const SAMPLES: usize = 1000;
 

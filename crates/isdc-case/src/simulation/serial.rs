@@ -26,7 +26,7 @@ pub(super) fn integrator<P: Problem>(
     if let Some(finder) = forcing::jump_finder(case) {
         integrator.find_jumps(finder);
     }
-    if let Some(guard) = Guard::new(case) {
+    if let Some(mut guard) = Guard::new(case) {
         integrator.vet_steps(move |step| guard.share_seen(step));
     }
     if let Some(limiter) = forcing::step_limiter(case, typical) {

@@ -85,7 +85,7 @@ impl<P: Problem> Integrator<P> {
         let fixed_steps = FixedSteps::new(options, span.clone())?;
         crate::problem::prepare(&mut problem, span.clone(), &mut u0)?;
         let by_newton = options.allows_newton() && problem.linearized().is_some();
-        let gain = |component| problem.gain_in_tail(span.start, &u0, component);
+        let gain = |component| problem.error_gain(span.start, &u0, component);
         let sweeper = Sweeper::with_sweeps(options, &u0, by_newton, gain)?;
         sweeper.admit(&problem)?;
         Ok(Self {

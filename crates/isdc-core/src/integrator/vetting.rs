@@ -26,7 +26,7 @@ impl<S> Stride<'_, S> {
         self.scale.rtol
     }
 
-    /// The value of the largest magnitude that a component has had.
+    /// The value of the largest magnitude that a component has had, or 0 if there is no such.
     pub fn extreme(&self, component: usize) -> f64 {
         self.scale.extreme(component)
     }

@@ -161,7 +161,7 @@ impl Scale {
     pub(crate) fn allow_for_growth(&mut self, mut gain: impl FnMut(usize) -> f64) {
         let least = (TIGHT_ENOUGH / self.rtol).max(MOST_TIGHTENING);
         for (n, component) in self.components.iter_mut().enumerate().filter(|_| least < 1.0) {
-            component.tightening = (HARMLESS_GAIN / gain(n)).clamp(least, 1.0);
+            component.tightening = gain(n).recip().clamp(least, 1.0);
         }
     }
 
@@ -255,7 +255,7 @@ impl Scale {
 
     /// The value of the largest magnitude that a component has had before this step.
     pub(crate) fn extreme(&self, component: usize) -> f64 {
-        let [lowest, highest] = self.components[component].seen;
+        let [lowest, highest] = self.components.get(component).map_or([0.0; 2], |own| own.seen);
         if -lowest > highest { lowest } else { highest }
     }
 

@@ -54,7 +54,7 @@ impl<P: Problem> Sweeper<P> {
         Self::with_sweeps(options, u, false, |_| 1.0)
     }
 
-    /// The same, and with `by_newton` for Newton sweeps too. `gain` is [`Problem::gain_in_tail`].
+    /// The same, and with `by_newton` for Newton sweeps too. `gain` is [`Problem::error_gain`].
     pub(crate) fn with_sweeps(
         options: &Options,
         u: &P::State,
@@ -268,7 +268,7 @@ impl<P: Problem> Sweeper<P> {
         }
         let (time, scale) = (interval.evaluated.start, &mut self.solves.scale);
         self.iterate.evaluate_start(problem, time, scale, self.scratch.one());
-        scale.allow_for_growth(|n| problem.gain_in_tail(time, self.iterate.start(), n));
+        scale.allow_for_growth(|n| problem.error_gain(time, self.iterate.start(), n));
         self.statistics.evaluations += 1;
         self.attempt(interval);
         let is_finite = vector::max_norm(self.iterate.start_rate()).is_finite();

@@ -132,6 +132,7 @@ impl<'a> Context<'a> {
             offset: grid.index([0, j, k]),
             lines: None,
             replaced: None,
+            gradient: None,
             absent,
         }
     }

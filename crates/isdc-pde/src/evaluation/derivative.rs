@@ -27,7 +27,8 @@ pub(crate) fn differentiate(evaluator: &mut Evaluator, time: f64, fields: &[Fiel
     }
 }
 
-fn write_differences(grid: &Grid, values: &[f64], axis: usize, out: &mut [f64]) {
+/// Writes the derivative of order four along an axis, which is one-sided at the walls.
+pub fn write_differences(grid: &Grid, values: &[f64], axis: usize, out: &mut [f64]) {
     let (cells, factor) = (grid.xyz()[axis].cells(), 1.0 / grid.xyz()[axis].spacing());
     let row = |row, out: &mut [f64]| {
         with_shifted(grid, values, (axis, row), -2, |[a, b, _, d, e]| {
@@ -45,6 +46,14 @@ fn write_differences(grid: &Grid, values: &[f64], axis: usize, out: &mut [f64]) 
     grid.write_rows(Slab::HALO, out, row, |(), ()| ());
 }
 
+/// Whether a field diffuses through `diff` in its flux: by itself, or with one that reads it likewise.
+fn is_of_second_order(context: &Context, equation: &Equation, axis: usize) -> bool {
+    let reads = |a: &Equation, b: &Equation| {
+        a.flux_along(axis).is_some_and(|flux| flux.reads_derivative(b.index, axis))
+    };
+    context.equations().iter().any(|other| reads(equation, other) && reads(other, equation))
+}
+
 /// Replaces the derivative across a wall by the one that the condition implies, where it does.
 fn impose(context: &Context, equation: &Equation, wall: &Wall, out: &mut [f64]) {
     let (condition, sign) = (equation.wall(wall.number), wall.side.sign());
@@ -58,10 +67,12 @@ fn impose(context: &Context, equation: &Equation, wall: &Wall, out: &mut [f64]) 
         context.equations().iter().any(|any| any.cross_diffuses() && any.conducts(own.index))
     };
     let flux = equation.flux_along(wall.axis).filter(|_| advection(equation));
+    let has_gradient_flux = is_of_second_order(context, equation, wall.axis);
     let mut derivatives = (0..3 * context.fields.len()).map(|n| (n / 3, n % 3));
     let is_implied = match condition.given {
         Given::Value => false,
-        Given::Derivative => equation.diffuses(),
+        Given::Derivative => equation.diffuses() || has_gradient_flux,
+        Given::DiffusiveFlux if has_gradient_flux => true,
         _ if equation.cross_diffuses() => {
             is_level(equation) && context.equations().iter().filter(conducted).all(is_level)
         }
@@ -78,6 +89,7 @@ fn impose(context: &Context, equation: &Equation, wall: &Wall, out: &mut [f64]) 
                 let advected = flux.map_or(0.0, |flux| sign * context.value(flux, &point));
                 (advected - data[0]) / context.value(&**diffusion, &point)
             }
+            None if condition.given == Given::DiffusiveFlux && has_gradient_flux => 0.0,
             None => return,
         };
         out[index] = if outward.is_finite() { sign * outward } else { out[index] };

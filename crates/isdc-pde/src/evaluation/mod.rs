@@ -9,5 +9,6 @@ mod wall;
 pub(crate) use bounds::SlopeBounds;
 pub(crate) use context::{Context, Evaluator};
 pub(crate) use derivative::differentiate;
+pub use derivative::write_differences;
 pub(crate) use extent::{Extent, Peak};
 pub(crate) use wall::Wall;

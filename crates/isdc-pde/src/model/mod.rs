@@ -82,6 +82,12 @@ impl Model {
         })
     }
 
+    /// Whether any flux reads a field's `diff`, which magnifies its rough errors by the cells.
+    pub(crate) fn has_flux_of_gradient(&self, field: usize) -> bool {
+        let mut fluxes = self.equations.iter().flat_map(Equation::fluxes);
+        fluxes.any(|flux| (0..3).any(|axis| flux.reads_derivative(field, axis)))
+    }
+
     /// Whether a direct solver may take the place of cycles.
     pub(crate) fn suits_newton(&self, grid: &Grid) -> bool {
         grid.axes().len() == 1 && self.discretization.multigrid == Default::default()

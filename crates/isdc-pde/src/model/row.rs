@@ -20,6 +20,8 @@ pub struct Row<'a> {
     pub(crate) lines: Option<(&'a [f64], usize)>,
     /// Other values for one field.
     pub(crate) replaced: Option<(usize, &'a [f64])>,
+    /// Other values for one field's derivative along x.
+    pub(crate) gradient: Option<(usize, &'a [f64])>,
     pub(crate) absent: &'a Absent,
 }
 
@@ -88,6 +90,9 @@ impl<'a> Row<'a> {
     /// The derivative of a field along an axis, of order four, for a term that says it
     /// [reads it](crate::Term::reads_derivative).
     pub fn derivative(&self, field: usize, axis: usize) -> &'a [f64] {
+        if let Some((_, values)) = self.gradient.filter(|other| (other.0, 0) == (field, axis)) {
+            return values;
+        }
         let known =
             self.derivatives.get(3 * field + axis).filter(|all| axis < 3 && !all.is_empty());
         &known.map_or_else(|| self.absent.read(), |all| &all[self.offset..])[..self.x.len()]
@@ -95,6 +100,10 @@ impl<'a> Row<'a> {
 
     pub(crate) fn replacing(self, index: usize, values: &'a [f64]) -> Self {
         Self { replaced: Some((index, values)), ..self }
+    }
+
+    pub(crate) fn with_gradient(self, field: usize, values: &'a [f64]) -> Self {
+        Self { gradient: Some((field, values)), ..self }
     }
 
     /// `lines` has a row of values for each field.

@@ -1,10 +1,11 @@
 //! The advective flux of one field: `−div flux` by WENO, as a function of the state.
 
 use isdc_grid::Field;
-use isdc_stencil::Metric;
+use isdc_stencil::FluxForm;
 use isdc_weno::{End, Radial, Splitting, Weights};
 
 use super::boundary::WallData;
+use super::gradient_flux::Diffusivity;
 use super::speeds::Split;
 use crate::evaluation::{Context, Wall};
 use crate::model::{Equation, Given, Term};
@@ -25,6 +26,8 @@ pub(crate) struct Flow {
     outlets: Vec<(usize, f64, f64)>,
     /// The field as the flow sees it, if that can differ.
     seen: Option<Field>,
+    /// On the faces, if the flux reads the gradient.
+    diffusivities: Vec<f64>,
 }
 
 impl Flow {
@@ -49,6 +52,7 @@ impl Flow {
             ends,
             splits: Default::default(),
             direction,
+            diffusivities: Vec::new(),
             data: vec![WallData::default(); context.walls().len()],
             outlets: Vec::with_capacity(
                 context.walls().iter().map(|wall| wall.indices.len()).sum(),
@@ -62,8 +66,9 @@ impl Flow {
         self.outlets.iter().copied()
     }
 
-    /// Writes `−div flux`, for the speeds and scales that have been set. `x` is the metric along x.
-    pub(super) fn write_rate(&mut self, context: &Context, x: &Metric, rate: &mut Field) {
+    /// Writes `−div flux`, for the speeds and scales that have been set.
+    pub(super) fn write_rate(&mut self, context: &Context, stencil: &FluxForm, rate: &mut Field) {
+        let x = &stencil.metrics()[0];
         let (own, equation, grid) = (self.own, &context.equations()[self.own], context.grid());
         self.find_outlets(context);
         let mut u = &context.fields[own];
@@ -112,6 +117,9 @@ impl Flow {
         }
         self.add_inflow_penalty(context, rate.values_mut());
         reverse(rate.values_mut());
+        if let Some(diffusivity) = Diffusivity::of(context, own) {
+            diffusivity.damp(context, stencil, &mut self.diffusivities, rate.values_mut());
+        }
     }
 
     /// The walls with such a condition that the flux crosses, each with that flux.

@@ -178,7 +178,7 @@ impl FluxOperator {
     ) -> bool {
         let has_flux = drivers.flow.is_some();
         if let Some(flow) = &mut drivers.flow {
-            flow.write_rate(context, &self.stencil.metrics()[0], rate);
+            flow.write_rate(context, &self.stencil, rate);
         }
         let source = context.equations()[self.own].source.as_deref();
         let Some(source) = source.filter(|_| drivers.has_source) else { return has_flux };

@@ -9,6 +9,7 @@ mod cut_cells;
 mod drift;
 mod flux_balance;
 mod flux_form;
+mod gradient_flux;
 mod integral;
 mod operator;
 mod reach;

@@ -1,10 +1,11 @@
 //! The Lax–Friedrichs speeds, the scale of WENO's `ε`, and how much of both diffusion leaves needed.
 //! All are functions of the state.
 
-use isdc_grid::lines::{pointwise, ramp, with_lines, with_shifted};
+use isdc_grid::lines::{add_multiple, pointwise, ramp, with_lines, with_shifted};
 use isdc_grid::reduce_rows;
 
 use super::advection::Flow;
+use super::gradient_flux::Diffusivity;
 use super::operator::SpatialOperator;
 use crate::evaluation::{Context, Extent, SlopeBounds};
 use crate::model::{Row, Term};
@@ -115,13 +116,16 @@ struct Flux<'a> {
 }
 
 impl Flux<'_> {
-    /// The diffusion that may do the damping. The paper's scheme and the monotone one ask for none.
-    fn diffusion(&self) -> Option<&dyn Term> {
+    /// Whether diffusion may do the damping. The paper's scheme and the monotone one ask for none.
+    fn may_be_central(&self) -> bool {
         let (equation, scheme) =
             (&self.context.equations()[self.own], &self.context.model().discretization);
-        let counts =
-            !(scheme.has_absolute_epsilon || scheme.is_second_order() || equation.cross_diffuses());
-        equation.conduction(self.own, self.axis).filter(|_| counts).map(|term| &**term)
+        !(scheme.has_absolute_epsilon || scheme.is_second_order() || equation.cross_diffuses())
+    }
+
+    fn diffusion(&self) -> Option<&dyn Term> {
+        let own = self.context.equations()[self.own].conduction(self.own, self.axis);
+        own.filter(|_| self.may_be_central()).map(|term| &**term)
     }
 
     /// Finds the field's own speed and diffusion, and if they are needed the bounds on all slopes.
@@ -132,11 +136,17 @@ impl Flux<'_> {
         split.diffusion = self.diffusion().and_then(Term::constant).unwrap_or(0.0);
         let varying = self.diffusion().filter(|diffusion| diffusion.constant().is_none());
         let is_autonomous = [term].into_iter().chain(varying).all(|term| self.is_autonomous(term));
-        if let Some(diffusion) = varying {
+        let of_gradient = Diffusivity::of(context, own).filter(|_| self.may_be_central());
+        let is_varying = varying.is_some() || of_gradient.is_some();
+        if is_varying {
             let [speeds, values, ratios] =
                 self.extents(is_autonomous, |row, [speeds, values, ratios]| {
                     write_slopes(own, row, speeds);
-                    context.evaluate(diffusion, row, values);
+                    context.evaluate(self.diffusion().unwrap_or(&0.0), row, values);
+                    if let Some(diffusivity) = &of_gradient {
+                        diffusivity.write(row, ratios);
+                        add_multiple(1.0, ratios, values);
+                    }
                     pointwise(ratios, [speeds, values], |_, _, [speed, value]| {
                         speed / value.max(0.0)
                     });
@@ -145,7 +155,7 @@ impl Flux<'_> {
                 (speeds.magnitude(), values.lowest.max(0.0), ratios.magnitude());
         }
         for (field, slope) in slopes.iter_mut().enumerate() {
-            if is_needed && term.reads_field(field) && (field != own || varying.is_none()) {
+            if is_needed && term.reads_field(field) && (field != own || !is_varying) {
                 let [extent] =
                     self.extents(is_autonomous, |row, [out]| write_slopes(field, row, out));
                 *slope = extent.magnitude();

@@ -343,7 +343,7 @@ fn a_coupled_system_with_walls_has_order_four() {
                 .source(of_fields(source))
         };
         require_order(&format!("{axes} axes"), 3.6, cells, |cells| {
-            let run = solve(&vec![unit(cells); axes], &[equation(0), equation(1)], 0.1, 1e-6);
+            let run = solve(&vec![unit(cells); axes], &[equation(0), equation(1)], 0.1, 1e-7);
             (0..2).map(|field| error(&run, field, |at| exact(0.1, at)[field])).fold(0.0, f64::max)
         });
     }

@@ -28,6 +28,8 @@ impl Jacobian {
         let has_limiter =
             at.implicit.has_flux(equation) && space.flows[own].as_ref().is_some_and(is_limited);
         let share = if has_limiter { LIMITED_SHARE } else { SHARE };
+        let is_steepened = space.evaluator.model.has_flux_of_gradient(own);
+        let share = if is_steepened { share.min(SHARE / self.points as f64) } else { share };
         let least = least.max(OVER_ROUNDING * motion).max(share * SMALLEST * unit);
         self.units[range.clone()].fill(unit);
         self.values[range.clone()].copy_from_slice(u[own].values());
