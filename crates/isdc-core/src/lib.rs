@@ -46,6 +46,8 @@ mod shared;
 mod solve;
 mod state;
 mod statistics;
+#[doc(hidden)]
+pub mod storage;
 pub mod sweep;
 mod transform;
 mod tuning;

@@ -114,6 +114,12 @@ pub trait Problem: Sized {
         false
     }
 
+    /// Whether a component of [`Self::weight`] is a nonlinear storage, which must not fall as the
+    /// component rises. Its errors are then judged in that too.
+    fn has_storage(&self, _component: usize) -> bool {
+        false
+    }
+
     /// Announces a step from `u` that will lie within `span`: the place to refresh what is held
     /// for a step. A run resumes bit for bit if nothing older influences the results.
     fn begin_step(&mut self, _span: Range<f64>, _u: &Self::State) {}

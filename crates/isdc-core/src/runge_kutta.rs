@@ -138,7 +138,7 @@ impl<P: Problem> RungeKutta<P> {
         crate::problem::prepare(&mut problem, span.clone(), &mut u0)?;
         problem.restart(span.clone(), &mut u0).map_err(Error::Problem)?;
         let mut scale = Scale::new(options, &u0)?;
-        scale.mark_algebraic(|component| problem.is_algebraic(component));
+        scale.classify(&problem);
         let mut zero = u0.clone();
         problem.begin_step(span.start..steps.time(1), &u0);
         let has_explicit = problem.explicit(span.start, &u0, &mut zero);

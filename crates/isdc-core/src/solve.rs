@@ -82,6 +82,12 @@ impl<'a> Request<'a> {
         self.scale.tolerance(component)
     }
 
+    /// That of a component's [storage](crate::Problem::has_storage).
+    #[doc(hidden)]
+    pub fn storage_tolerance(&self, component: usize) -> f64 {
+        self.scale.storage_tolerance(component)
+    }
+
     /// Whether to stop after `iterations`, with an error of `leftover` in [`Self::norm`].
     #[inline]
     pub fn is_met(&self, iterations: usize, leftover: f64) -> bool {

@@ -131,6 +131,23 @@ pub(crate) mod newton {
     pub(crate) const LEAST_NUDGE: f64 = 1e-10;
 }
 
+/// A storage that is not linear. Fitted on melting, and on ponded soil.
+pub(crate) mod storage {
+    /// A correction may miss the change of storage that it is meant to make by this share, and by the
+    /// next share of the storage itself.
+    pub(crate) const MISS: f64 = 0.1;
+    pub(crate) const ROUNDINGS: f64 = 8.0 * f64::EPSILON;
+    /// The search for it starts with a secant, so this is even. Each trial goes at most the next
+    /// factor farther.
+    pub(crate) const MOST_TRIALS: usize = 60;
+    pub(crate) const FARTHEST: f64 = 1e3;
+    /// A storage's mean slope is taken over at least this share of the component's magnitude.
+    pub(crate) const NARROWEST: f64 = 1e-9;
+    /// Where its slope is below this share of the mean, a value follows the others as an algebraic one
+    /// does, and its error counts less.
+    pub(crate) const FLAT: f64 = 1e-3;
+}
+
 pub(crate) mod nodes {
     /// The nodes for each digit of the tolerance, and for none. Fitted on the stiff set and the race.
     pub(crate) const PER_DIGIT: f64 = 0.6;

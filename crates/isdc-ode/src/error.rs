@@ -23,6 +23,15 @@ pub enum Error {
     /// The matrices would not fit in memory.
     #[error("the matrices for {0} unknowns are too large; above {max} give a sparsity pattern", max = crate::dense::MAX_SIZE)]
     TooLarge(usize),
+    /// A storage falls as its component rises.
+    #[error("component {component} has a storage that falls as it rises, at t = {time:?}")]
+    #[non_exhaustive]
+    FallingStorage {
+        /// The component.
+        component: usize,
+        /// The time.
+        time: f64,
+    },
     /// An algebraic component has no consistent value, or no single one.
     #[error("component {component} is algebraic, {cause}")]
     #[non_exhaustive]

@@ -10,6 +10,7 @@ use crate::constraints::{Constraints, WIDENING};
 use crate::dense::{self, DenseLu};
 use crate::error::Error;
 use crate::sparse::{Pattern, SparseLu};
+use crate::storage::Storage;
 use crate::structure::{Mass, Structure};
 
 /// How far a difference may be widened, and its least size.
@@ -48,7 +49,11 @@ impl Clone for Scratch {
 pub(crate) struct Jacobian {
     structure: Structure,
     pub(crate) mass: Mass,
-    /// Its largest entry.
+    /// The same at the places of the pattern, if there is one.
+    mass_values: Vec<f64>,
+    /// If there is one, the mass matrix has its slopes.
+    pub(crate) storage: Option<Storage>,
+    /// The largest entry of the mass matrix.
     mass_size: f64,
     pub(crate) constraints: Constraints,
     /// `None` if the matrix is dense.
@@ -93,9 +98,11 @@ impl Jacobian {
         Ok(Self {
             constraints: Constraints::new(&mass, size),
             structure: structure.clone(),
-            mass_size: mass
-                .entries(size)
-                .fold(f64::MIN_POSITIVE, |max, entry| entry.2.abs().max(max)),
+            mass_size: mass.largest(size),
+            mass_values: pattern
+                .as_ref()
+                .map_or_else(Vec::new, |own| mass.at_places(&own.sparsity)),
+            storage: None,
             mass,
             groups,
             values: vec![0.0; pattern.as_ref().map_or_else(|| size * size, Pattern::len)],
@@ -121,9 +128,24 @@ impl Jacobian {
         !self.groups.is_empty()
     }
 
-    /// The values, and room for the work of an LU.
-    pub(crate) fn values_and_stack(&mut self) -> (&[f64], &mut MemStack) {
-        (&self.values, MemStack::new(&mut self.scratch.1))
+    /// Makes a correction of `u` follow the storages, and returns their change in tolerances.
+    #[inline]
+    pub(crate) fn follow_storage(
+        &mut self,
+        at: &Request,
+        u: &[f64],
+        correction: &mut [f64],
+    ) -> f64 {
+        let place =
+            |j| self.pattern.as_ref().map_or(j * (u.len() + 1), |own| own.sparsity.place(j, j));
+        self.storage
+            .as_mut()
+            .map_or(0.0, |own| own.follow(at, u, |j| self.values[place(j)], correction))
+    }
+
+    /// The values of a sparse mass matrix and of the Jacobian, and room for the work of an LU.
+    pub(crate) fn values_and_stack(&mut self) -> ([&[f64]; 2], &mut MemStack) {
+        ([&self.mass_values, &self.values], MemStack::new(&mut self.scratch.1))
     }
 
     /// Computes the Jacobian at `u`, where the rate is `rate_at_u`.
@@ -134,6 +156,14 @@ impl Jacobian {
         u: &[f64],
         rate_at_u: &[f64],
     ) -> Result<(), SolveError> {
+        if let Some(storage) = &mut self.storage {
+            self.mass = storage.slopes(at.time, u, at.tolerance);
+            self.mass_size = self.mass.largest(u.len());
+            self.mass_values = self
+                .pattern
+                .as_ref()
+                .map_or_else(Vec::new, |own| self.mass.at_places(&own.sparsity));
+        }
         self.values.fill(0.0);
         match (&self.structure, &self.pattern) {
             (Structure::Dense(Some(jacobian)), _) => {
@@ -240,8 +270,15 @@ impl Jacobian {
             .iter_mut()
             .zip(rate_at_u)
             .for_each(|(new, old)| *new = request.gamma() * (*new - old));
-        moved.iter_mut().zip(u).for_each(|(moved, u)| *moved -= u);
-        self.mass.subtract_product(&moved, &mut image);
+        if let Some(storage) = &mut self.storage {
+            storage.subtract(request.time(), &moved, &mut image);
+            image.iter_mut().for_each(|value| *value = -*value);
+            storage.subtract(request.time(), u, &mut image);
+            image.iter_mut().for_each(|value| *value = -*value);
+        } else {
+            moved.iter_mut().zip(u).for_each(|(moved, u)| *moved -= u);
+            self.mass.subtract_product(&moved, &mut image);
+        }
         self.solve(factors, &image, &mut moved);
         let fits =
             moved.iter().enumerate().all(|(j, back)| (back + shift(j)).abs() <= MISFIT * shift(j));
@@ -264,9 +301,12 @@ impl Jacobian {
         let stack = MemStack::new(&mut self.scratch.1);
         match factors {
             Factors::Dense(lu) => lu.factorize(&self.mass, gamma, &self.values, stack),
-            Factors::Sparse(pattern, lu) => {
-                lu.factorize(pattern, |mass, slope| mass - gamma * slope, &self.values, stack)
-            }
+            Factors::Sparse(pattern, lu) => lu.factorize(
+                pattern,
+                |mass, slope| mass - gamma * slope,
+                [&self.mass_values, &self.values],
+                stack,
+            ),
         }
     }
 

@@ -28,6 +28,7 @@ mod newton;
 mod ode;
 mod pencil;
 mod sparse;
+mod storage;
 mod structure;
 
 pub use error::Error;

@@ -268,10 +268,14 @@ impl Newton {
         for ((out, b), rate) in residual.iter_mut().zip(b).zip(&node.rate) {
             *out = b + request.gamma() * rate;
         }
-        jacobian.mass.subtract_product(&node.point, residual);
+        match &mut jacobian.storage {
+            Some(storage) => storage.subtract(request.time(), &node.point, residual),
+            None => jacobian.mass.subtract_product(&node.point, residual),
+        }
         jacobian.solve(&node.factors, residual, correction);
+        let stored = jacobian.follow_storage(request, &node.point, correction);
         match request.norm(correction) {
-            norm if !norm.is_nan() => Ok(norm),
+            norm if !norm.is_nan() => Ok(norm.max(stored)),
             _ if residual.iter().all(|value| value.is_finite()) => Err(SolveError::Singular),
             _ => Err(SolveError::NotFinite),
         }

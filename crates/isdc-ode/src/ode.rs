@@ -8,7 +8,14 @@ use isdc_core::{Linearize, Point, Problem, Request, SolveError, Solved};
 use crate::error::Error;
 use crate::newton::Newton;
 use crate::pencil::Pencil;
+use crate::storage::Storage;
 use crate::structure::{Function, Mass, Structure};
+
+type Refusal = Box<dyn std::error::Error + Send + Sync>;
+
+/// The shares of a value over which its storage must not fall: in any step, and in one that has failed.
+const TANGENT: f64 = 1e-8;
+const FOLD: f64 = 1e-3;
 
 /// The system `M u' = f(t, u) + g(t, u)` with a stiff `f`: a [`Problem`] whose state is a `Vec`.
 ///
@@ -19,7 +26,9 @@ pub struct Ode<F> {
     rate: F,
     explicit: Option<Function>,
     structure: Structure,
+    /// With a storage, only the places of its entries count.
     mass: Mass,
+    storage: Option<Function>,
     linear: bool,
     /// Exists once the size of the state is known.
     newton: Option<Newton>,
@@ -41,6 +50,7 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Ode<F> {
             explicit: None,
             structure: Structure::Dense(None),
             mass: Mass::default(),
+            storage: None,
             linear: false,
             newton: None,
             pencil: None,
@@ -94,7 +104,40 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Ode<F> {
     /// guess, which is made consistent. Other singular matrices need a consistent initial state.
     #[must_use]
     pub fn mass_matrix(self, entries: impl IntoIterator<Item = (usize, usize, f64)>) -> Self {
-        Self { mass: Mass(Some(entries.into_iter().collect())), ..self }
+        Self { mass: Mass(Some(entries.into_iter().collect())), storage: None, ..self }
+    }
+
+    /// Makes the left side `S(t, u)'`, in the place of `M u'`. `storage(t, u, out)` writes all of `S`, and
+    /// `pattern` has each `(row, column)` at which that reads `u`; a component in neither is algebraic.
+    /// `S` then changes by just the integral of the rate, however narrow a melting range is. It must be
+    /// continuous, and not fall as its own component rises.
+    ///
+    /// ```
+    /// use isdc_ode::{Integrator, Ode, Options};
+    ///
+    /// let heating = Ode::new(|_, _: &[f64], rate: &mut [f64]| rate[0] = 1e5);
+    /// let ice = heating.storage([(0, 0)], |_, u, enthalpy| {
+    ///     enthalpy[0] = 4e3 * u[0] + 3e5 * (u[0] / 0.01).clamp(0.0, 1.0)
+    /// });
+    /// let mut run = Integrator::new(ice, 0.0..4.0, vec![-5.0], &Options::new())?;
+    /// run.run()?;
+    /// assert!((run.state()[0] - 20.0).abs() < 1e-5);
+    /// # Ok::<(), isdc_ode::core::Error>(())
+    /// ```
+    #[must_use]
+    pub fn storage(
+        self,
+        pattern: impl IntoIterator<Item = (usize, usize)>,
+        storage: impl Fn(f64, &[f64], &mut [f64]) + Send + Sync + 'static,
+    ) -> Self {
+        let places = pattern.into_iter().map(|(row, column)| (row, column, 1.0));
+        Self { storage: Some(Arc::new(storage)), ..self.mass_matrix(places) }
+    }
+
+    /// A storage that falls within this share of its component's value.
+    fn falling_storage(&mut self, time: f64, u: &[f64], share: f64) -> Option<Refusal> {
+        let component = self.newton.as_mut()?.jacobian.storage.as_mut()?.falling(time, u, share)?;
+        Some(Error::FallingStorage { component, time }.into())
     }
 
     /// Promises that the Jacobian hardly changes. It is then kept from step to step, and so are
@@ -127,7 +170,12 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Ode<F> {
         }
         let newton = match &mut self.newton {
             Some(newton) => newton,
-            none => none.insert(Newton::new(size, &self.structure, self.mass.clone())?),
+            none => {
+                let newton = none.insert(Newton::new(size, &self.structure, self.mass.clone())?);
+                newton.jacobian.storage =
+                    self.storage.clone().map(|own| Storage::new(own, &self.mass, size));
+                newton
+            }
         };
         Ok((newton, &mut self.rate))
     }
@@ -159,7 +207,10 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Problem for Ode<F> {
         self.explicit.as_ref().map(|rate| rate(t, u, out)).is_some()
     }
 
-    fn weight(&mut self, _: f64, u: &Vec<f64>, out: &mut Vec<f64>) {
+    fn weight(&mut self, t: f64, u: &Vec<f64>, out: &mut Vec<f64>) {
+        if let Some(storage) = &self.storage {
+            return storage(t, u, out);
+        }
         if self.mass.0.is_none() {
             return out.copy_from_slice(u);
         }
@@ -177,7 +228,8 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Problem for Ode<F> {
     }
 
     fn unweight(&mut self, residual: &mut Vec<f64>) -> Result<usize, SolveError> {
-        if self.mass.0.is_none() {
+        // The integrator inverts a storage by a solve.
+        if self.mass.0.is_none() || self.storage.is_some() {
             return Ok(0);
         }
         let (newton, _) =
@@ -185,20 +237,13 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Problem for Ode<F> {
         newton.invert_mass(residual).map(|()| 1)
     }
 
-    fn prepare(
-        &mut self,
-        span: Range<f64>,
-        u: &mut Vec<f64>,
-    ) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
+    fn prepare(&mut self, span: Range<f64>, u: &mut Vec<f64>) -> Result<(), Refusal> {
         (self.newton, self.pencil) = (None, None);
-        self.restart(span, u)
+        self.restart(span.clone(), u)?;
+        self.check(span.start, u)
     }
 
-    fn restart(
-        &mut self,
-        span: Range<f64>,
-        u: &mut Vec<f64>,
-    ) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
+    fn restart(&mut self, span: Range<f64>, u: &mut Vec<f64>) -> Result<(), Refusal> {
         let explicit = self.explicit.clone();
         let (newton, rate) = self.newton(u.len())?;
         let whole_rate = |u: &[f64], out: &mut [f64]| {
@@ -214,6 +259,19 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Problem for Ode<F> {
 
     fn is_algebraic(&self, component: usize) -> bool {
         self.newton.as_ref().is_some_and(|newton| newton.jacobian.constraints.has(component))
+    }
+
+    fn has_storage(&self, component: usize) -> bool {
+        self.storage.is_some() && !self.is_algebraic(component)
+    }
+
+    #[inline]
+    fn check(&mut self, t: f64, u: &Vec<f64>) -> Result<(), Refusal> {
+        self.falling_storage(t, u, TANGENT).map_or(Ok(()), Err)
+    }
+
+    fn diagnose(&mut self, t: f64, u: &Vec<f64>) -> Option<Refusal> {
+        [FOLD, -FOLD].into_iter().find_map(|share| self.falling_storage(t, u, share))
     }
 
     fn begin_step(&mut self, _: Range<f64>, _: &Vec<f64>) {
@@ -248,6 +306,10 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Linearize<Vec<f64>> for Ode<F> {
     fn factorize(&mut self, real: f64, complex: &[Complex<f64>]) -> Result<(), SolveError> {
         self.newton.iter_mut().for_each(|newton| newton.factorizations += 1 + complex.len() as u64);
         self.pencil.as_mut().ok_or(SolveError::Singular)?.factorize(real, complex)
+    }
+
+    fn follow_storage(&mut self, at: &Request, u: &Vec<f64>, correction: &mut Vec<f64>) -> f64 {
+        self.pencil.as_mut().map_or(0.0, |pencil| pencil.jacobian.follow_storage(at, u, correction))
     }
 
     fn substitute(&mut self, real: &mut Vec<f64>, complex: &mut [[Vec<f64>; 2]]) {

@@ -21,7 +21,7 @@ enum Lu {
 
 #[derive(Clone)]
 pub(crate) struct Pencil {
-    jacobian: Jacobian,
+    pub(crate) jacobian: Jacobian,
     lu: Lu,
     tolerances: Vec<f64>,
     room: Vec<f64>,
@@ -67,7 +67,11 @@ impl Pencil {
             *differences += 1;
             rate(time, u, out);
         };
-        self.jacobian.update(&mut counted, &occasion, &at.u, &self.room)
+        self.jacobian.update(&mut counted, &occasion, &at.u, &self.room)?;
+        if let (Lu::Band { sparsity, mass, .. }, Some(_)) = (&mut self.lu, &self.jacobian.storage) {
+            *mass = self.jacobian.mass.at_places(sparsity);
+        }
+        Ok(())
     }
 
     pub(crate) fn factorize(&mut self, real: f64, complex: &[c64]) -> Result<(), SolveError> {

@@ -17,7 +17,6 @@ pub(crate) struct Pattern {
     analysis: SymbolicLu<usize>,
     /// Where each entry of the user's pattern is stored.
     pub(crate) places: Vec<usize>,
-    pub(crate) mass: Vec<f64>,
 }
 
 impl Pattern {
@@ -35,13 +34,12 @@ impl Pattern {
                 .map_err(|_| Error::TooLarge(size))?,
             structure,
             places: jacobian.iter().map(|&(row, column)| sparsity.place(row, column)).collect(),
-            mass: mass.at_places(&sparsity),
             sparsity,
         })
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.mass.len()
+        self.sparsity.rows.len()
     }
 
     pub(crate) fn scratch(&self) -> StackReq {
@@ -67,11 +65,11 @@ impl<T: ComplexField + Copy> SparseLu<T> {
         &mut self,
         pattern: &Pattern,
         entry: impl Fn(f64, f64) -> T,
-        jacobian: &[f64],
+        [mass, jacobian]: [&[f64]; 2],
         stack: &mut MemStack,
     ) -> Result<(), SolveError> {
         self.values.clear();
-        self.values.extend(pattern.mass.iter().zip(jacobian).map(|(&m, &j)| entry(m, j)));
+        self.values.extend(mass.iter().zip(jacobian).map(|(&m, &j)| entry(m, j)));
         let matrix = SparseColMatRef::new(pattern.structure.as_ref(), &self.values);
         match pattern.analysis.factorize_numeric_lu(
             &mut self.factors,

@@ -28,6 +28,10 @@ impl Mass {
             .chain(identity.map(|i| (i, i, 1.0)))
     }
 
+    pub(crate) fn largest(&self, size: usize) -> f64 {
+        self.entries(size).fold(f64::MIN_POSITIVE, |max, entry| entry.2.abs().max(max))
+    }
+
     pub(crate) fn at_places(&self, sparsity: &Sparsity) -> Vec<f64> {
         let mut values = vec![0.0; sparsity.rows.len()];
         for (row, column, value) in self.entries(sparsity.size()) {

@@ -121,25 +121,32 @@ impl Problem for System {
     }
 
     fn weight(&mut self, t: f64, u: &Fields, out: &mut Fields) {
-        self.run(t..t, u)
-            .space
-            .for_each(t, |own, operator, context| operator.weight(context, &u[own], &mut out[own]));
+        self.run(t..t, u).space.for_each(t, u, |own, operator, context| {
+            operator.weight(context, &u[own], &mut out[own])
+        });
     }
 
     fn imply_rate(&mut self, request: &Request, u: &Fields, b: &mut Fields) -> bool {
         let (t, factor) = (request.time(), 1.0 / request.gamma());
         let space = &mut self.run(t..t, u).space;
-        space.for_each(t, |own, operator, context| {
+        space.for_each(t, u, |own, operator, context| {
             operator.imply_rate(context, factor, &u[own], &mut b[own])
         });
         true
     }
 
     fn unweight(&mut self, residual: &mut Fields) -> Result<usize, SolveError> {
+        // The integrator then inverts `W` by a solve.
+        if self.model.has_storage() {
+            return Ok(0);
+        }
         self.run(0.0..0.0, residual).space.unweight(residual).map_err(solve_error)
     }
 
     fn unweight_bounds(&self) -> [f64; 2] {
+        if self.model.has_storage() {
+            return [0.0, f64::INFINITY];
+        }
         [1.0, self.model.discretization.scheme.inverse_weight_bound(self.grid())]
     }
 
@@ -171,6 +178,10 @@ impl Problem for System {
 
     fn is_algebraic(&self, component: usize) -> bool {
         self.model.equations.get(component).is_some_and(|equation| equation.is_algebraic())
+    }
+
+    fn has_storage(&self, component: usize) -> bool {
+        self.model.equations.get(component).is_some_and(|equation| equation.has_storage)
     }
 
     fn begin_step(&mut self, span: Range<f64>, u: &Fields) {
@@ -258,6 +269,14 @@ impl Linearize<Fields> for System {
             Some(linearized) => linearized.substitute(real, complex),
             None => real.iter_mut().for_each(|field| field.values_mut().fill(f64::NAN)),
         }
+    }
+
+    fn follow_storage(&mut self, at: &Request, u: &Fields, correction: &mut Fields) -> f64 {
+        let Run { space, solvers, .. } = self.run(at.time()..at.time(), u);
+        solvers
+            .whole
+            .as_ref()
+            .map_or(0.0, |linearized| linearized.follow_storage(space, at, u, correction))
     }
 
     fn defect(&mut self, t: f64, u: &Fields, rate: &Fields, out: &mut Fields) -> bool {

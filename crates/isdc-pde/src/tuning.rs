@@ -79,6 +79,10 @@ pub(crate) mod undershoot {
     pub(crate) const OF_DIFFUSION: f64 = 5e-3;
     /// A diffusion may also fall below zero by this share of its highest value.
     pub(crate) const ROUNDING: f64 = 1e-12;
+    /// A storage may fall by this share of its steepest rise, as a difference of a flat one does.
+    pub(crate) const LEVEL_STORAGE: f64 = 1e-6;
+    /// A run that fails within this share of a field's range from where its storage falls is blamed on that.
+    pub(crate) const FOLD: f64 = 0.01;
     /// A run that fails with a capacity below this share of its least at the start is blamed on that.
     pub(crate) const COLLAPSED: f64 = 1e-3;
 }
@@ -209,6 +213,8 @@ pub(crate) mod jump {
 
 /// Defect correction.
 pub(crate) mod solver {
+    /// A storage is inverted by a solve over this share of the run.
+    pub(crate) const INSTANT: f64 = 1e-20;
     use isdc_multigrid::{BlockMultigrid, Contraction};
 
     /// That of Newton's method in one dimension.

@@ -12,7 +12,7 @@ use super::space::Space;
 use crate::error::Result;
 use crate::wording::count;
 
-const KEYS: [&str; 5] = ["initial", "rate", "exact", "atol", "capacity"];
+const KEYS: [&str; 6] = ["initial", "rate", "exact", "atol", "capacity", "storage"];
 const KEYS_ON_A_GRID: [&str; 7] =
     ["initial_file", "diffusion", "cross_diffusion", "flux", "wave_speed", "source", "boundary"];
 
@@ -37,6 +37,8 @@ pub(crate) struct Field {
     pub(crate) name: String,
     pub(crate) initial: Initial,
     pub(crate) capacity: Option<Formula>,
+    /// It is no constant, and stands in the place of the capacity.
+    pub(crate) storage: Option<Formula>,
     /// `diffusion` and `cross_diffusion`.
     pub(crate) conductions: Vec<Conduction>,
     /// None, or a component for each axis.
@@ -61,7 +63,12 @@ impl Field {
     /// The coefficients, the flux and the source.
     pub(crate) fn interior_terms(&self) -> impl Iterator<Item = &Formula> {
         let coefficients = self.conductions.iter().map(|conduction| &conduction.coefficient);
-        self.source.iter().chain(&self.flux).chain(coefficients).chain(&self.capacity)
+        self.source
+            .iter()
+            .chain(&self.flux)
+            .chain(coefficients)
+            .chain(&self.capacity)
+            .chain(&self.storage)
     }
 }
 
@@ -96,6 +103,16 @@ pub(super) fn read(
         }
         Ok(capacity)
     })?;
+    let storage = table.read("storage", |entry| {
+        table.forbid("capacity", "contradicts `storage`, whose slope it is; keep one of them")?;
+        let storage = names.formula(entry)?;
+        match storage.expression.fields().max() {
+            Some(_) => Ok(storage),
+            None => Err(entry.error(format!(
+                "is the amount that is stored, as in \"2*{name}\", but reads no field; the factor of the rate is `capacity`"
+            ))),
+        }
+    })?;
     let is_algebraic = is_zero(capacity.as_ref());
     let initial = match table.get("initial_file") {
         Some(file) => {
@@ -123,6 +140,7 @@ pub(super) fn read(
         name: name.clone(),
         initial,
         capacity,
+        storage,
         conductions: conductions(named, axes, is_algebraic, names)?,
         flux: flux.unwrap_or_default(),
         wave_speed: table.read("wave_speed", |entry| names.non_negative(entry))?,

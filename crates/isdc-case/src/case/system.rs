@@ -29,6 +29,9 @@ fn equation(field: &Field, geometry: Geometry) -> Equation {
     if let Some(capacity) = &field.capacity {
         equation = equation.capacity(CompiledTerm::new(&capacity.expression));
     }
+    if let Some(storage) = &field.storage {
+        equation = equation.storage(CompiledTerm::new(&storage.expression));
+    }
     for conduction in &field.conductions {
         let term = CompiledTerm::new(&conduction.coefficient.expression);
         equation = match (conduction.field, conduction.axis) {

@@ -20,7 +20,11 @@ pub(super) fn with_names(case: &Case, error: Error) -> Error {
     let named = |text: &str| {
         with_place(case, text).or_else(|| {
             case.fields.iter().enumerate().find_map(|(index, field)| {
-                let forms = [("component", " is algebraic"), ("equation", ":")];
+                let forms = [
+                    ("component", " is algebraic"),
+                    ("component", " has a storage"),
+                    ("equation", ":"),
+                ];
                 forms.into_iter().find_map(|(noun, rest)| {
                     let (before, after) = text.split_once(&format!("{noun} {index}{rest}"))?;
                     Some(format!("{before}`{}`{rest}{after}", field.name))

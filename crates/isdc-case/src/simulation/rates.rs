@@ -15,12 +15,18 @@ pub(super) fn ode(case: &Case) -> impl Problem<State = Vec<f64>> + Clone + Send 
     let jacobian = Jacobian::new(case, &rates);
     let mut scratch = Vec::new();
     let mut ode = Ode::new(move |time, state: &[f64], out: &mut [f64]| {
-        let variable = |variable| if let Variable::Field(k) = variable { state[k] } else { time };
-        for (out, rate) in out.iter_mut().zip(&rates) {
-            *out = rate.at(variable, &mut scratch);
-        }
+        evaluate(&rates, time, state, out, &mut scratch)
     });
-    if masses.iter().any(|&mass| mass != 1.0) {
+    if case.fields.iter().any(|field| field.storage.is_some()) {
+        let storages = Vec::from_iter(case.fields.iter().enumerate().map(storage));
+        let each = storages.iter().enumerate();
+        let pattern = Vec::from_iter(
+            each.flat_map(|(row, own)| own.fields().map(move |column| (row, column))),
+        );
+        ode = ode.storage(pattern, move |time, state, out| {
+            SCRATCH.with_borrow_mut(|scratch| evaluate(&storages, time, state, out, scratch))
+        });
+    } else if masses.iter().any(|&mass| mass != 1.0) {
         let diagonal = masses.into_iter().enumerate().filter(|&(_, mass)| mass != 0.0);
         ode = ode.mass_matrix(diagonal.map(|(k, mass)| (k, k, mass)));
     }
@@ -32,6 +38,20 @@ pub(super) fn ode(case: &Case) -> impl Problem<State = Vec<f64>> + Clone + Send 
             }
         });
     })
+}
+
+#[inline]
+fn evaluate(all: &[Expression], time: f64, state: &[f64], out: &mut [f64], scratch: &mut Vec<f64>) {
+    let variable = |variable| if let Variable::Field(k) = variable { state[k] } else { time };
+    out.iter_mut().zip(all).for_each(|(out, own)| *out = own.at(variable, scratch));
+}
+
+fn storage((own, field): (usize, &Field)) -> Expression {
+    match &field.storage {
+        Some(storage) => storage.expression.clone(),
+        None if field.is_algebraic() => Expression::constant(0.0),
+        None => Expression::variable(Variable::Field(own)),
+    }
 }
 
 /// A capacity divides the rate, unless it is 0.

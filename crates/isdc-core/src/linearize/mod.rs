@@ -8,7 +8,7 @@ pub use band::BandPencil;
 use isdc_quadrature::Complex;
 pub use sparsity::Sparsity;
 
-use crate::SolveError;
+use crate::{Request, SolveError};
 
 /// Direct solves with `W − γ J`, where `J` is the Jacobian of the whole right-hand side.
 ///
@@ -95,6 +95,13 @@ pub trait Linearize<S> {
     /// this product at a fixed `rate`.
     fn defect(&mut self, _t: f64, _u: &S, _rate: &S, _out: &mut S) -> bool {
         false
+    }
+
+    /// Makes a correction of `u` [follow](crate::storage::follow) the storages, and returns their
+    /// change in tolerances.
+    #[doc(hidden)]
+    fn follow_storage(&mut self, _at: &Request, _u: &S, _correction: &mut S) -> f64 {
+        0.0
     }
 }
 

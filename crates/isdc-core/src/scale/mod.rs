@@ -4,13 +4,14 @@
 //! accuracy depends neither on its units, nor on an offset, nor on the size of other components.
 
 mod noise;
+mod storage;
 
 pub(crate) use noise::disturb_components;
 
 use crate::shared::{self, owned};
 use crate::tuning::{sweeps, tolerance::*};
 use crate::vector::{self, extremes, larger, max_abs, max_difference};
-use crate::{Error, Options, State};
+use crate::{Error, Options, Problem, State};
 
 /// The lowest and the highest of some values.
 type Extent = [f64; 2];
@@ -48,12 +49,16 @@ struct Component {
     floor: f64,
     /// What `rtol` is multiplied by in this step.
     tightening: f64,
+    /// The mean slope of its storage: 1 if it has none, and 0 if that is not known.
+    capacity: f64,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Scale {
     pub(crate) rtol: f64,
     components: Vec<Component>,
+    /// Those with a storage.
+    stored: Vec<usize>,
     /// Whether the components are the values of one field, and share their history.
     is_one_field: bool,
     /// The reciprocal tolerance of each component.
@@ -123,10 +128,12 @@ impl Scale {
             noise: 0.0,
             floor: 0.0,
             tightening: 1.0,
+            capacity: 1.0,
         };
         Ok(Self {
             rtol: options.relative_tolerance(),
             components: options.atol_of_each(count)?.into_iter().map(component).collect(),
+            stored: Vec::new(),
             is_one_field: !S::BLOCK_IS_COMPONENT && shared::unknowns(u) > MOST_UNITS,
             weights: vec![0.0; count],
             step: 0.0,
@@ -141,10 +148,14 @@ impl Scale {
         })
     }
 
-    pub(crate) fn mark_algebraic(&mut self, is_algebraic: impl Fn(usize) -> bool) {
+    /// Notes which components are algebraic, and which have a storage.
+    pub(crate) fn classify(&mut self, problem: &impl Problem) {
         for (n, component) in self.components.iter_mut().enumerate() {
-            component.is_algebraic = is_algebraic(n);
+            component.is_algebraic = problem.is_algebraic(n);
         }
+        self.stored.clear();
+        self.stored.extend((0..self.components.len()).filter(|&n| problem.has_storage(n)));
+        self.stored.iter().for_each(|&n| self.components[n].capacity = 0.0);
     }
 
     /// Sets the tolerances from the state at the start of a step. Returns whether it is finite.
@@ -414,14 +425,14 @@ impl Scale {
         {
             let (now, [lowest, highest]) = (magnitude(component.start), component.seen);
             let (weight, relevant) = match component.atol {
-                _ if component.is_algebraic => continue,
+                _ if component.is_algebraic || component.capacity == 0.0 => continue,
                 None if !self.is_one_field && lowest == highest && now == 0.0 => continue,
                 None if !self.is_one_field && lowest == highest => (1.0 / (self.rtol * now), now),
                 None if !self.is_one_field => (weight, now.min(RANGES * (highest - lowest))),
                 _ => (weight, now),
             };
             size = size.max(relevant * weight);
-            speed = speed.max(max_abs(values) * weight);
+            speed = speed.max(max_abs(values) * weight / component.capacity);
         }
         shared::max(rate, [size, speed.min(1e300)])
     }

@@ -85,7 +85,7 @@ impl Scale {
     /// Takes in the rates with and without [`Self::disturb`].
     pub(crate) fn set_noise<S: State>(&mut self, rate: &S, disturbed: &S) {
         for (n, (a, b)) in components_of(rate).zip(components_of(disturbed)).enumerate() {
-            let noise = self.over_blocks(rate, max_difference(a, b));
+            let noise = self.over_blocks(rate, max_difference(a, b)) / self.components[n].capacity;
             if noise.is_finite()
                 && self.is_small(&self.components[n])
                 && !self.components[n].is_algebraic

@@ -62,12 +62,32 @@ impl<P: Problem> Sweeper<P> {
         let (first, last) = (self.method.first_unknown(), self.values().len() - 1);
         let (Estimator { divided, .. }, iterate) = (&self.estimator, &mut self.iterate);
         let factor = self.estimator.defect * self.solves.interval.step();
-        let request = self.solves.request(&self.method, last);
+        let (has_storage, time) =
+            (self.solves.scale.has_storage(), self.solves.request(&self.method, last).time);
+        if has_storage {
+            self.solves.scale.measure_capacities(
+                problem,
+                time,
+                iterate.last_value(),
+                self.scratch.three(),
+            );
+        }
+        let (request, scale) = (self.solves.request(&self.method, last), &self.solves.scale);
 
         let coefficient = self.scratch.one();
         let weights = divided.iter().map(|weight| self.estimator.resolution * weight);
         combine(coefficient, 0.0, weights.zip(iterate.points()));
-        let unresolved = request.norm(coefficient);
+        if has_storage {
+            combine(coefficient, 1.0, [(1.0, iterate.last_value())]);
+            scale.judge_in_storage(
+                problem,
+                (time, 1.0),
+                iterate.last_value(),
+                self.scratch.three(),
+            );
+            combine(self.scratch.one(), 1.0, [(-1.0, iterate.last_value())]);
+        }
+        let unresolved = request.norm(self.scratch.one());
 
         // The last node solves `W u − γ f_I(u) = rhs` exactly, until the defect is added.
         match self.has_factors {
@@ -94,11 +114,16 @@ impl<P: Problem> Sweeper<P> {
         let solved = match newton.and_then(|newton| Some((newton, problem.linearized()?))) {
             Some((newton, linearized)) => {
                 newton.substitute(linearized, rhs);
+                newton.follow_storage(linearized, request, value, rhs);
                 combine(moved, 1.0, [(1.0, &*rhs)]);
                 Solved::exactly()
             }
             None => problem.solve(&request, rhs, moved)?,
         };
+        if has_storage {
+            let [here, there] = self.scratch.two();
+            scale.judge_in_storage(problem, (time, f64::MAX), value, [moved, here, there]);
+        }
         // Algebraic components follow the others, and pass no error on.
         let mut error = self.solves.scale.farthest(moved, value, |n| problem.is_algebraic(n));
         // What the solve left is in proportion to all that it changed.

@@ -14,7 +14,7 @@ use super::eigenbasis::Eigenbasis;
 use super::method::Method;
 use crate::tuning::newton::*;
 use crate::vector::{self, combine, copy};
-use crate::{Failure, Linearize, Point, Problem, SolveError, State};
+use crate::{Failure, Linearize, Point, Problem, Request, SolveError, State};
 
 /// What Newton sweeps keep from step to step.
 pub(super) struct Newton<S> {
@@ -117,6 +117,18 @@ impl<S: State> Newton<S> {
         if !self.is_bare {
             problem.substitute(values, &mut []);
         }
+    }
+
+    /// Returns the change of the storages, in tolerances.
+    pub(super) fn follow_storage(
+        &self,
+        problem: &mut dyn Linearize<S>,
+        at: Request,
+        u: &S,
+        correction: &mut S,
+    ) -> f64 {
+        let at = Request { gamma: self.factorized * self.basis.real, ..at };
+        if at.scale.has_storage() { problem.follow_storage(&at, u, correction) } else { 0.0 }
     }
 
     /// Decides on the next step's Jacobian. One that would have to be renewed at every step, as at a
@@ -406,10 +418,12 @@ impl<P: Problem> Sweeper<P> {
         combine(moved_rate, 1.0 / gamma, [(1.0, rate)]);
         defect(problem, time, [moved, moved_rate], back);
         combine(back, -gamma, [(gamma, &newton.parts[m])]);
-        if !newton.is_bare && self.solves.scale.is_of_fields::<P::State>() {
+        let scale = &self.solves.scale;
+        if !newton.is_bare && scale.is_of_fields::<P::State>() && !scale.has_storage() {
             newton.bare_misfit = Fit::of([u, moved, back]).misfit;
         }
         newton.substitute(offered(problem)?, back);
+        newton.follow_storage(offered(problem)?, self.solves.request(&self.method, m), u, back);
         self.statistics.evaluations += 1;
         Ok(Fit::of([u, moved, back]))
     }
@@ -422,6 +436,17 @@ impl<P: Problem> Sweeper<P> {
         last: f64,
     ) -> Result<f64, Failure> {
         newton.solve(offered(problem)?, self.step());
+        let (mut parts, mut stored) = (std::mem::take(&mut newton.parts), 0.0);
+        for (m, correction) in
+            self.method.unknown_nodes().zip(&mut parts).filter(|_| self.scale().has_storage())
+        {
+            let (at, u) = (self.solves.request(&self.method, m), &self.values()[m]);
+            let linearized = problem.linearized().into_iter();
+            stored = linearized.fold(stored, |most: f64, own| {
+                most.max(newton.follow_storage(own, at, u, correction))
+            });
+        }
+        newton.parts = parts;
         self.add_corrections(newton, 1.0);
         let nodes = self.values().len();
         self.statistics.sweeps += 1;
@@ -432,7 +457,7 @@ impl<P: Problem> Sweeper<P> {
             self.take_in_end(problem)?;
         }
         let change = self.solves.scale.norm_of_all(&newton.parts[..nodes]);
-        if change.is_nan() { Err(Failure::NotFinite) } else { Ok(change) }
+        if change.is_nan() { Err(Failure::NotFinite) } else { Ok(change.max(stored)) }
     }
 
     fn add_corrections(&mut self, newton: &Newton<P::State>, sign: f64) {

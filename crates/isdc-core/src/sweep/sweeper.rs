@@ -253,7 +253,7 @@ impl<P: Problem> Sweeper<P> {
     ) -> Result<(), Failure> {
         self.recall_jacobian(problem);
         let (scale, start) = (&mut self.solves.scale, self.iterate.start());
-        scale.mark_algebraic(|component| problem.is_algebraic(component));
+        scale.classify(problem);
         if !scale.begin(start) {
             return Err(Failure::NotFinite);
         }
@@ -261,6 +261,14 @@ impl<P: Problem> Sweeper<P> {
         for problem in copies.chain([&mut *problem]) {
             problem.expect_limited_step(self.is_adaptive);
             problem.begin_step(interval.evaluated.clone(), start);
+        }
+        if scale.has_storage() {
+            scale.measure_capacities(
+                problem,
+                interval.evaluated.start,
+                start,
+                self.scratch.three(),
+            );
         }
         if scale.has_small_constraint(start) {
             self.solves.interval = interval.clone();

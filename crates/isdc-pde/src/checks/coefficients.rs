@@ -9,7 +9,7 @@ use crate::error::Error;
 use crate::evaluation::{Context, Peak};
 use crate::model::{Equation, Row, Term};
 use crate::space::{Coefficient, FluxOperator};
-use crate::tuning::undershoot::{COLLAPSED, OF_DIFFUSION, ROUNDING};
+use crate::tuning::undershoot::{COLLAPSED, FOLD, LEVEL_STORAGE, OF_DIFFUSION, ROUNDING};
 
 /// The coefficients have been loaded.
 pub(crate) fn check_coefficients(
@@ -21,11 +21,12 @@ pub(crate) fn check_coefficients(
     let is_due = |coefficient: &&Coefficient| {
         (scope == Scope::All && coefficient.term.constant().is_none()) || coefficient.is_dynamic
     };
-    operator
-        .capacity
-        .iter()
-        .filter(is_due)
-        .try_for_each(|capacity| check_capacity(context, equation, capacity, 0.0))?;
+    operator.capacity.iter().filter(is_due).try_for_each(|capacity| {
+        match equation.has_storage {
+            true => check_storage(context, equation, capacity, 0.0),
+            false => check_capacity(context, equation, capacity, 0.0),
+        }
+    })?;
     let mut last = None;
     for diffusion in operator
         .diffusions
@@ -66,6 +67,12 @@ pub(super) fn forgive_undershoot(context: &Context, term: &dyn Term, row: &Row, 
 /// Where a capacity falls to zero the rate is unbounded, and the steps never get there.
 pub(crate) fn collapsed_capacity(context: &Context, operator: &FluxOperator) -> Option<Error> {
     let capacity = operator.capacity.as_ref().filter(|capacity| capacity.is_dynamic)?;
+    if operator.has_storage {
+        let equation = &context.equations()[operator.own];
+        return [FOLD, -FOLD]
+            .into_iter()
+            .find_map(|share| check_storage(context, equation, capacity, share).err());
+    }
     let share = if operator.least_capacity <= 0.0 { 1.0 } else { COLLAPSED };
     check_capacity(
         context,
@@ -74,6 +81,36 @@ pub(crate) fn collapsed_capacity(context: &Context, operator: &FluxOperator) -> 
         share * operator.first_capacity,
     )
     .err()
+}
+
+/// Refuses a storage that falls, at the field's values or over a share of its range beyond them.
+fn check_storage(
+    context: &Context,
+    equation: &Equation,
+    storage: &Coefficient,
+    share: f64,
+) -> Result<(), Error> {
+    let (term, own) = (&*storage.term, equation.index);
+    let rounding = LEVEL_STORAGE * storage.extent.highest.max(0.0);
+    let fall = Peak::of(context.grid(), |row, out| {
+        match share {
+            0.0 => context.slope(term, &context.row(row), own, out),
+            _ => context.secant(
+                |row, out| term.evaluate(row, out),
+                &context.row(row),
+                own,
+                share,
+                out,
+            ),
+        }
+        out.iter_mut().for_each(|slope| *slope = -*slope - rounding);
+    });
+    if fall.value <= 0.0 {
+        return Ok(());
+    }
+    let (place, time) = (context.describe(fall.index), context.time);
+    Err(equation
+        .refuse(format!("has a storage that falls as the field rises, at {place}, t = {time:?}")))
 }
 
 /// Refuses a capacity that is at most `least` somewhere.
@@ -117,12 +154,13 @@ fn refuse_at(
     })
 }
 
-/// Names a source or a flux that is NaN somewhere. Infinities are left out: a step that blows up
+/// Names a source, a flux or a storage that is NaN somewhere. Infinities are left out: a step that blows up
 /// gives those too.
 pub(crate) fn undefined_term(context: &Context, equation: &Equation) -> Option<Error> {
     let fluxes = equation.fluxes().map(|term| ("flux", term));
     let source = equation.source.as_deref().map(|term| ("source", term));
-    source.into_iter().chain(fluxes).find_map(|(name, term)| {
+    let storage = equation.storage_term().map(|term| ("storage", term));
+    source.into_iter().chain(fluxes).chain(storage).find_map(|(name, term)| {
         let found = Peak::of(context.grid(), |row, out| {
             context.evaluate(term, &context.row(row), out);
             out.iter_mut().for_each(|value| *value = f64::from(value.is_nan()));

@@ -118,10 +118,9 @@ impl Symbol {
         let mut symbol = Self { slopes: zeros.clone(), diffusions: zeros, timed };
         for (i, &own) in order.iter().enumerate() {
             let (operator, source) = (space.flux_form(own), equations[own].source.as_deref());
-            let capacity = operator
-                .capacity
-                .as_ref()
-                .map_or(1.0, |capacity| context.value(&*capacity.term, &point));
+            let mut capacity = [0.0];
+            context.capacity(own, &point, &mut capacity);
+            let capacity = if capacity[0] == 0.0 { 1.0 } else { capacity[0] };
             for (j, &field) in order.iter().enumerate() {
                 // Between fields with a time derivative, a source is of lower order.
                 if let Some(source) = source.filter(|_| i.max(j) >= symbol.timed.len()) {

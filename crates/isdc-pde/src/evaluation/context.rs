@@ -198,6 +198,15 @@ impl<'a> Context<'a> {
         slope[0]
     }
 
+    /// Writes the capacity of a field, which may be the slope of its storage.
+    pub(crate) fn capacity(&self, own: usize, row: &Row, out: &mut [f64]) {
+        let equation = &self.equations()[own];
+        match equation.storage_term() {
+            Some(storage) => self.slope(storage, row, own, out),
+            None => self.evaluate(equation.capacity.as_deref().unwrap_or(&1.0), row, out),
+        }
+    }
+
     /// Where the term is not defined because a field has just undershot zero, it is taken at zero.
     pub(crate) fn evaluate(&self, term: &dyn Term, row: &Row, out: &mut [f64]) {
         term.evaluate(row, out);

@@ -30,7 +30,8 @@ fn has_given_mass(equation: &Equation, implicit: Implicit) -> bool {
         }
         _ => !wall.reads_fields(),
     };
-    let is_linear = equation.capacity.as_ref().is_none_or(|capacity| !capacity.reads_field(own));
+    let is_linear = !equation.has_storage
+        && equation.capacity.as_ref().is_none_or(|capacity| !capacity.reads_field(own));
     equation.conditions().all(is_given) && is_linear && !equation.is_algebraic()
 }
 

@@ -109,6 +109,7 @@ impl<'a> Goal<'a> {
             b,
             implicit: Implicit::WithSource,
             tolerance,
+            storage_tolerance: &|_| f64::INFINITY,
             target: CONSISTENT,
             residual_tolerance: None,
             iteration_limit: Some(limit),

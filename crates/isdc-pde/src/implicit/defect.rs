@@ -10,6 +10,7 @@ use isdc_multigrid::{
 
 use super::conservation::Conservation;
 use super::linearise::{Linearisation, pattern, strengths};
+use super::storage::follow_cycle;
 use super::{BlockSolver, Goal, Outcome};
 use crate::space::{Implicit, Space, clear_row};
 use crate::tuning::solver::{RELINEARISE, UNDER_WENO};
@@ -134,7 +135,8 @@ impl DefectCorrection for Solve<'_> {
             time_unit,
             written: *written,
         };
-        let is_fresh = earlier.is_multiple_of(RELINEARISE);
+        let has_storage = fields.iter().any(|&own| space.flux_form(own).has_storage);
+        let is_fresh = has_storage || earlier.is_multiple_of(RELINEARISE);
         if is_fresh {
             multigrid.assemble(&linearisation, goal.gamma / time_unit)?;
         }
@@ -144,7 +146,8 @@ impl DefectCorrection for Solve<'_> {
         }
         conservation.project(&linearisation, multigrid, vector);
         *written = Some(goal.implicit.has_source());
-        Ok(self.add_correction())
+        let stored = if has_storage { self.follow_storage() } else { 0.0 };
+        Ok(larger(self.add_correction(), stored))
     }
 
     fn relative(&self, change: f64) -> f64 {
@@ -153,6 +156,23 @@ impl DefectCorrection for Solve<'_> {
 }
 
 impl Solve<'_> {
+    /// Returns the change of the storages, in tolerances.
+    fn follow_storage(&mut self) -> f64 {
+        let Self { solver: DefectSolver { fields, vector, .. }, space, goal, u, .. } = self;
+        let (space, context) = (&**space, space.evaluator.at(goal.time, u));
+        let (whole, len) = (context.grid().whole(), context.grid().shape()[0]);
+        let in_row = |row: usize, lines: &mut [f64]| {
+            let row = whole.row_position(row);
+            let each = fields.iter().zip(lines.chunks_exact_mut(len)).map(|(&own, correction)| {
+                clear_row(context.grid_of(own), row, correction);
+                follow_cycle(space, &context, goal, (own, row), correction)
+                    / (goal.storage_tolerance)(own)
+            });
+            each.fold(0.0, larger)
+        };
+        context.grid().slab().max(vector.fold_rows(in_row, larger))
+    }
+
     /// Returns its size in tolerances.
     fn add_correction(&mut self) -> f64 {
         let (solver, context, mut size) =

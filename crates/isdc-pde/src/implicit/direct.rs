@@ -1,7 +1,7 @@
 //! One dimension: Newton's method for some fields at one node, and Newton sweeps for all.
 
 use isdc_core::quadrature::Complex;
-use isdc_core::{Point, SolveError};
+use isdc_core::{Point, Request, SolveError};
 use isdc_grid::lines::{add_multiple, pointwise};
 use isdc_grid::{Field, larger, max_abs, sum};
 use isdc_multigrid::{DefectCorrection, Error, Stop, iterate};
@@ -65,7 +65,10 @@ impl Solve<'_> {
                 let mean = drift + operator.mean(correction);
                 correction.iter_mut().for_each(|value| *value -= mean);
             }
+            let stored =
+                jacobian.follow_storage(space, (goal.time, goal.gamma), u, own, correction);
             size = larger(size, max_abs(correction) / (goal.tolerance)(own));
+            size = larger(size, stored / (goal.storage_tolerance)(own));
         }
         size
     }
@@ -77,7 +80,7 @@ impl Solve<'_> {
         space.with_room(|space, room| {
             for (rate, &own) in jacobian.rate.chunks_exact_mut(points).zip(&jacobian.fields) {
                 room.values_mut().copy_from_slice(goal.b[own].values());
-                let context = space.evaluator.at(goal.time, &[]);
+                let context = space.evaluator.at(goal.time, u);
                 space.operators[own].imply_rate(&context, 1.0 / gamma, &u[own], room);
                 rate.copy_from_slice(room.values());
             }
@@ -186,7 +189,7 @@ pub(crate) struct Linearized {
     gammas: (f64, Vec<Complex<f64>>),
     is_overwritten: bool,
     /// Where the sweeps' Jacobian waits during a solve.
-    aside: [Vec<f64>; 3],
+    aside: [Vec<f64>; 4],
 }
 
 impl Linearized {
@@ -257,6 +260,22 @@ impl Linearized {
             _ = self.solver.jacobian.factorize(self.gammas.0, &self.gammas.1);
         }
         self.solver.jacobian.substitute(real, complex);
+    }
+
+    /// Returns the change of the storages, in tolerances.
+    pub(crate) fn follow_storage(
+        &self,
+        space: &Space,
+        at: &Request,
+        u: &[Field],
+        correction: &mut [Field],
+    ) -> f64 {
+        let each = correction.iter_mut().enumerate().map(|(own, correction)| {
+            let (jacobian, values) = (&self.solver.jacobian, correction.values_mut());
+            jacobian.follow_storage(space, (at.time(), at.gamma()), u, own, values)
+                / at.storage_tolerance(own)
+        });
+        each.fold(0.0, larger)
     }
 
     /// The imbalance, over the capacity where the Jacobian was taken.

@@ -278,7 +278,10 @@ impl Linearisation<'_> {
             context.equations()[own].source.as_deref().filter(|_| self.goal.implicit.has_source());
         let [capacity, source] =
             [capacity, source].map(|term| term.filter(|term| term.reads_field(field)));
-        if let Some(capacity) = capacity {
+        if let Some(storage) = capacity.filter(|_| operator.has_storage && i != j) {
+            operator.sample(context, storage, Some(field), (None, row), slopes);
+            add_multiple(1.0, slopes, entries);
+        } else if let Some(capacity) = capacity.filter(|_| !operator.has_storage) {
             operator.sample(context, capacity, Some(field), (None, row), slopes);
             let [u, b] =
                 [context.fields, self.goal.b].map(|all| context.grid().row(all[own].values(), row));

@@ -8,6 +8,7 @@ mod direct;
 mod helmholtz;
 mod jacobian;
 mod linearise;
+mod storage;
 
 pub(crate) use consistent::make_consistent;
 pub(crate) use direct::Linearized;
@@ -22,7 +23,7 @@ use self::direct::DirectSolver;
 use self::helmholtz::Helmholtz;
 use crate::space::{Implicit, Level, Space};
 use crate::splitting::Plan;
-use crate::tuning::solver::SMALL;
+use crate::tuning::solver::{INSTANT, SMALL};
 
 /// What a solve is for, and when it ends.
 struct Goal<'a> {
@@ -31,6 +32,7 @@ struct Goal<'a> {
     b: &'a [Field],
     implicit: Implicit,
     tolerance: &'a (dyn Fn(usize) -> f64 + Sync),
+    storage_tolerance: &'a (dyn Fn(usize) -> f64 + Sync),
     /// In tolerances.
     target: f64,
     residual_tolerance: Option<f64>,
@@ -157,7 +159,8 @@ impl Alone {
         let (operator, context) = (space.flux_form(own), space.evaluator.at(goal.time, &[]));
         let is_still = operator.diffusions.is_empty()
             && !context.walls().iter().any(|wall| operator.is_open(&context, wall));
-        if is_still || goal.gamma == 0.0 { Self::Assignment } else { Self::DefectCorrection }
+        let is_given = (is_still || goal.gamma == 0.0) && !operator.has_storage;
+        if is_given { Self::Assignment } else { Self::DefectCorrection }
     }
 }
 
@@ -199,10 +202,16 @@ impl Solvers {
         let (model, mut all) = (space.evaluator.model.clone(), Outcome::default());
         let goal = Goal {
             time: request.time(),
-            gamma: request.gamma(),
+            gamma: match request.gamma() {
+                0.0 if model.has_storage() => {
+                    INSTANT * space.survey.direction() * space.survey.length()
+                }
+                gamma => gamma,
+            },
             b,
             implicit: Implicit::WithFlux,
             tolerance: &|field| request.tolerance(field),
+            storage_tolerance: &|field| request.storage_tolerance(field),
             target: request.target(),
             residual_tolerance: request.residual_tolerance(),
             iteration_limit: request.iteration_limit(),

@@ -13,11 +13,13 @@ pub(crate) struct Block {
     pub(crate) is_coupled: bool,
 }
 
-/// Whether another field enters the diffusion of an equation, or its walls.
+/// Whether another field enters the diffusion of an equation, its storage or its walls.
 fn is_coupled(equation: &Equation, field: usize) -> bool {
     let mut walls = equation.conditions().filter(|condition| condition.reads_fields());
     field != equation.index
-        && (equation.conducts(field) || walls.any(|wall| wall.data.reads_field(field)))
+        && (equation.conducts(field)
+            || equation.storage_term().is_some_and(|term| term.reads_field(field))
+            || walls.any(|wall| wall.data.reads_field(field)))
 }
 
 fn is_linked(own: &Equation, other: &Equation) -> bool {

@@ -20,6 +20,7 @@ pub(super) struct Conduction {
 /// capacity · u_t + div flux = div(diffusion ∇u + Σ_v cross_diffusion ∇v) + source
 /// ```
 ///
+/// A [storage](Self::storage) may take the place of the first term.
 /// The capacity is 1 and all else is zero until it is set. A wall without a condition has the kind
 /// that the grid gives it.
 #[derive(Clone, Default)]
@@ -30,6 +31,8 @@ pub struct Equation {
     pub(super) conductions: Vec<Conduction>,
     /// `None` for 1.
     pub(crate) capacity: Option<Arc<dyn Term>>,
+    /// Whether that term is a storage, and the capacity is its slope.
+    pub(crate) has_storage: bool,
     /// The constant capacity that the other terms have been divided by.
     pub(crate) divisor: Option<f64>,
     pub(super) fluxes: Vec<(usize, Arc<dyn Term>)>,
@@ -99,7 +102,25 @@ impl Equation {
     /// initial values are then only a guess, and if it is fixed only up to a constant its mean is 0.
     #[must_use]
     pub fn capacity(self, capacity: impl Term) -> Self {
-        Self { capacity: Some(Arc::new(capacity)), ..self }
+        Self { capacity: Some(Arc::new(capacity)), has_storage: false, ..self }
+    }
+
+    /// Makes the first term `∂ storage/∂t`, in the place of a capacity. Its integral then changes by just
+    /// what the walls and the source give, however narrow a melting range is. It may read any field, and
+    /// be flat in its own, but must be continuous and not fall as that rises.
+    ///
+    /// ```
+    /// use isdc_pde::{Equation, of_fields};
+    ///
+    /// let enthalpy = of_fields(|_, _, [t]| 4.2e6 * t + 3.3e8 * (1.0 + t / 0.01).clamp(0.0, 1.0));
+    /// let ice = Equation::new().storage(enthalpy).diffusion(0.6);
+    /// ```
+    #[must_use]
+    pub fn storage(self, storage: impl Term) -> Self {
+        match storage.constant() {
+            Some(_) => self.capacity(0.0),
+            None => Self { has_storage: true, ..self.capacity(storage) },
+        }
     }
 
     /// Sets the component of the flux along an axis.
@@ -221,6 +242,10 @@ impl Equation {
     /// Those and the coefficients.
     pub(crate) fn terms(&self) -> impl Iterator<Item = &dyn Term> {
         self.drivers().chain(self.coefficients())
+    }
+
+    pub(crate) fn storage_term(&self) -> Option<&dyn Term> {
+        self.capacity.as_deref().filter(|_| self.has_storage)
     }
 
     pub(crate) fn source_reads(&self, field: usize) -> bool {

@@ -82,6 +82,10 @@ impl Model {
         })
     }
 
+    pub(crate) fn has_storage(&self) -> bool {
+        self.equations.iter().any(|equation| equation.has_storage)
+    }
+
     /// Whether any flux reads a field's `diff`, which magnifies its rough errors by the cells.
     pub(crate) fn has_flux_of_gradient(&self, field: usize) -> bool {
         let mut fluxes = self.equations.iter().flat_map(Equation::fluxes);

@@ -49,6 +49,8 @@ impl Places {
 
 pub(crate) struct Coefficient {
     pub(crate) term: Arc<dyn Term>,
+    /// The field for which it is the term's slope, and not its value.
+    slope: Option<usize>,
     /// Whether it changes in a run.
     pub(crate) is_dynamic: bool,
     /// Lower values are raised to this.
@@ -66,11 +68,16 @@ impl Coefficient {
         Self {
             is_dynamic: reads_fields || term.depends_on_time(),
             floor,
+            slope: None,
             values: constant
                 .map_or_else(|| vec![0.0; grid.points()], |value| vec![value; grid.shape()[0]]),
             extent: Extent::of(constant.as_slice()),
             term,
         }
+    }
+
+    pub(super) fn into_slope(self, field: usize) -> Self {
+        Self { slope: Some(field), ..self }
     }
 
     /// Brings the values up to date, and returns whether that was needed.
@@ -79,7 +86,7 @@ impl Coefficient {
             return false;
         }
         let row = |row, out: &mut [f64]| {
-            places.sample(on, &*self.term, None, row, out);
+            places.sample(on, &*self.term, self.slope, row, out);
             let extent = Extent::of(out);
             if extent.lowest < self.floor {
                 out.iter_mut()

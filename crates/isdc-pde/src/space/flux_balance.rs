@@ -1,14 +1,24 @@
-//! The flux form as an operator, for any coefficients, walls and geometry. `W` is the identity, or
-//! zero for an algebraic field.
+//! The flux form as an operator, for any coefficients, walls and geometry. `W` is the identity, a
+//! storage, or zero for an algebraic field.
 
 use isdc_grid::lines::pointwise;
-use isdc_grid::{Field, for_each_row};
+use isdc_grid::{Field, Real, for_each_row};
 
 use super::boundary::clear;
 use super::flux_form::{Drivers, FluxOperator, blend};
 use super::operator::{Quantity, SpatialOperator};
 use super::reach::Reach;
 use crate::evaluation::Context;
+
+impl FluxOperator {
+    /// `out ← a · storage + b · out`.
+    fn blend_storage(&self, context: &Context, row: [usize; 2], [a, b]: [f64; 2], out: &mut [f64]) {
+        f64::with_scratch(out.len(), |stored| {
+            self.write_storage(context, &context.row(row), stored);
+            pointwise(out, [stored], move |_, out, [stored]| a * stored + b * out);
+        });
+    }
+}
 
 impl SpatialOperator for FluxOperator {
     fn flux_form(&self) -> &FluxOperator {
@@ -39,6 +49,11 @@ impl SpatialOperator for FluxOperator {
     fn weight(&mut self, context: &Context, u: &Field, out: &mut Field) {
         match self.is_algebraic {
             true => out.values_mut().fill(0.0),
+            false if self.has_storage => {
+                let write =
+                    |row, out: &mut [f64]| self.write_storage(context, &context.row(row), out);
+                for_each_row(context.grid(), out.values_mut(), write, |(), ()| ());
+            }
             false => out.values_mut().copy_from_slice(u.values()),
         }
         clear(context, self.own, out.values_mut());
@@ -48,7 +63,11 @@ impl SpatialOperator for FluxOperator {
         let (grid, factors) =
             (context.grid(), [if self.is_algebraic { 0.0 } else { factor }, -factor]);
         let rows = |row, b: &mut [f64]| blend(factors, grid.run(u.values(), row, b.len()), b);
-        grid.write_runs(0, b.values_mut(), rows, |(), ()| ());
+        let stored = |row, b: &mut [f64]| self.blend_storage(context, row, factors, b);
+        match self.has_storage {
+            true => for_each_row(grid, b.values_mut(), stored, |(), ()| ()),
+            false => grid.write_runs(0, b.values_mut(), rows, |(), ()| ()),
+        }
         clear(context, self.own, b.values_mut());
     }
 
@@ -101,6 +120,13 @@ impl SpatialOperator for FluxOperator {
         let (grid, own) = (context.grid(), f64::from(!self.is_algebraic));
         let write = |row, out: &mut [f64]| {
             let [u, b] = [&context.fields[self.own], b].map(|all| grid.row(all.values(), row));
+            if self.has_storage {
+                return f64::with_scratch(out.len(), |gap| {
+                    gap.copy_from_slice(b);
+                    self.blend_storage(context, row, [-1.0, 1.0], gap);
+                    blend([1.0, gamma], gap, out);
+                });
+            }
             let Some(capacity) = &self.capacity else {
                 return pointwise(out, [u, b], move |_, out, [u, b]| (b - own * u) + gamma * out);
             };

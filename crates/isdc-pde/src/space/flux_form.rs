@@ -9,7 +9,7 @@ use super::coefficient::{Coefficient, Places};
 use super::cut_cells::Cuts;
 use super::drift::Fitting;
 use crate::evaluation::Context;
-use crate::model::Term;
+use crate::model::{Row, Term};
 
 /// The terms besides diffusion that a part of the rate has.
 pub(crate) struct Drivers<'a> {
@@ -27,6 +27,8 @@ pub(crate) struct Diffusion {
 pub(crate) struct FluxOperator {
     pub(crate) own: usize,
     pub(super) is_algebraic: bool,
+    /// Whether `W u` is a storage. The rate is then not divided by the capacity, which is its slope.
+    pub(crate) has_storage: bool,
     pub(crate) stencil: FluxForm,
     /// By axis, and then by field.
     pub(crate) diffusions: Vec<Diffusion>,
@@ -85,9 +87,13 @@ impl FluxOperator {
         let mut operator = Self {
             own,
             is_algebraic: equation.is_algebraic(),
+            has_storage: equation.has_storage,
             stencil,
             diffusions: axes.clone().flat_map(along).collect(),
-            capacity: capacity.map(|term| Coefficient::new(context, term, f64::NEG_INFINITY)),
+            capacity: capacity.map(|term| match equation.has_storage {
+                true => Coefficient::new(context, term, 0.0).into_slope(own),
+                false => Coefficient::new(context, term, f64::NEG_INFINITY),
+            }),
             fittings: Vec::new(),
             first_capacity: 1.0,
             least_capacity: 1.0,
@@ -193,9 +199,29 @@ impl FluxOperator {
         true
     }
 
+    /// What turns the rate of a storage into about that of its field.
+    pub(crate) fn unit_of_rate(&self) -> f64 {
+        let slopes = self.capacity.as_ref().filter(|_| self.has_storage);
+        slopes.map_or(1.0, |own| {
+            if own.extent.highest > 0.0 { own.extent.highest } else { f64::INFINITY }
+        })
+    }
+
+    /// The capacity that the rate is divided by.
+    fn divisor(&self) -> Option<&Coefficient> {
+        self.capacity.as_ref().filter(|_| !self.has_storage)
+    }
+
+    /// Writes the storage on a row of the points, whose values may have been replaced.
+    pub(crate) fn write_storage(&self, context: &Context, row: &Row, out: &mut [f64]) {
+        let storage = context.equations()[self.own].storage_term().unwrap_or(&0.0);
+        context.evaluate(storage, row, out);
+        self.points.averages.apply(context, storage, row, None, out);
+    }
+
     /// Divides by the capacity that was loaded. Where that is not positive the rate is NaN.
     pub(crate) fn divide_by_capacity(&self, rate: &mut [f64]) {
-        let (Some(capacity), grid) = (&self.capacity, self.stencil.grid()) else { return };
+        let (Some(capacity), grid) = (self.divisor(), self.stencil.grid()) else { return };
         let divide = |row, rate: &mut [f64]| {
             pointwise(rate, [capacity.row(grid, row)], |_, rate, [capacity]| {
                 if capacity > 0.0 { rate / capacity } else { f64::NAN }
@@ -207,7 +233,7 @@ impl FluxOperator {
     /// Subtracts the capacity that was loaded times a rate, in one dimension. Where the capacity is
     /// not positive the result is NaN.
     pub(crate) fn subtract_stored(&self, rate: &[f64], balance: &mut [f64]) {
-        let Some(capacity) = &self.capacity else { return add_multiple(-1.0, rate, balance) };
+        let Some(capacity) = self.divisor() else { return add_multiple(-1.0, rate, balance) };
         pointwise(balance, [rate, &capacity.values], |_, balance, [rate, capacity]| {
             if capacity > 0.0 { balance - capacity * rate } else { f64::NAN }
         });

@@ -150,13 +150,14 @@ impl Space {
         self.dirichlet.impose(&self.evaluator, time, u);
     }
 
-    /// Lends each operator and the context of the walls' data, with the number of its field.
+    /// Lends each operator and the context, with the number of its field.
     pub(crate) fn for_each(
         &mut self,
         time: f64,
+        u: &[Field],
         mut work: impl FnMut(usize, &mut dyn SpatialOperator, &Context),
     ) {
-        let context = self.evaluator.at(time, &[]);
+        let context = self.evaluator.at(time, u);
         self.operators
             .iter_mut()
             .enumerate()

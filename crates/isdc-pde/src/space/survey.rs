@@ -258,7 +258,7 @@ impl Survey {
                 for other in drivers() {
                     context.slope(source, row, other.index, outer);
                     context.slope(other.source.as_deref().unwrap_or(&0.0), row, own, inner);
-                    context.evaluate(other.capacity.as_deref().unwrap_or(&1.0), row, capacity);
+                    context.capacity(other.index, row, capacity);
                     for i in 0..out.len() {
                         let part = outer[i] * inner[i] / capacity[i];
                         (out[i], sizes[i]) = (out[i] + part, sizes[i] + part.abs());

@@ -118,15 +118,19 @@ impl Planner {
             self.plan.may_turn_stiff[n] = rate * space.survey.length() > LONG_RUN;
         }
         self.measure_advection(space, &step, u);
-        if is_limited && step.start < step.end {
-            self.take_in_fluxes(space, &step, u);
-        }
+        self.take_in_fluxes(space, &step, is_limited && step.start < step.end, u);
         self.limit_step(space, step.start, u);
     }
 
     /// Makes a block's fluxes implicit if they limit the step and accuracy does not. A cycle can
-    /// upwind only a field's own wave, so none may read another field.
-    fn take_in_fluxes(&mut self, space: &mut Space, step: &Range<f64>, u: &[Field]) {
+    /// upwind only a field's own wave, so none may read another field. Where a storage is flat there is no choice.
+    fn take_in_fluxes(
+        &mut self,
+        space: &mut Space,
+        step: &Range<f64>,
+        is_limited: bool,
+        u: &[Field],
+    ) {
         let length = space.survey.length().max(step.end - space.survey.run.start);
         for block in &space.evaluator.model.clone().blocks {
             let rate = block.fields.iter().map(|&own| self.advections[own]).fold(0.0, f64::max);
@@ -135,14 +139,16 @@ impl Planner {
                     .as_ref()
                     .is_none_or(|flow| !flow.splits.iter().any(|split| split.is_coupled))
             };
-            if rate * (step.end - step.start) > FLUX_STEP
+            let pays = is_limited
+                && rate.is_finite()
+                && rate * (step.end - step.start) > FLUX_STEP
                 && rate * length > FLUX_RUN
                 && block.fields.iter().all(is_alone)
                 && block
                     .fields
                     .iter()
-                    .all(|&own| FLUX_CHANGE * pace(space, own, step.start, u) < rate)
-            {
+                    .all(|&own| FLUX_CHANGE * pace(space, own, step.start, u) < rate);
+            if pays || rate.is_infinite() {
                 for &own in &block.fields {
                     (self.plan.implicit[own], self.advections[own]) = (Implicit::WithFlux, 0.0);
                 }

@@ -107,7 +107,7 @@ pub(super) fn pace(space: &mut Space, own: usize, time: f64, u: &[Field]) -> f64
     let fastest = space.with_room(|space, rate| {
         space.balance(own, Implicit::WithFlux, time, u, rate);
         space.flux_form(own).divide_by_capacity(rate.values_mut());
-        rate.max_abs()
+        rate.max_abs() / space.flux_form(own).unit_of_rate()
     });
     if fastest == 0.0 { 0.0 } else { fastest / space.evaluator.extents[own].range() }
 }

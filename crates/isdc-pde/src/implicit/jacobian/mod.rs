@@ -6,6 +6,7 @@
 //! and change the equations little.
 
 mod shifts;
+mod storage;
 
 use isdc_core::quadrature::Complex;
 use isdc_core::{BandPencil, SolveError, Sparsity, State};
@@ -32,6 +33,7 @@ pub(crate) struct Jacobian {
     /// The unknowns that each difference moves.
     groups: Vec<Vec<usize>>,
     weights: Vec<f64>,
+    has_storage: bool,
     entries: Vec<f64>,
     pencil: BandPencil,
     /// The rate, to be set before a Jacobian is taken, and the imbalance for it.
@@ -116,6 +118,7 @@ impl Jacobian {
             groups: sparsity.independent_groups(moved),
             entries: vec![0.0; weights.len()],
             weights,
+            has_storage: context.model().has_storage(),
             pencil: BandPencil::new(&sparsity, order(&sparsity, points, is_periodic)),
             sparsity,
             rate: zeros(),
@@ -164,6 +167,7 @@ impl Jacobian {
             self.choose_shifts(space, at, u, slot);
             self.narrow_shifts(space, at, u, slot);
         }
+        self.weigh_storages(space, at.time, u);
         space.evaluator.holds_limiters = true;
         self.take_differences(space, at, u);
         let is_flat = (0..self.fields.len()).any(|slot| !self.widen(space, at, u, slot));
@@ -254,12 +258,13 @@ impl Jacobian {
         !context.grid_of(own).xyz()[0].unknowns().all(shows)
     }
 
-    /// Exchanges what makes it the Jacobian at a point: its entries, scales and units.
-    pub(super) fn exchange(&mut self, other: &mut [Vec<f64>; 3]) {
-        for (own, other) in
-            [&mut self.entries, &mut self.scales, &mut self.units].into_iter().zip(other)
-        {
-            other.resize(own.len(), 0.0);
+    /// Exchanges what makes it the Jacobian at a point: its entries, scales, units, and weights that vary.
+    pub(super) fn exchange(&mut self, other: &mut [Vec<f64>; 4]) {
+        let all = [&mut self.entries, &mut self.scales, &mut self.units, &mut self.weights];
+        for (own, other) in all.into_iter().zip(other).take(3 + usize::from(self.has_storage)) {
+            if other.is_empty() {
+                other.clone_from(own);
+            }
             std::mem::swap(own, other);
         }
     }

@@ -15,7 +15,7 @@ impl Jacobian {
         let equation = &space.evaluator.model.equations[own];
         let (motion, least) = match equation.is_algebraic() {
             true => (0.0, (at.resolution)(own)),
-            false => ((at.gamma * speed).abs(), 0.0),
+            false => ((at.gamma * speed / space.flux_form(own).unit_of_rate()).abs(), 0.0),
         };
         let extent = space.evaluator.extents[own];
         // The tolerance of a field that is still zero is not in its own unit.
