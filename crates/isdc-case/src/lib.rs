@@ -33,6 +33,7 @@ mod processes;
 mod refinement;
 mod sampling;
 mod simulation;
+mod storage;
 pub mod wording;
 
 pub use case::{Array, Case, DataFile, Definition, Format, Identity, Value};

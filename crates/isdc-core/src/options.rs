@@ -55,7 +55,7 @@ pub struct Options {
     pub(crate) rtol: Option<f64>,
     atol: Atol,
     /// Exceptions to `atol`, the latest last.
-    own_atol: Vec<(usize, f64)>,
+    pub(crate) own_atol: Vec<(usize, f64)>,
     pub(crate) step: Option<f64>,
     pub(crate) first_step: Option<f64>,
     pub(crate) max_step: f64,

@@ -87,6 +87,17 @@ impl Expression {
     /// Those that follow the fields, and not their gradients. There are none if they can hide nothing.
     #[doc(hidden)]
     pub fn features(&self) -> Vec<Feature> {
+        let features = self.all_features();
+        if matches!(features[..], [Feature { kind: Kind::Switch, .. }]) {
+            Vec::new()
+        } else {
+            features
+        }
+    }
+
+    /// With a lone switch too. Each comes before those within its argument.
+    #[doc(hidden)]
+    pub fn all_features(&self) -> Vec<Feature> {
         let dependence = Dependence::of_each(&self.nodes);
         // Whether a node feeds an operation that can turn its zero or its kink into a narrow peak.
         let (mut is_shaped, mut features) = (vec![false; self.nodes.len()], Vec::new());
@@ -105,9 +116,6 @@ impl Expression {
                     features.push(feature);
                 }
             }
-        }
-        if matches!(features[..], [Feature { kind: Kind::Switch, .. }]) {
-            features.clear();
         }
         features
     }

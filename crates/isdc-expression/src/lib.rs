@@ -36,6 +36,8 @@ pub mod lexer;
 pub mod operation;
 #[doc(hidden)]
 pub mod reduction;
+#[doc(hidden)]
+pub mod switches;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::Expression;
 use crate::bounds::Dependence;
-use crate::graph::{Node, needed_by};
+use crate::graph::{Graph, Node, needed_by};
 use crate::operation::Binary;
 
 #[doc(hidden)]
@@ -20,6 +20,54 @@ impl Expression {
         let read = others.flat_map(|index| self.nodes[index].operands());
         let largest: BTreeSet<_> = read.chain([self.nodes.len() - 1]).filter(is_spatial).collect();
         largest.into_iter().map(|index| self.with_nodes(needed_by(&self.nodes, index))).collect()
+    }
+
+    /// The pairs of a function of the place and one of the fields whose products add up to it, if its
+    /// sums, products and choices show such.
+    pub fn separated(&self) -> Option<Vec<[Self; 2]>> {
+        use Binary::*;
+        const MOST: usize = 64;
+        let (mut graph, mut each) = (Graph::default(), Vec::<Option<Vec<[usize; 2]>>>::new());
+        let (mut copies, one) = (Vec::new(), graph.constant(1.0));
+        for (&node, dependence) in self.nodes.iter().zip(Dependence::of_each(&self.nodes)) {
+            let own = graph.insert(node.renumbered(|old| copies[old]));
+            let pairs = match node {
+                _ if !dependence.axes.contains(&true) => Some(vec![[one, own]]),
+                _ if !dependence.fields => Some(vec![[own, one]]),
+                Node::Binary(operation, a, b) => {
+                    each[a].clone().zip(each[b].clone()).and_then(|(a, b)| {
+                        let mut combine = |a: [usize; 2], b: [usize; 2]| {
+                            [0, 1].map(|n| graph.binary(operation, a[n], b[n]))
+                        };
+                        match operation {
+                            Add => Some([a, b].concat()),
+                            Subtract => {
+                                let negated = b
+                                    .iter()
+                                    .map(|&[place, rest]| [graph.scaled(place, -1.0), rest]);
+                                Some(a.into_iter().chain(negated).collect())
+                            }
+                            Keep if a.len() > 1 => None,
+                            Divide if b.len() > 1 => None,
+                            Multiply | Keep | Divide => {
+                                let all = a.iter().flat_map(|&a| b.iter().map(move |&b| (a, b)));
+                                Some(all.map(|(a, b)| combine(a, b)).collect())
+                            }
+                            _ => None,
+                        }
+                    })
+                }
+                _ => None,
+            };
+            copies.push(own);
+            each.push(pairs.filter(|pairs| pairs.len() <= MOST));
+        }
+        Some(
+            each.pop()??
+                .into_iter()
+                .map(|pair| pair.map(|own| self.with_nodes(graph.finish(own))))
+                .collect(),
+        )
     }
 
     /// The distinct terms of the outermost sum, without their signs and constant factors.

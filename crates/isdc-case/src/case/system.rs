@@ -1,22 +1,36 @@
 //! A case with a grid as a system of equations.
 
+use std::sync::Arc;
+
 use isdc_pde::{Condition, Equation, Fields, Geometry, Side, System};
 
 use super::{Boundary, Case, Field, Kind};
 use crate::error::{Error, Result};
 use crate::sampling::CompiledTerm;
+use crate::storage::{Stored, Tabulated};
 
 /// The equations of a case with a grid.
-pub(super) fn system(case: &Case) -> Result<System> {
+pub(super) fn system(case: &Case, tabulated: &[Option<Arc<Tabulated>>]) -> Result<System> {
     let space = case.space.as_ref().ok_or_else(|| Error::input(&case.source, "needs a [grid]"))?;
-    let equations = case.fields.iter().map(|field| equation(field, space.geometry));
+    let equations = case.fields.iter().enumerate().map(|(own, field)| {
+        let equation = equation(field, space.geometry);
+        tabulated
+            .get(own)
+            .into_iter()
+            .flatten()
+            .fold(equation, |all, table| all.storage(Stored(table.clone())))
+    });
     System::with_discretization(&case.part().unwrap_or(space.grid), equations, space.discretization)
         .map_err(|error| Error::input(&case.source, error))
 }
 
 /// The system, and its state with these values at the start.
-pub(crate) fn with_state(case: &Case, values: Vec<Vec<f64>>) -> Result<(System, Fields)> {
-    let system = system(case)?;
+pub(crate) fn with_state(
+    case: &Case,
+    values: Vec<Vec<f64>>,
+    tabulated: &[Option<Arc<Tabulated>>],
+) -> Result<(System, Fields)> {
+    let system = system(case, tabulated)?;
     let mut state = system.initial_state(case.time.start);
     for (field, values) in state.iter_mut().zip(values) {
         *field = isdc_pde::grid::Field::from_values(field.grid(), values).map_err(Error::run)?;

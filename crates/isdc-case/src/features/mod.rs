@@ -16,7 +16,7 @@ use isdc_pde::grid::{Grid, reduce_rows, vectorized};
 use isdc_pde::write_differences;
 use path::Path;
 
-use crate::case::Case;
+use crate::case::{Case, Formula};
 
 /// An exponential whose argument moves by less than this in a step has nothing to hide.
 const LEAST_TURN: f64 = 2.0;
@@ -53,16 +53,20 @@ pub(crate) struct Guard {
 }
 
 impl Guard {
-    /// `None` if nothing can hide.
-    pub(crate) fn new(case: &Case) -> Option<Self> {
+    /// `None` if nothing can hide. Only a pole can in a storage, or in a capacity that `is_tabulated`.
+    pub(crate) fn new(case: &Case, is_tabulated: impl Fn(usize) -> bool) -> Option<Self> {
         let grid = case.part().or(case.grid().copied());
         let (mut terms, mut features) = (Vec::new(), Vec::<(Feature, RowProgram)>::new());
         let (fields, mut gradients) = (case.fields.len(), Vec::new());
-        for field in case.fields.iter() {
+        for (own, field) in case.fields.iter().enumerate() {
             let last = |axis: usize| grid.map_or(0, |grid| grid.xyz()[axis].cells());
             let walls = field.boundaries.iter().map(|wall| {
                 (&wall.data, Some([wall.axis, usize::from(wall.is_upper) * last(wall.axis)]))
             });
+            let is_stored = |term: &Formula| {
+                let capacity = field.capacity.iter().filter(|_| is_tabulated(own));
+                capacity.chain(&field.storage).any(|stored| std::ptr::eq(stored, term))
+            };
             for (term, wall) in field.interior_terms().map(|term| (term, None)).chain(walls) {
                 let place = |feature: Feature| {
                     features.iter().position(|known| known.0 == feature).unwrap_or_else(|| {
@@ -80,7 +84,9 @@ impl Guard {
                             gradients.len() - 1
                         })
                 });
-                let own = Vec::from_iter(expression.features().into_iter().map(place));
+                let can_hide = |feature: &Feature| feature.kind == Kind::Pole || !is_stored(term);
+                let own =
+                    Vec::from_iter(expression.features().into_iter().filter(can_hide).map(place));
                 match own.is_empty() {
                     true => gradients.truncate(known),
                     false => terms.push(Term { expression, wall, features: own }),

@@ -26,7 +26,7 @@ struct Calculus {
 
 impl Calculus {
     fn new(case: &Case) -> Result<Self> {
-        let (mut system, mut state) = system::with_state(case, case.initial_values()?)?;
+        let (mut system, mut state) = system::with_state(case, case.initial_values()?, &[])?;
         system.prepare(case.span(), &mut state).map_err(|e| Error::input(&case.source, e))?;
         let volume = system.integral(&1.0, case.time.start, &state).map_err(Error::run)?;
         Ok(Self { system, state, volume })

@@ -16,6 +16,7 @@ mod solution;
 mod solver;
 mod steady;
 mod stored;
+mod switching;
 mod termination;
 
 use std::fmt;
@@ -25,7 +26,7 @@ use std::ops::{ControlFlow, Range};
 use command::Command;
 pub use frame::Frame;
 use isdc_pde::System;
-use isdc_pde::core::{CoarseLevel, Problem, SnapshotHeader};
+use isdc_pde::core::SnapshotHeader;
 pub use limit::Limit;
 use multilevel::Multilevel;
 pub use position::{Observer, Position};
@@ -39,6 +40,7 @@ use termination::Termination;
 
 use crate::case::{Case, system};
 use crate::error::{Error, Result};
+use crate::storage::{self, Tabulated};
 
 /// A run of a case, which can be stepped, observed, paused and restored. Its loops over the grid
 /// use rayon's current pool.
@@ -76,15 +78,24 @@ impl Simulation {
         let extremes: Vec<_> =
             initial.iter().map(|values| Extremes::of(values).everywhere(case)).collect();
         let mut termination = Termination::new(case, &initial)?;
-        let solver = match case.space {
-            Some(_) => {
-                let (system, state) = system::with_state(case, initial)?;
-                solver_for(case, system, System::coarse_level, state, &extremes, &termination)?
+        let typical = Vec::from_iter(extremes.iter().map(|field| field.middle()));
+        storage::check_continuity(case, &typical)?;
+        let tabulated = &Tabulated::all(case, &typical);
+        let start =
+            &serial::Start { case, typical: &typical, tabulated, termination: &termination };
+        let solver: Box<dyn Solver> = match (&case.space, case.method.is_multilevel()) {
+            (Some(_), is_multilevel) => {
+                let (system, state) = system::with_state(case, initial, tabulated)?;
+                match is_multilevel {
+                    true => Box::new(Multilevel::new(case, system, System::coarse_level, state)?),
+                    false => Box::new(serial::new(start, system, state, &case.options())?),
+                }
             }
-            None => {
-                let state = initial.concat();
-                solver_for(case, rates::ode(case), |_| None, state, &extremes, &termination)?
+            (None, true) => {
+                let ode = rates::ode(case, rates::of(case, tabulated), tabulated, None);
+                Box::new(Multilevel::new(case, ode, |_| None, initial.concat())?)
             }
+            (None, false) => serial::of_ode(start, initial.concat())?,
         };
         termination.check(case, solver.state());
         Ok(Self { case: case.clone(), solver, termination, outputs: 0, extremes })
@@ -204,19 +215,4 @@ impl Simulation {
     pub fn repeat_outputs_from(&mut self, index: usize) {
         self.outputs = self.outputs.min(index);
     }
-}
-
-fn solver_for<P: Problem + Clone + Send + 'static>(
-    case: &Case,
-    problem: P,
-    coarsen: fn(&P) -> Option<CoarseLevel<P>>,
-    state: P::State,
-    initial: &[Extremes],
-    termination: &Termination,
-) -> Result<Box<dyn Solver>> {
-    if case.method.is_multilevel() {
-        return Ok(Box::new(Multilevel::new(case, problem, coarsen, state)?));
-    }
-    let typical: Vec<f64> = initial.iter().map(|field| field.middle()).collect();
-    Ok(Box::new(serial::integrator(case, problem, state, &typical, termination)?))
 }

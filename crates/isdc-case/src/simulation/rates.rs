@@ -1,67 +1,115 @@
 //! The rates of an ODE system, and their exact Jacobian.
 
 use std::cell::RefCell;
+use std::sync::Arc;
 
 use isdc_expression::{Expression, Variable};
 use isdc_ode::Ode;
 use isdc_pde::core::Problem;
 
-use crate::case::{Case, Field};
+use super::switching::{Modes, Switching};
+use crate::case::Case;
+use crate::storage::Tabulated;
 
 thread_local!(static SCRATCH: RefCell<Vec<f64>> = RefCell::default());
 
-pub(super) fn ode(case: &Case) -> impl Problem<State = Vec<f64>> + Clone + Send + use<> {
-    let (masses, rates): (Vec<_>, Vec<_>) = case.fields.iter().filter_map(mass_and_rate).unzip();
-    let jacobian = Jacobian::new(case, &rates);
-    let mut scratch = Vec::new();
-    let mut ode = Ode::new(move |time, state: &[f64], out: &mut [f64]| {
-        evaluate(&rates, time, state, out, &mut scratch)
+/// A capacity divides the rate, unless it is 0 or tabulated.
+pub(super) fn of(case: &Case, tabulated: &[Option<Arc<Tabulated>>]) -> Vec<Expression> {
+    let each = case.fields.iter().zip(tabulated).filter_map(|(field, table)| {
+        let rate = &field.source.as_ref()?.expression;
+        let capacity = field.capacity.as_ref().filter(|_| !field.is_algebraic() && table.is_none());
+        Some(
+            capacity
+                .map_or_else(|| rate.clone(), |capacity| rate.over_positive(&capacity.expression)),
+        )
     });
-    if case.fields.iter().any(|field| field.storage.is_some()) {
-        let storages = Vec::from_iter(case.fields.iter().enumerate().map(storage));
-        let each = storages.iter().enumerate();
-        let pattern = Vec::from_iter(
-            each.flat_map(|(row, own)| own.fields().map(move |column| (row, column))),
-        );
-        ode = ode.storage(pattern, move |time, state, out| {
-            SCRATCH.with_borrow_mut(|scratch| evaluate(&storages, time, state, out, scratch))
+    each.collect()
+}
+
+/// With `switching`, the rates have its positions, and its equations after those of the fields.
+pub(super) fn ode(
+    case: &Case,
+    rates: Vec<Expression>,
+    tabulated: &[Option<Arc<Tabulated>>],
+    switching: Option<Switching>,
+) -> impl Problem<State = Vec<f64>> + Clone + Send + use<> {
+    let (jacobian, size) = (Jacobian::new(case, &rates), rates.len());
+    let (mut scratch, for_rates) = (Vec::new(), switching.clone());
+    let mut ode = Ode::new(move |time, state: &[f64], out: &mut [f64]| {
+        let modes = for_rates.as_ref().map(Switching::modes);
+        let at = Arguments { time, state, modes: modes.as_deref() };
+        out.iter_mut()
+            .zip(&rates)
+            .for_each(|(out, rate)| *out = at.evaluate(rate, None, &mut scratch));
+    });
+    let timed = Vec::from_iter((0..case.fields.len()).filter(|&k| !case.fields[k].is_algebraic()));
+    if case.fields.iter().any(|field| field.storage.is_some())
+        || tabulated.iter().any(Option::is_some)
+    {
+        let storage = |&k: &usize| {
+            let given = case.fields[k].storage.as_ref().map(|own| own.expression.clone());
+            (k, given.unwrap_or(Expression::variable(Variable::Field(k))), tabulated[k].clone())
+        };
+        let storages = Vec::from_iter(timed.iter().map(storage));
+        let pattern =
+            storages.iter().flat_map(|(row, own, _)| own.fields().map(|column| (*row, column)));
+        ode = ode.storage(Vec::from_iter(pattern), move |time, state, out| {
+            out.fill(0.0);
+            for (k, given, table) in &storages {
+                let at = Arguments { time, state, modes: None };
+                out[*k] = match table {
+                    Some(table) => table.at(state[*k]),
+                    None => SCRATCH.with_borrow_mut(|scratch| at.evaluate(given, None, scratch)),
+                };
+            }
         });
-    } else if masses.iter().any(|&mass| mass != 1.0) {
-        let diagonal = masses.into_iter().enumerate().filter(|&(_, mass)| mass != 0.0);
-        ode = ode.mass_matrix(diagonal.map(|(k, mass)| (k, k, mass)));
+    } else if timed.len() < size {
+        ode = ode.mass_matrix(timed.into_iter().map(|k| (k, k, 1.0)));
     }
     let Some(jacobian) = jacobian else { return ode };
     ode.jacobian(move |time, state, mut out| {
+        let modes = switching.as_ref().map(Switching::modes);
+        let at = Arguments { time, state, modes: modes.as_deref() };
         SCRATCH.with_borrow_mut(|scratch| {
             for entry in &jacobian.entries {
-                out[(entry.row, entry.column)] = jacobian.value(entry, time, state, scratch);
+                out[(entry.row, entry.column)] = jacobian.value(entry, &at, scratch);
             }
         });
     })
 }
 
-#[inline]
-fn evaluate(all: &[Expression], time: f64, state: &[f64], out: &mut [f64], scratch: &mut Vec<f64>) {
-    let variable = |variable| if let Variable::Field(k) = variable { state[k] } else { time };
-    out.iter_mut().zip(all).for_each(|(out, own)| *out = own.at(variable, scratch));
+struct Arguments<'a> {
+    time: f64,
+    state: &'a [f64],
+    modes: Option<&'a Modes>,
 }
 
-fn storage((own, field): (usize, &Field)) -> Expression {
-    match &field.storage {
-        Some(storage) => storage.expression.clone(),
-        None if field.is_algebraic() => Expression::constant(0.0),
-        None => Expression::variable(Variable::Field(own)),
+impl Arguments<'_> {
+    /// One field may have another value. Where a branch is not defined beyond its switch, the switches
+    /// are taken as they are written.
+    #[inline]
+    fn evaluate(
+        &self,
+        expression: &Expression,
+        moved: Option<(usize, f64)>,
+        scratch: &mut Vec<f64>,
+    ) -> f64 {
+        let mut with = |are_free: bool| {
+            let variable = |variable| match (variable, moved, self.modes) {
+                (Variable::Field(k), Some((field, value)), _) if k == field => value,
+                (Variable::Field(k), ..) => self.state[k],
+                (Variable::Reduced(index), _, Some(modes)) => {
+                    modes.value(index, self.time, are_free)
+                }
+                _ => self.time,
+            };
+            expression.at(variable, scratch)
+        };
+        match with(false) {
+            value if self.modes.is_some() && value.is_nan() => with(true),
+            value => value,
+        }
     }
-}
-
-/// A capacity divides the rate, unless it is 0.
-fn mass_and_rate(field: &Field) -> Option<(f64, Expression)> {
-    let rate = &field.source.as_ref()?.expression;
-    Some(match &field.capacity {
-        Some(_) if field.is_algebraic() => (0.0, rate.clone()),
-        Some(capacity) => (1.0, rate.over_positive(&capacity.expression)),
-        None => (1.0, rate.clone()),
-    })
 }
 
 struct Entry {
@@ -91,21 +139,21 @@ impl Jacobian {
             }
         }
         let atols = case.fields.iter().map(|field| field.atol.or(case.time.atol).unwrap_or(0.0));
-        let negligible = atols.map(|atol| f64::EPSILON.sqrt() * atol).collect();
+        let negligible = atols
+            .chain(std::iter::repeat(0.0))
+            .take(rates.len())
+            .map(|atol| f64::EPSILON.sqrt() * atol)
+            .collect();
         Some(Self { rates: rates.to_vec(), entries, negligible })
     }
 
     /// A root is ever steeper towards zero, where Newton's corrections would vanish and pass for
     /// convergence. So a field keeps its distance from zero, and a secant replaces an infinite slope.
-    fn value(&self, entry: &Entry, time: f64, state: &[f64], scratch: &mut Vec<f64>) -> f64 {
+    fn value(&self, entry: &Entry, arguments: &Arguments, scratch: &mut Vec<f64>) -> f64 {
         let mut at = |expression: &Expression, own: f64| {
-            let variable = |variable| match variable {
-                Variable::Field(k) if k == entry.column => own,
-                Variable::Field(k) => state[k],
-                _ => time,
-            };
-            expression.at(variable, scratch)
+            arguments.evaluate(expression, Some((entry.column, own)), scratch)
         };
+        let state = arguments.state;
         let (own, rate) = (state[entry.column], &self.rates[entry.row]);
         let slope = at(&entry.slope, own.abs().max(self.negligible[entry.column]).copysign(own));
         if slope.is_finite() {

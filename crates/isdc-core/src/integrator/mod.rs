@@ -53,6 +53,7 @@ pub struct Integrator<P: Problem> {
     schedule: Schedule,
     events: Events<P::State>,
     vet: Option<vetting::Vet<P::State>>,
+    adjust: Option<vetting::Adjust<P>>,
     /// Whether the sweeper holds the step that led to `state`.
     has_last_step: bool,
     /// Whether the problem may have changed since the last step.
@@ -102,6 +103,7 @@ impl<P: Problem> Integrator<P> {
             schedule: Schedule::default(),
             events: Events::default(),
             vet: None,
+            adjust: None,
             has_last_step: false,
             problem_was_lent: false,
             output_until: None,

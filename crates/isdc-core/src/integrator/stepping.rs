@@ -99,7 +99,7 @@ impl<P: Problem> Integrator<P> {
     /// Sets up the step, which attempts may shorten.
     pub(super) fn begin(&mut self, interval: Interval) -> Result<Values, Failure> {
         let length = interval.step().abs();
-        let guessed = std::mem::take(&mut self.has_last_step)
+        let mut guessed = std::mem::take(&mut self.has_last_step)
             && self.extrapolates()
             && !self.clock.is_at_origin()
             && length <= guess::REACH * self.sweeper.step().abs();
@@ -107,6 +107,13 @@ impl<P: Problem> Integrator<P> {
             self.sweeper.move_values_to(&interval);
         }
         vector::copy(self.sweeper.start_mut(), &self.state);
+        let (step, start) = (interval.evaluated.clone(), self.sweeper.start_mut());
+        if let Some(adjust) = &mut self.adjust
+            && adjust(&mut self.problem, step, self.clock.is_at_origin(), start)
+        {
+            (guessed, self.control.last) = (false, [0.0; 2]);
+            self.sweeper.forget_jacobian();
+        }
         if self.clock.is_at_origin() {
             let span = interval.evaluated.start..self.next_output();
             self.problem.restart(span, self.sweeper.start_mut()).map_err(Failure::Problem)?;

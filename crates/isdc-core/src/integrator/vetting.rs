@@ -1,4 +1,4 @@
-//! A look at a solved step for what its nodes may have missed.
+//! A look at the start of a step, and at a solved one for what its nodes may have missed.
 
 use std::ops::Range;
 
@@ -34,7 +34,19 @@ impl<S> Stride<'_, S> {
 
 pub(super) type Vet<S> = Box<dyn FnMut(&Stride<S>) -> f64 + Send>;
 
+pub(super) type Adjust<P> =
+    Box<dyn FnMut(&mut P, Range<f64>, bool, &mut <P as Problem>::State) -> bool + Send>;
+
 impl<P: Problem> Integrator<P> {
+    /// Lets `adjust(problem, step, follows a jump, u)` change the start of each step, and say if it has.
+    #[doc(hidden)]
+    pub fn adjust_starts(
+        &mut self,
+        adjust: impl FnMut(&mut P, Range<f64>, bool, &mut P::State) -> bool + Send + 'static,
+    ) {
+        self.adjust = Some(Box::new(adjust));
+    }
+
     /// Has each adaptive step vetted. `share_seen` is the share of the step at which it first passes
     /// something that its nodes have not seen, or 1. Unless it is 1, the step is shortened.
     #[doc(hidden)]

@@ -130,11 +130,12 @@ impl Scale {
             tightening: 1.0,
             capacity: 1.0,
         };
+        let (atols, has_own_unit) = (options.atol_of_each(count)?, options.own_atol.len());
         Ok(Self {
             rtol: options.relative_tolerance(),
-            components: options.atol_of_each(count)?.into_iter().map(component).collect(),
+            components: atols.into_iter().map(component).collect(),
             stored: Vec::new(),
-            is_one_field: !S::BLOCK_IS_COMPONENT && shared::unknowns(u) > MOST_UNITS,
+            is_one_field: !S::BLOCK_IS_COMPONENT && shared::unknowns(u) > MOST_UNITS + has_own_unit,
             weights: vec![0.0; count],
             step: 0.0,
             peak: 0.0,

@@ -109,8 +109,9 @@ fn check_storage(
         return Ok(());
     }
     let (place, time) = (context.describe(fall.index), context.time);
-    Err(equation
-        .refuse(format!("has a storage that falls as the field rises, at {place}, t = {time:?}")))
+    Err(equation.refuse(format!(
+        "has a negative capacity: its storage falls as it rises, at {place}, t = {time:?}"
+    )))
 }
 
 /// Refuses a capacity that is at most `least` somewhere.
