@@ -72,7 +72,9 @@ impl<P: Problem> Integrator<P> {
                     self.accept(&step, length, error);
                     return Ok(step.stop);
                 }
-                Ok(_) if is_last && self.cross_jump(length) => return Ok(step.stop),
+                Ok(_) if is_last && self.check().is_ok() && self.cross_jump(length) => {
+                    return Ok(step.stop);
+                }
                 Ok(error) => {
                     let before = step.inaccurate.replace([length, error.norm]);
                     self.control.reject(length, error.norm, self.sweeper.error_order(), before);

@@ -172,6 +172,7 @@ impl Jacobian {
         self.take_differences(space, at, u);
         let is_flat = (0..self.fields.len()).any(|slot| !self.widen(space, at, u, slot));
         space.evaluator.holds_limiters = false;
+        self.feed_units(at.gamma);
         match max_abs(&self.entries).is_finite() {
             _ if is_flat => Err(SolveError::Singular),
             true => Ok(()),

@@ -39,6 +39,32 @@ impl Jacobian {
         }
     }
 
+    /// A field that is still zero takes its unit from what the others feed it in a step. Pivots that
+    /// went by a tiny one would be unstable.
+    pub(super) fn feed_units(&mut self, gamma: f64) {
+        let points = self.points;
+        let is_unborn = |units: &[f64], i: usize| units[i] <= TINY;
+        while (0..self.fields.len()).any(|slot| is_unborn(&self.units, slot * points)) {
+            let mut fed = vec![0.0_f64; self.fields.len()];
+            for j in (0..self.units.len()).filter(|&j| !is_unborn(&self.units, j)) {
+                for (place, i) in
+                    self.sparsity.column(j).filter(|entry| is_unborn(&self.units, entry.1))
+                {
+                    let own = self.sparsity.place(i, i);
+                    let diagonal = self.weights[own].abs() + (gamma * self.entries[own]).abs();
+                    let unit = (gamma * self.entries[place]).abs() * self.units[j] / diagonal;
+                    fed[i / points] =
+                        fed[i / points].max(if unit.is_finite() { unit } else { 0.0 });
+                }
+            }
+            if fed.iter().all(|&unit| unit <= TINY) {
+                return;
+            }
+            let each = self.units.chunks_exact_mut(points).zip(fed);
+            each.filter(|own| own.1 > TINY).for_each(|(units, unit)| units.fill(unit));
+        }
+    }
+
     /// Shortens the shifts over which a stiff source bends, as it does beside a pole. Near zero a
     /// root is ever steeper, and a secant serves better than its slope.
     pub(super) fn narrow_shifts(&mut self, space: &Space, at: &Occasion, u: &[Field], slot: usize) {
