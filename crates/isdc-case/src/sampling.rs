@@ -2,6 +2,7 @@
 
 use std::sync::OnceLock;
 
+use isdc_expression::edges::{Edges, Extent};
 use isdc_expression::{Expression, Inputs, RowProgram, Variable};
 use isdc_pde::grid::{Grid, Slab};
 use isdc_pde::{Row, Term};
@@ -87,8 +88,28 @@ impl Term for CompiledTerm {
         )
     }
 
+    fn edges(&self) -> Option<Vec<Box<dyn isdc_pde::Edges>>> {
+        if !self.axes.contains(&true) {
+            return Some(Vec::new());
+        }
+        let edges = Edges::of(&self.expression)?;
+        Some(if edges.is_empty() { Vec::new() } else { vec![Box::new(OfExpression(edges))] })
+    }
+
     fn constant(&self) -> Option<f64> {
         self.constant
+    }
+}
+
+struct OfExpression(Edges);
+
+impl isdc_pde::Edges for OfExpression {
+    fn visit_within(&mut self, extent: &Extent, visit: &mut dyn FnMut(usize, [bool; 3], f64)) {
+        self.0.visit_within(extent, visit);
+    }
+
+    fn region(&mut self, place: [f64; 3], parts: &mut Vec<f64>) -> u64 {
+        self.0.region(place, parts)
     }
 }
 

@@ -4,7 +4,7 @@ use crate::console;
 use crate::error::{Error, Result};
 use isdc_case::wording;
 
-const EXAMPLES: [(&str, &str); 16] = [
+const EXAMPLES: [(&str, &str); 19] = [
     ("heat", include_str!("../cases/heat.toml")),
     ("burgers", include_str!("../cases/burgers.toml")),
     ("gray-scott", include_str!("../cases/gray-scott.toml")),
@@ -14,6 +14,9 @@ const EXAMPLES: [(&str, &str); 16] = [
     ("quenched-sphere", include_str!("../cases/quenched-sphere.toml")),
     ("layered-wall", include_str!("../cases/layered-wall.toml")),
     ("infiltration", include_str!("../cases/infiltration.toml")),
+    ("ponded-soil", include_str!("../cases/ponded-soil.toml")),
+    ("melting-ice", include_str!("../cases/melting-ice.toml")),
+    ("chromatography", include_str!("../cases/chromatography.toml")),
     ("catalyst-pellet", include_str!("../cases/catalyst-pellet.toml")),
     ("sedimentation", include_str!("../cases/sedimentation.toml")),
     ("double-layer", include_str!("../cases/double-layer.toml")),

@@ -21,6 +21,7 @@ impl Parser<'_> {
         let symbol = self.scope.find(name);
         match symbol {
             None if name == "diff" => return self.gradient().map_err(refuse),
+            None if name == "wall_flux" => return self.wall_flux().map_err(refuse),
             None | Some(Symbol::Table(_)) => {}
             // With a parameter `gamma`, `gamma(1 - u)` is far more likely a product than Γ.
             Some(_) => {
@@ -102,6 +103,31 @@ impl Parser<'_> {
             _ => Err("`diff` takes a field and an axis of the grid, as in diff(u, x); \
                       second derivatives are written with `diffusion` or `cross_diffusion`"
                 .to_owned()),
+        }
+    }
+
+    fn wall_flux(&mut self) -> Result<usize, String> {
+        let mut argument = |then: &'static str| {
+            let Token::Name(name) = self.peek() else { return None };
+            self.accept(Token::Name(name));
+            self.accept(Token::Sign(then)).then_some(name)
+        };
+        let (field, wall) = (argument(","), argument(")").and_then(|wall| wall.split_once('_')));
+        let axis =
+            wall.and_then(|wall| AXIS_NAMES[..self.axes()].iter().position(|&axis| axis == wall.0));
+        match (field.and_then(|field| self.scope.find(field)), axis, wall.map(|wall| wall.1)) {
+            (
+                Some(Symbol::Variable(field @ Variable::Field(_))),
+                Some(axis),
+                Some(end @ ("lower" | "upper")),
+            ) => {
+                let field = self.graph.insert(Node::Variable(field));
+                self.reduction("wall_flux", Reduction::WallFlux(axis, end == "upper"), &[field])
+            }
+            _ => {
+                Err("`wall_flux` takes a field and a wall of the grid, as in wall_flux(u, x_upper)"
+                    .to_owned())
+            }
         }
     }
 

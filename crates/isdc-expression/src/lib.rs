@@ -25,6 +25,8 @@ mod tests;
 #[doc(hidden)]
 pub mod bounds;
 #[doc(hidden)]
+pub mod edges;
+#[doc(hidden)]
 pub mod features;
 #[doc(hidden)]
 pub mod graph;

@@ -11,15 +11,18 @@ pub enum Reduction {
     Maximum,
     Minimum,
     At([f64; 3]),
+    /// Of a field, through the wall across an axis: the upper one if so said.
+    WallFlux(usize, bool),
 }
 
 impl Reduction {
-    pub(crate) const NAMED: [(&str, Self); 5] = [
+    pub(crate) const NAMED: [(&str, Self); 6] = [
         ("integral", Self::Integral),
         ("mean", Self::Mean),
         ("maximum", Self::Maximum),
         ("minimum", Self::Minimum),
         ("at", Self::At([0.0; 3])),
+        ("wall_flux", Self::WallFlux(0, false)),
     ];
 }
 

@@ -52,6 +52,8 @@ pub use isdc_multigrid as multigrid;
 pub use isdc_pfasst as pfasst;
 pub use isdc_stencil::Scheme;
 pub use isdc_weno::Weights;
+#[doc(hidden)]
+pub use model::Edges;
 pub use model::{
     Condition, Discretization, Equation, Fields, Geometry, Row, Side, Term, function, of_fields,
     of_place,

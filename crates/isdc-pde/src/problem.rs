@@ -22,7 +22,7 @@ type Refusal = Box<dyn std::error::Error + Send + Sync>;
 
 impl System {
     /// The run. A copy, a coarse level or a system on its own, as in a test of its solver, starts it here.
-    fn run(&mut self, span: Range<f64>, u: &[Field]) -> &mut Run {
+    pub(crate) fn run(&mut self, span: Range<f64>, u: &[Field]) -> &mut Run {
         if self.run.is_none() {
             self.start(Run::new(self.evaluator(), self.shared.survey(), span, u));
         }

@@ -1,3 +1,4 @@
+use std::ops::Range;
 use std::sync::Arc;
 
 use isdc_core::{CoarseLevel, Options};
@@ -7,8 +8,9 @@ use isdc_pfasst::Levels;
 use crate::error::Error;
 use crate::evaluation::{Context, Evaluator, differentiate};
 use crate::levels::{GridTransfer, Shared};
-use crate::model::{Discretization, Equation, Fields, Model, Term};
+use crate::model::{Discretization, Equation, Fields, Model, Side, Term};
 use crate::run::Run;
+use crate::space::{Cells, Space, Survey};
 use crate::{footprint, space};
 
 /// Equations on a grid: a [`Problem`](isdc_core::Problem) whose state is [`Fields`].
@@ -132,6 +134,58 @@ impl System {
                 term,
             )
         })
+    }
+
+    /// The whole outward flux of a field through a wall, integrated over that as in [`Self::integral`].
+    /// With the integral of the source, those of all walls give the rate at which the field's storage
+    /// changes: exactly in the flux form, and to order four under the compact stencil.
+    ///
+    /// # Errors
+    /// If the system has no such field or wall, or `fields` is not a state of it.
+    pub fn wall_flux(
+        &mut self,
+        field: usize,
+        side: Side,
+        time: f64,
+        fields: &[Field],
+    ) -> Result<f64, Error> {
+        let space = self.space_for(field, time, fields)?;
+        let wall = space.evaluator.walls.iter().position(|wall| wall.side == side);
+        let wall = wall.ok_or(Error::Equation {
+            index: field,
+            reason: "a flux is asked for on a side that is no wall",
+        })?;
+        Ok(space.outflow(field, wall, time, fields))
+    }
+
+    /// Replaces the values of a field in the cells that a term's edges cut by the term's means there.
+    #[doc(hidden)]
+    pub fn average(&self, field: usize, term: &dyn Term, span: Range<f64>, fields: &mut [Field]) {
+        let mut evaluator = self.evaluator();
+        let survey = Survey::new(&mut evaluator, span.clone(), fields);
+        let (context, mut values) = (evaluator.at(span.start, fields), fields[field].clone());
+        let stencil = survey.stencil(&context, field);
+        if let Some(means) = Cells::new(&self.grid, stencil.metrics(), None).means([term]) {
+            let row =
+                |row, out: &mut [f64]| means.apply(&context, term, &context.row(row), None, out);
+            self.grid.write_rows(Slab::HALO, values.values_mut(), row, |(), ()| ());
+        }
+        fields[field] = values;
+    }
+
+    /// That of the run, or of the one that would start from these fields.
+    fn space_for(
+        &mut self,
+        field: usize,
+        time: f64,
+        fields: &[Field],
+    ) -> Result<&mut Space, Error> {
+        let expected = self.model.equations.len().max(field + 1);
+        if fields.len() != expected || field >= self.model.equations.len() {
+            return Err(Error::FieldCount { expected, found: fields.len() });
+        }
+        fields.iter().try_for_each(|field| self.grid.require_shape(&[field]))?;
+        Ok(&mut self.run(time..time, fields).space)
     }
 
     fn with_context<R>(

@@ -30,6 +30,28 @@ pub(crate) mod difference {
 }
 
 /// The Jacobian by differences, in one dimension.
+/// Means over the cells that a known edge cuts.
+pub(crate) mod edges {
+    /// The bisections for an edge across an axis, and for a line across any other.
+    pub(crate) const STRAIGHT: usize = 48;
+    pub(crate) const CURVED: usize = 10;
+    /// They end early with this many edges in a cell.
+    pub(crate) const MOST_EDGES: usize = 64;
+    /// The parts along curved edges: for the grid, and the least and the most for a cell.
+    pub(crate) const ALL_PARTS: usize = 4096;
+    pub(crate) const PARTS: [usize; 2] = [6, 512];
+    pub(crate) const MOST_HALVINGS: usize = 24;
+    /// At a jump a term changes by this many times as much as beside it, and as the next share of itself.
+    pub(crate) const SUDDEN: f64 = 8.0;
+    pub(crate) const ROUNDING: f64 = 1e-12;
+    /// At the seam of a periodic axis it changes by this share of itself over half a cell.
+    pub(crate) const APART: f64 = 1e-3;
+    /// A smaller share of a cell is rounding.
+    pub(crate) const SLIVER: f64 = 1e-13;
+    /// Within so many cells of a wall, the compact stencil's closure has no positive weights.
+    pub(crate) const CLOSURE: f64 = 5.5;
+}
+
 pub(crate) mod jacobian {
     /// A value moves by this share of itself, or of its field's range if that is less. Stiffness
     /// magnifies rounding, but not the error of a long difference, which is conservative.
@@ -158,6 +180,9 @@ pub(crate) mod flux {
 /// The ranges over which drift turns to its fitted flux. It must be beyond the lower end of both. In
 /// Boltzmann's distribution the two are alike. Fitted on a diode.
 pub(crate) mod drift {
+    /// For a field without a diffusion, the relative changes of a mobility over a cell between which it
+    /// turns upwind. A linear one then changes by a factor of 2 to 4.
+    pub(crate) const VANISHING: [f64; 2] = [0.67, 1.2];
     /// The cell Péclet number.
     pub(crate) const PECLET: [f64; 2] = [0.2, 0.5];
     /// The change of its coefficient over a cell, as a share of that.

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use isdc_expression::Expression;
+use isdc_expression::edges::Edges;
 
 use super::boundary::{self, Boundary};
 use super::data::Data;
@@ -54,6 +55,11 @@ pub(crate) struct Field {
 impl Field {
     pub(crate) fn is_algebraic(&self) -> bool {
         is_zero(self.capacity.as_ref())
+    }
+
+    /// Whether its initial formula switches in space.
+    pub(crate) fn starts_with_edge(&self) -> bool {
+        matches!(&self.initial, Initial::Formula(own) if Edges::of(&own.expression).is_some_and(|edges| !edges.is_empty()))
     }
 
     pub(crate) fn diffuses(&self) -> bool {

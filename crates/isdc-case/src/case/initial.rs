@@ -3,6 +3,7 @@
 use isdc_expression::Variable;
 use isdc_pde::grid::Grid;
 
+use super::document::Place;
 use super::field::Initial;
 use super::names::dependency_order;
 use super::{Boundary, Case, Kind};
@@ -10,23 +11,29 @@ use crate::error::Result;
 use crate::{layout, sampling};
 
 impl Case {
-    /// The values of each field at the start, all finite, on this process's part of the grid.
-    pub(crate) fn initial_values(&self) -> Result<Vec<Vec<f64>>> {
-        let part = self.part();
-        let grid = part.as_ref();
+    fn initial_place(&self, index: usize) -> &Place {
+        match &self.fields[index].initial {
+            Initial::Formula(formula) => &formula.place,
+            Initial::Data(data) => &data.place,
+        }
+    }
+
+    /// The fields, each after those that its initial value reads.
+    pub(super) fn initial_order(&self) -> Result<Vec<usize>> {
         let needs = self.fields.iter().map(|field| match &field.initial {
             Initial::Formula(formula) => formula.expression.fields().collect(),
             Initial::Data(_) => Vec::new(),
         });
-        let place = |index: usize| match &self.fields[index].initial {
-            Initial::Formula(formula) => &formula.place,
-            Initial::Data(data) => &data.place,
-        };
-        let order = dependency_order(&needs.collect::<Vec<_>>())
-            .map_err(|index| place(index).error("the initial value depends on itself"))?;
+        dependency_order(&needs.collect::<Vec<_>>())
+            .map_err(|index| self.initial_place(index).error("the initial value depends on itself"))
+    }
 
+    /// The values of each field at the start, all finite, on this process's part of the grid.
+    pub(crate) fn initial_values(&self) -> Result<Vec<Vec<f64>>> {
+        let part = self.part();
+        let grid = part.as_ref();
         let mut state = vec![Vec::new(); self.fields.len()];
-        for index in order {
+        for index in self.initial_order()? {
             let field = &self.fields[index];
             let values = match &field.initial {
                 Initial::Formula(formula) => {
@@ -38,7 +45,7 @@ impl Case {
                 let at = grid.map(|grid| format!(" at {}", layout::describe_point(grid, point)));
                 let (value, at) = (values[point], at.unwrap_or_default());
                 let cause = format!("the initial value is {value}{at}, but must be finite");
-                return Err(place(index).error(cause));
+                return Err(self.initial_place(index).error(cause));
             }
             state[index] = values;
             if let Some(grid) = grid {

@@ -68,7 +68,7 @@ impl Monitors {
     /// Whether a reduction needs the weights of an integral, or a gradient.
     pub(crate) fn need_calculus(&self) -> bool {
         self.quantities.reductions.iter().any(|(reduction, part)| {
-            matches!(reduction, Reduction::Integral | Reduction::Mean)
+            matches!(reduction, Reduction::Integral | Reduction::Mean | Reduction::WallFlux(..))
                 || part.gradients().count() > 0
         })
     }
@@ -93,8 +93,17 @@ impl Monitors {
             ));
         }
         for (reduction, _) in &self.quantities.reductions[known..] {
-            if let Reduction::At(position) = reduction {
-                require_inside(position, grid).map_err(|cause| entry.error(cause))?;
+            match *reduction {
+                Reduction::At(position) => {
+                    require_inside(&position, grid).map_err(|cause| entry.error(cause))?
+                }
+                Reduction::WallFlux(axis, _) if grid.xyz()[axis].walls().is_none() => {
+                    return Err(entry.error(format!(
+                        "the {} axis is periodic, and has no wall",
+                        AXIS_NAMES[axis]
+                    )));
+                }
+                _ => {}
             }
         }
         Ok(expression)

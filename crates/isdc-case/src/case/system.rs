@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use isdc_pde::{Condition, Equation, Fields, Geometry, Side, System};
 
-use super::{Boundary, Case, Field, Kind};
+use super::field::Initial;
+use super::{Boundary, Case, Field, Formula, Kind};
 use crate::error::{Error, Result};
-use crate::sampling::CompiledTerm;
+use crate::sampling::{CompiledTerm, sample};
 use crate::storage::{Stored, Tabulated};
 
 /// The equations of a case with a grid.
@@ -24,7 +25,7 @@ pub(super) fn system(case: &Case, tabulated: &[Option<Arc<Tabulated>>]) -> Resul
         .map_err(|error| Error::input(&case.source, error))
 }
 
-/// The system, and its state with these values at the start.
+/// The system, and its state with these values at the start, averaged over the cells that they jump in.
 pub(crate) fn with_state(
     case: &Case,
     values: Vec<Vec<f64>>,
@@ -35,11 +36,35 @@ pub(crate) fn with_state(
     for (field, values) in state.iter_mut().zip(values) {
         *field = isdc_pde::grid::Field::from_values(field.grid(), values).map_err(Error::run)?;
     }
+    // Those that read an averaged field follow it.
+    let mut has_changed = vec![false; state.len()];
+    for own in case.initial_order()? {
+        let Initial::Formula(Formula { expression, .. }) = &case.fields[own].initial else {
+            continue;
+        };
+        if expression.fields().any(|field| has_changed[field]) {
+            let values = Vec::from_iter(state.iter().map(|field| field.values()));
+            let values = sample(expression, Some(system.grid()), case.time.start, &values);
+            state[own].values_mut().copy_from_slice(&values);
+            has_changed[own] = true;
+        }
+        if case.fields[own].starts_with_edge() {
+            system.average(own, &CompiledTerm::new(expression), case.span(), &mut state);
+            has_changed[own] = true;
+        }
+    }
     Ok((system, state))
 }
 
 fn equation(field: &Field, geometry: Geometry) -> Equation {
     let mut equation = Equation::new().name(&field.name);
+    // The closure of a wall has to know of an edge beside it.
+    if let Initial::Formula(Formula { expression, .. }) = &field.initial
+        && expression.fields().count() == 0
+        && field.starts_with_edge()
+    {
+        equation = equation.initial(CompiledTerm::new(expression));
+    }
     if let Some(capacity) = &field.capacity {
         equation = equation.capacity(CompiledTerm::new(&capacity.expression));
     }

@@ -9,7 +9,7 @@ use isdc_expression::reduction::Reduction;
 use isdc_expression::{Expression, Variable};
 use isdc_pde::core::Problem;
 use isdc_pde::grid::Grid;
-use isdc_pde::{Fields, System, Term};
+use isdc_pde::{Fields, Side, System, Term};
 
 use super::peak;
 use crate::case::system;
@@ -118,9 +118,24 @@ impl Evaluator {
         }
         for index in 0..self.reduced.len() {
             if is_needed(self, index) {
-                self.reduced[index] = self.reduction(index, &grid, time, fields);
+                self.reduced[index] = self
+                    .wall_flux(index, time)
+                    .unwrap_or_else(|| self.reduction(index, &grid, time, fields));
             }
         }
+    }
+
+    fn wall_flux(&mut self, index: usize, time: f64) -> Option<f64> {
+        let (Reduction::WallFlux(axis, is_upper), part) =
+            &self.monitors.quantities.reductions[index]
+        else {
+            return None;
+        };
+        let (Calculus { system, state, .. }, side) = (
+            self.calculus.as_mut()?,
+            if *is_upper { Side::Upper(*axis) } else { Side::Lower(*axis) },
+        );
+        system.wall_flux(part.as_field()?, side, time, state).ok()
     }
 
     fn reduction(&self, index: usize, grid: &Grid, time: f64, fields: &[&[f64]]) -> f64 {
@@ -144,6 +159,7 @@ impl Evaluator {
         match *reduction {
             Reduction::Integral => with_calculus(&|c| c.integral(term, time)),
             Reduction::Mean => with_calculus(&|c| c.integral(term, time) / c.volume),
+            Reduction::WallFlux(..) => f64::NAN,
             Reduction::Maximum => peak::largest(grid, &everywhere(), 1.0),
             Reduction::Minimum => -peak::largest(grid, &everywhere(), -1.0),
             Reduction::At(position) => {

@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use isdc_pde::core::{State, Statistics};
 
 use super::relay::Relay;
-use crate::case::Case;
+use crate::case::{Case, Field};
 use crate::error::Result;
 
 pub(super) trait Solver: Send {
@@ -54,10 +54,15 @@ impl<'a> ShownFields<'a> {
 
     pub(super) fn get(&self) -> Vec<&[f64]> {
         let is_at_start = self.state.statistics().steps == 0;
+        let has_edge = is_at_start && self.case.fields.iter().any(Field::starts_with_edge);
         match self.initial.get_or_init(|| is_at_start.then(|| self.case.start_state().ok())?) {
-            // What the user gave for an algebraic field was only a guess.
+            // What the user gave for an algebraic field was only a guess, and a jump has been averaged.
             Some(initial) => (self.case.fields.iter().zip(initial).zip(self.state.fields()))
-                .map(|((field, given), solved)| if field.is_algebraic() { solved } else { given })
+                .map(
+                    |((field, given), solved)| {
+                        if field.is_algebraic() || has_edge { solved } else { given }
+                    },
+                )
                 .collect(),
             None => self.state.fields(),
         }

@@ -222,4 +222,8 @@ impl Term for Stored {
     fn parts_of_place(&self) -> Option<Vec<Box<dyn Term>>> {
         self.0.capacity.parts_of_place()
     }
+
+    fn edges(&self) -> Option<Vec<Box<dyn isdc_pde::Edges>>> {
+        self.0.capacity.edges()
+    }
 }

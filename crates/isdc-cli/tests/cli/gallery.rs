@@ -56,6 +56,25 @@ fn rain_soaks_in_as_the_linear_equation_says() {
 }
 
 #[test]
+fn ponded_loam_holds_the_water_of_a_finite_volume_solution() {
+    assert_near(&run("ponded-soil").1["monitors"]["water"], 0.384, 2e-3);
+}
+
+#[test]
+fn ice_melts_as_neumann_found() {
+    // The front is at 2 λ √(α t), where λ exp(λ²) erf(λ) is the Stefan number over √π.
+    assert_near(&run("melting-ice").1["monitors"]["melted"], 0.048_918, 2e-3);
+}
+
+#[test]
+fn a_column_holds_what_it_has_been_fed() {
+    let (_, summary) = run("chromatography");
+    ["held_a", "held_b"]
+        .into_iter()
+        .for_each(|name| assert_near(&summary["monitors"][name], 0.5, 1e-6));
+}
+
+#[test]
 fn a_pellet_has_thieles_effectiveness() {
     let (_, summary) = run("catalyst-pellet");
     assert_eq!(summary["stopped_by"], "until_steady");

@@ -149,11 +149,17 @@ impl Convergence {
             false => sweeps::ROUNDINGS_WHILE_FALLING,
         };
         let at_rounding = progress.change <= sweeper.scale().size() * f64::EPSILON * roundings;
-        // At a cusp even exact solves may jump about within a fraction of the tolerance.
-        let is_jitter = sweeper.is_for_newton()
-            && self.trend.is_slow()
-            && self.estimate.sweeps() > 2
-            && progress.change + progress.leftover <= sweeps::JITTER;
+        // At a cusp even exact solves may jump about within a fraction of the tolerance. So do solves
+        // of many cycles under an implicit flux, though each reports to have ended.
+        let (sweeps, noise) = (self.estimate.sweeps(), progress.change + progress.leftover);
+        let are_noisy = self.adaptive
+            && self.effort.is_raised(sweeper.effort())
+            && progress.leftover < sweeps::TARGET;
+        let is_jitter = self.trend.is_slow()
+            && match sweeper.is_for_newton() {
+                true => sweeps > 2 && noise <= sweeps::JITTER,
+                false => are_noisy && sweeps > 4 && noise <= 0.5 * sweeps::JITTER,
+            };
         // A state at rest does not move in the first sweep, whatever drives it later in the step.
         (self.error() <= self.target(sweeper) && !sweeper.was_blind)
             || (at_rounding && self.estimate.sweeps() > 1)

@@ -22,6 +22,10 @@ impl EffortControl {
         self.base.is_some()
     }
 
+    pub(super) fn is_raised(&self, effort: Effort) -> bool {
+        self.base.is_some_and(|base| base != effort)
+    }
+
     pub(super) fn reset(&mut self) {
         self.solver_share = 0.0;
     }

@@ -8,6 +8,7 @@ use isdc_grid::{Field, Grid, Real, max_abs};
 use super::{Extent, Wall};
 use crate::error::Error;
 use crate::model::{Absent, Condition, Equation, Model, Row, Term};
+use crate::space::Averages;
 use crate::tuning::{difference, undershoot};
 
 /// What the terms of a model see on a grid, besides the state.
@@ -26,6 +27,8 @@ pub(crate) struct Evaluator {
     pub(crate) extents: Vec<Extent>,
     /// Whether the splitting of fluxes and the smoothness stay those of the last evaluation.
     pub(crate) holds_limiters: bool,
+    /// By field and wall, for data that jump along it.
+    pub(crate) wall_means: Vec<([usize; 2], Averages)>,
     absent: Absent,
 }
 
@@ -52,6 +55,7 @@ impl Evaluator {
             derivatives: (0..3 * fields).map(room).collect(),
             extents: vec![Extent::default(); fields],
             holds_limiters: false,
+            wall_means: Vec::new(),
             absent: Absent::new(x.points()),
         }
     }
@@ -175,6 +179,11 @@ impl<'a> Context<'a> {
         match condition.reads_fields() {
             true => self.evaluate(&*condition.data, row, out),
             false => condition.data.evaluate(&row.without_fields(), out),
+        }
+        for ([own, wall], means) in &self.evaluator.wall_means {
+            if std::ptr::eq(self.equations()[*own].wall(*wall), condition) {
+                means.apply(self, &*condition.data, row, None, out);
+            }
         }
     }
 

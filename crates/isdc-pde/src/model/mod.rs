@@ -18,7 +18,7 @@ pub use fields::Fields;
 use isdc_grid::Grid;
 pub(crate) use row::Absent;
 pub use row::Row;
-pub use term::{Term, function, of_fields, of_place};
+pub use term::{Edges, Term, function, of_fields, of_place};
 
 use crate::error::Error;
 

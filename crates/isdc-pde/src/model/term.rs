@@ -51,10 +51,32 @@ pub trait Term: Send + Sync + 'static {
         None
     }
 
+    /// Its edges in space that stay in place, if they are known.
+    #[doc(hidden)]
+    fn edges(&self) -> Option<Vec<Box<dyn Edges>>> {
+        self.constant().map(|_| Vec::new())
+    }
+
     /// The value, if it is the same always and everywhere.
     fn constant(&self) -> Option<f64> {
         None
     }
+}
+
+/// The switches of a term that depend on the place alone.
+#[doc(hidden)]
+pub trait Edges {
+    /// Visits those that may have an edge within a box, each with its number, the axes that it depends
+    /// on, and how far its argument varies there.
+    fn visit_within(
+        &mut self,
+        extent: &[[f64; 2]; 3],
+        visit: &mut dyn FnMut(usize, [bool; 3], f64),
+    );
+
+    /// What is the same for places on the same side of all edges. Adds the values of the term's parts
+    /// that depend on the place alone.
+    fn region(&mut self, place: [f64; 3], parts: &mut Vec<f64>) -> u64;
 }
 
 impl Term for f64 {
@@ -156,6 +178,10 @@ impl Term for Scaled {
 
     fn parts_of_place(&self) -> Option<Vec<Box<dyn Term>>> {
         self.1.parts_of_place()
+    }
+
+    fn edges(&self) -> Option<Vec<Box<dyn Edges>>> {
+        self.1.edges()
     }
 
     fn constant(&self) -> Option<f64> {

@@ -11,6 +11,32 @@ use super::reach::Reach;
 use crate::evaluation::Context;
 
 impl FluxOperator {
+    /// The balance, on Dirichlet walls too, where no diffusive flux is taken to pass.
+    pub(super) fn write_balance(
+        &mut self,
+        context: &Context,
+        mut drivers: Drivers,
+        room: &mut Field,
+        out: &mut Field,
+    ) {
+        self.load(context);
+        let (mut is_first, out) =
+            (!self.write_drivers(context, &mut drivers, 0, out), out.values_mut());
+        for axis in (0..3).filter(|&axis| self.along(axis).next().is_some()) {
+            let terms =
+                self.along(axis).map(|d| [&d.coefficient.values, context.fields[d.field].values()]);
+            let fitted = self.fittings.iter().filter(|fitting| fitting.axis == axis);
+            let terms = terms
+                .chain(fitted.map(|own| [&own.diffusion[..], context.fields[self.own].values()]));
+            self.stencil.add_divergence(axis, terms, is_first, room.values_mut(), out);
+            is_first = false;
+        }
+        if is_first {
+            out.fill(0.0);
+        }
+        self.visit_walls(context, None, |index, rate| out[index] += rate);
+    }
+
     /// `out ← a · storage + b · out`.
     fn blend_storage(&self, context: &Context, row: [usize; 2], [a, b]: [f64; 2], out: &mut [f64]) {
         f64::with_scratch(out.len(), |stored| {
@@ -83,30 +109,9 @@ impl SpatialOperator for FluxOperator {
         clear(context, self.own, out.values_mut());
     }
 
-    fn balance(
-        &mut self,
-        context: &Context,
-        mut drivers: Drivers,
-        room: &mut Field,
-        out: &mut Field,
-    ) {
-        self.load(context);
-        let (mut is_first, out) =
-            (!self.write_drivers(context, &mut drivers, 0, out), out.values_mut());
-        for axis in (0..3).filter(|&axis| self.along(axis).next().is_some()) {
-            let terms =
-                self.along(axis).map(|d| [&d.coefficient.values, context.fields[d.field].values()]);
-            let fitted = self.fittings.iter().filter(|fitting| fitting.axis == axis);
-            let terms = terms
-                .chain(fitted.map(|own| [&own.diffusion[..], context.fields[self.own].values()]));
-            self.stencil.add_divergence(axis, terms, is_first, room.values_mut(), out);
-            is_first = false;
-        }
-        if is_first {
-            out.fill(0.0);
-        }
-        self.visit_walls(context, None, |index, rate| out[index] += rate);
-        clear(context, self.own, out);
+    fn balance(&mut self, context: &Context, drivers: Drivers, room: &mut Field, out: &mut Field) {
+        self.write_balance(context, drivers, room, out);
+        clear(context, self.own, out.values_mut());
     }
 
     fn defect(

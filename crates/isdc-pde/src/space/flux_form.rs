@@ -6,9 +6,9 @@ use isdc_stencil::{FluxForm, Metric};
 
 use super::advection::Flow;
 use super::coefficient::{Coefficient, Places};
-use super::cut_cells::Cuts;
+use super::cut_cells::{Averages, Cells, Cuts};
 use super::drift::Fitting;
-use crate::evaluation::Context;
+use crate::evaluation::{Context, Wall};
 use crate::model::{Row, Term};
 
 /// The terms besides diffusion that a part of the rate has.
@@ -62,13 +62,13 @@ pub(super) fn stencil(context: &Context, is_mirror: impl Fn(usize) -> bool) -> F
 }
 
 impl FluxOperator {
-    /// `cuts` are the field's own, and `shared` those that its points are averaged over.
+    /// `cuts` are the field's own, and `means` those of its points.
     pub(super) fn new(
         context: &Context,
         own: usize,
         stencil: FluxForm,
         cuts: &Cuts,
-        shared: &Cuts,
+        means: Averages,
     ) -> Self {
         let (grid, equation) = (context.grid(), &context.equations()[own]);
         let (axes, owned) = (0..grid.axes().len(), grid.slab().within(0, grid.points()));
@@ -97,7 +97,7 @@ impl FluxOperator {
             fittings: Vec::new(),
             first_capacity: 1.0,
             least_capacity: 1.0,
-            points: Places { across: None, averages: shared.averages(grid, None) },
+            points: Places { across: None, averages: means },
             faces: axes.clone().map(Some).map(places).collect(),
             has_jumps: grid.slab().any(at_jumps.iter().any(|points| !points.is_empty())),
             at_jumps,
@@ -120,6 +120,17 @@ impl FluxOperator {
 
     pub(crate) fn along(&self, axis: usize) -> impl Iterator<Item = &Diffusion> + Clone {
         self.diffusions.iter().filter(move |diffusion| diffusion.axis == axis)
+    }
+
+    /// Gives the data on the field's walls their means.
+    pub(super) fn wall_means(&self, context: &Context) -> Vec<Option<Averages>> {
+        let of_wall = |wall: &Wall| {
+            let data = &*context.equations()[self.own].wall(wall.number).data;
+            let means =
+                Cells::new(context.grid(), self.stencil.metrics(), Some(wall)).means([data]);
+            means.filter(|means| !means.cells.is_empty())
+        };
+        context.walls().iter().map(of_wall).collect()
     }
 
     pub(super) fn has_cut_cells(&self) -> bool {

@@ -41,9 +41,15 @@ pub(crate) fn integral(context: &Context, space: Option<&Space>, term: &dyn Term
             weights.weighted_sum(row, values)
         })
     };
+    cell_volume(context) * grid.slab().sum([reduce_rows(grid, in_row, |a, b| a + b)])[0]
+}
+
+/// The volume that a weight of 1 stands for.
+pub(super) fn cell_volume(context: &Context) -> f64 {
+    let grid = context.grid();
     let (radius, power) =
         (grid.axes()[0].bounds()[1], context.model().discretization.geometry.power());
     let area = if power == 0 { 1.0 } else { 2.0 * PI * f64::from(power) * radius.powi(power) };
     let cell: f64 = grid.axes().iter().map(|axis| axis.spacing()).product();
-    area * cell * grid.slab().sum([reduce_rows(grid, in_row, |a, b| a + b)])[0]
+    area * cell
 }

@@ -12,6 +12,7 @@ mod flux_form;
 mod gradient_flux;
 mod integral;
 mod operator;
+mod outflow;
 mod reach;
 mod speeds;
 mod survey;
@@ -24,6 +25,7 @@ use std::sync::Arc;
 pub(crate) use advection::Flow;
 pub(crate) use boundary::{Dirichlet, clear_row};
 pub(crate) use coefficient::Coefficient;
+pub(crate) use cut_cells::{Averages, Cells};
 pub(crate) use flux_form::FluxOperator;
 pub(crate) use integral::integral;
 use isdc_grid::Field;
@@ -98,20 +100,27 @@ impl Space {
             // Fields that exchange mass must average their sources over the same cells.
             let own_cuts: Vec<_> = group.fields.iter().map(cuts_of).collect();
             let all_cuts = Cuts::union(&own_cuts);
+            let at_points = group.fields.iter().flat_map(|&own| {
+                let Equation { source, capacity, .. } = &model.equations[own];
+                [source, capacity].into_iter().filter_map(Option::as_deref)
+            });
+            let mut known: Vec<(Vec<_>, Averages)> = Vec::new();
             for (&own, cuts) in group.fields.iter().zip(&own_cuts) {
                 let found = &survey.fields[own];
-                // The compact stencil conserves the trapezoidal sum wherever the slope is zero.
-                let is_mirror = |n: usize| {
-                    found.is_even[n]
-                        || (found.is_compact && model.equations[own].wall(n).is_level())
-                };
-                let flux_form = FluxOperator::new(
-                    &context,
-                    own,
-                    flux_form::stencil(&context, is_mirror),
-                    cuts,
-                    &all_cuts,
-                );
+                let stencil = survey.stencil(&context, own);
+                let ends = Vec::from_iter(stencil.metrics().iter().map(|metric| metric.ends));
+                let means =
+                    known.iter().find(|own| own.0 == ends).map(|own| own.1.clone()).unwrap_or_else(
+                        || {
+                            let means = Cells::new(context.grid(), stencil.metrics(), None)
+                                .means(at_points.clone());
+                            let means =
+                                means.unwrap_or_else(|| all_cuts.averages(context.grid(), None));
+                            known.push((ends, means.clone()));
+                            means
+                        },
+                    );
+                let flux_form = FluxOperator::new(&context, own, stencil, cuts, means);
                 operators.push(match found.is_compact {
                     true => Box::new(Compact::new(&context, &survey, flux_form)),
                     false => Box::new(flux_form),
@@ -122,11 +131,18 @@ impl Space {
         let flow = |own: usize| {
             model.equations[own].has_flux().then(|| Flow::new(&context, own, survey.direction()))
         };
+        let (flows, dirichlet, scratch) =
+            ((0..u.len()).map(flow).collect(), Dirichlet::new(model), Field::zeros(context.grid()));
+        let on_walls = operators.iter().enumerate().flat_map(|(own, operator)| {
+            let each = operator.flux_form().wall_means(&context).into_iter().enumerate();
+            each.filter_map(move |(wall, means)| Some(([own, wall], means?)))
+        });
+        evaluator.wall_means = on_walls.collect();
         Self {
-            flows: (0..u.len()).map(flow).collect(),
-            dirichlet: Dirichlet::new(model),
+            flows,
+            dirichlet,
             bounds: SlopeBounds::new(u.len()),
-            scratch: Field::zeros(context.grid()),
+            scratch,
             room: None,
             operators,
             survey,

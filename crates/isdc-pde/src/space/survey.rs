@@ -6,12 +6,14 @@ use std::ops::Range;
 use isdc_grid::Field;
 use isdc_grid::lines::{pointwise, with_lines};
 
+use super::cut_cells::has_edge_beside;
 use super::wall_layer::{self, Feed, damkoehler, disagreement};
 use crate::evaluation::{Context, Evaluator, Extent, Wall, differentiate};
 use crate::model::{Block, Equation, Row, Term};
 use crate::tuning::difference::CANCELLED;
 use crate::tuning::probe::{TIMES, UNBORN};
 use crate::tuning::wall::RESOLVED_REACTION;
+use isdc_stencil::FluxForm;
 
 #[derive(Clone)]
 pub(crate) struct Survey {
@@ -97,6 +99,15 @@ impl Survey {
         (self.run.end - self.run.start).abs()
     }
 
+    /// The flux form of a field, with the weights that it is conserved under. The compact stencil conserves
+    /// the trapezoidal sum wherever the slope is zero.
+    pub(crate) fn stencil(&self, context: &Context, own: usize) -> FluxForm {
+        let (found, equation) = (&self.fields[own], &context.equations()[own]);
+        super::flux_form::stencil(context, |n| {
+            found.is_even[n] || (found.is_compact && equation.wall(n).is_level())
+        })
+    }
+
     fn compact_fields(&self) -> Vec<usize> {
         (0..self.fields.len()).filter(|&own| self.fields[own].is_compact).collect()
     }
@@ -113,11 +124,15 @@ impl Survey {
 
     /// At a wall about which the solution is not even, the compact `W` couples the sources of
     /// neighbours, and changes the weights that they are conserved under. That is sound if the grid
-    /// resolves the reaction, and all that exchange mass there have the same `W`.
+    /// resolves the reaction, and all that exchange mass there have the same `W`. Nor may the data have
+    /// an edge there.
     fn admits_compact(&self, context: &Context, group: &Block) -> bool {
         let members =
             || group.fields.iter().map(|&own| (&context.equations()[own], &self.fields[own]));
         context.walls().iter().all(|wall| {
+            if members().any(|(equation, _)| has_edge_beside(context, equation, wall)) {
+                return false;
+            }
             let holds_mass = |equation: &Equation| !equation.wall(wall.number).is_dirichlet();
             let is_mixed =
                 members().any(|(equation, found)| !found.is_compact && holds_mass(equation));
@@ -190,6 +205,7 @@ impl Survey {
         };
         equation.wall(wall.number).is_closed()
             && equation.flux_along(wall.axis).is_none()
+            && !has_edge_beside(context, equation, wall)
             && !context.grid().slab().any(!equation.terms().all(is_level))
             && (disagreement(context, equation.index, wall).is_none() || may_slope())
     }

@@ -47,7 +47,17 @@ impl FluxOperator {
         slope: Option<usize>,
         mut visit: impl FnMut(usize, f64),
     ) {
-        for wall in context.walls().iter().filter(|wall| self.is_open(context, wall)) {
+        context.walls().iter().for_each(|wall| self.visit_wall(context, wall, slope, &mut visit));
+    }
+
+    pub(super) fn visit_wall(
+        &self,
+        context: &Context,
+        wall: &Wall,
+        slope: Option<usize>,
+        mut visit: impl FnMut(usize, f64),
+    ) {
+        if self.is_open(context, wall) {
             let condition = context.equations()[self.own].wall(wall.number);
             let gain = self.stencil.metrics()[wall.axis].wall_gain(wall.side.is_upper());
             let diffusive =

@@ -157,7 +157,10 @@ impl FluxForm {
             return;
         }
         smoothness.resize(grid.points(), 1.0);
-        diffusion.inspect(|diffusion| kernels::write_smoothness(grid, axis, diffusion, smoothness));
+        match diffusion {
+            Some(diffusion) => kernels::write_smoothness(grid, axis, diffusion, smoothness),
+            None => smoothness.fill(1.0),
+        }
         shares.inspect(|shares| kernels::narrow(grid, axis, shares, smoothness));
         jumps.iter().for_each(|&index| smoothness[index] = 0.0);
         kernels::close_smoothness(grid, axis, metric, smoothness);

@@ -10,17 +10,20 @@ use isdc_grid::Grid;
 use crate::evaluation::Context;
 use crate::model::{Row, Term};
 
+#[derive(Clone)]
 pub(crate) struct Averages {
     /// By ascending index.
     pub(in crate::space) cells: Vec<Cell>,
 }
 
+#[derive(Clone)]
 pub(in crate::space) struct Cell {
     pub(super) index: usize,
     pub(super) tubes: Vec<Tube>,
     pub(super) slivers: Vec<Sliver>,
 }
 
+#[derive(Clone)]
 pub(super) struct Tube {
     pub(super) share: f64,
     /// The middle and the share of each.
@@ -29,6 +32,7 @@ pub(super) struct Tube {
 
 /// The next face along an axis, beyond an interface. The better conductor of the two gains the
 /// tube's share of its excess, which is negative if the interface lies within its own cell.
+#[derive(Clone)]
 pub(super) struct Sliver {
     pub(super) axis: usize,
     pub(super) tube: Tube,
