@@ -1,5 +1,6 @@
 //! What is stored changes by what the walls and the sources give.
 
+#[allow(dead_code, reason = "split.rs uses the rest")]
 mod ranks;
 
 use std::f64::consts::PI;
@@ -10,9 +11,8 @@ use proptest::test_runner::RngSeed;
 
 #[track_caller]
 fn last(text: &str) -> f64 {
-    let solution = Case::parse(text)
-        .and_then(|case| Ok(case.solve()?))
-        .unwrap_or_else(|error| panic!("{text}: {error}"));
+    let solution =
+        Case::parse(text).unwrap().solve().unwrap_or_else(|error| panic!("{text}: {error}"));
     solution.monitor("m").unwrap().last().copied().unwrap()
 }
 
@@ -53,7 +53,7 @@ proptest! {
              source = '4*t*({a} < x < {b})'\nboundary = {{ flux = 0, x_lower.flux = '-{patch}' }}"
         );
         let run = ranks::run(&ranks::parse(&text), if is_plane { ranks } else { 1 });
-        let (stored, given) = (run.monitors[0], 0.5 * (b - a + fed));
+        let (stored, given) = (run.numbers[0], 0.5 * (b - a + fed));
         prop_assert!((stored / given - 1.0).abs() < 1e-4, "{stored} for {given}");
     }
 }
@@ -96,7 +96,7 @@ fn a_storage_has_order_four_with_any_method() {
     for method in [
         "",
         "method.preconditioner = 'lu'",
-        "method.family = 'gauss'",
+        "method.family = 'legendre'",
         "time.step = 0.01\nmethod.levels = 2",
     ] {
         let order = (miss(16, method) / miss(32, method)).log2();
@@ -111,7 +111,7 @@ fn a_storage_that_falls_or_jumps_is_refused() {
             let text = format!(
                 "{grid}\ntime.end = 10\nfields.T = {{ initial = 0, storage = '{storage}', {term} = 1 }}"
             );
-            Case::parse(&text).and_then(|case| Ok(case.solve()?)).err().unwrap().to_string()
+            Case::parse(&text).unwrap().solve().err().unwrap().to_string()
         };
         for storage in ["-T", "T^3 - 3*T^2 + 2.5*T"] {
             let message = failure(storage);
@@ -197,4 +197,23 @@ fn a_mobility_that_vanishes_keeps_a_film_positive() {
         );
         assert!(last(&text) > 0.0, "{mobility}");
     }
+}
+
+#[test]
+fn a_monitor_and_an_initial_jump_keep_their_amounts() {
+    let stored = "2*T + 50*min(1, max(0, T/0.01))";
+    let case = |monitor: &str| {
+        format!(
+            "grid.cells = [24]\ntime.end = 1e-3\nmonitors.m = 'integral({monitor})'
+             fields.T = {{ initial = 'if(x < 0.43, 5, -1)', storage = '{stored}', diffusion = 1, boundary.flux = 0 }}"
+        )
+    };
+    require(&case(stored), 0.43 * 60.0 - 0.57 * 2.0, 1e-6);
+    require(&case("0.51 < x < 0.511"), 1e-3, 1e-9);
+}
+
+#[test]
+fn a_pole_beyond_the_range_of_a_storage_is_no_jump() {
+    let text = "fields.T = { initial = 293, storage = 'exp(1500*(1/293 - 1/T))', rate = 1 }\ntime.end = 1\nmonitors.m = 'T'";
+    require(text, 1.0 / (1.0 / 293.0 - 2_f64.ln() / 1500.0), 1e-6);
 }

@@ -225,7 +225,7 @@ fn a_loose_tolerance_holds_the_tail_that_a_source_multiplies() {
 fn a_loose_tolerance_takes_no_more_steps_beside_a_moving_wall() {
     let tight = solve("couette", 60, &[]).monitor("hottest").unwrap().last().copied().unwrap();
     for rtol in ["time.rtol=1e-2", "time.rtol=1e-3", "time.rtol=1e-4"] {
-        require(&solve("couette", 45, &[rtol]), "hottest", tight, 0.1);
+        require(&solve("couette", 60, &[rtol]), "hottest", tight, 0.1);
     }
 }
 

@@ -15,7 +15,7 @@ type Refusal = Box<dyn std::error::Error + Send + Sync>;
 
 /// The shares of a value over which its storage must not fall: in any step, and in one that has failed.
 const TANGENT: f64 = 1e-8;
-const FOLD: f64 = 1e-3;
+const FOLDS: [f64; 3] = [1e-3, 0.03, 0.2];
 /// It is looked at in so many places along a step.
 const SAMPLES: u32 = 4;
 
@@ -288,7 +288,10 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Problem for Ode<F> {
     }
 
     fn diagnose(&mut self, t: f64, u: &Vec<f64>) -> Option<Refusal> {
-        [FOLD, -FOLD].into_iter().find_map(|share| self.falling_storage(t, u, share))
+        FOLDS
+            .into_iter()
+            .flat_map(|share| [share, -share])
+            .find_map(|share| self.falling_storage(t, u, share))
     }
 
     fn begin_step(&mut self, _: Range<f64>, u: &Vec<f64>) {

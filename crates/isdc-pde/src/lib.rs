@@ -58,4 +58,6 @@ pub use model::{
     Condition, Discretization, Equation, Fields, Geometry, Row, Side, Term, function, of_fields,
     of_place,
 };
+#[doc(hidden)]
+pub use space::CutCells;
 pub use system::System;

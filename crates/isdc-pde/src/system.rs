@@ -10,7 +10,7 @@ use crate::evaluation::{Context, Evaluator, differentiate};
 use crate::levels::{GridTransfer, Shared};
 use crate::model::{Discretization, Equation, Fields, Model, Side, Term};
 use crate::run::Run;
-use crate::space::{Cells, Space, Survey};
+use crate::space::{Cells, CutCells, Space, Survey};
 use crate::{footprint, space};
 
 /// Equations on a grid: a [`Problem`](isdc_core::Problem) whose state is [`Fields`].
@@ -123,6 +123,18 @@ impl System {
     /// # Errors
     /// As [`Self::sample`].
     pub fn integral(&self, term: &dyn Term, time: f64, fields: &[Field]) -> Result<f64, Error> {
+        self.repeated_integral(term, &CutCells::default(), time, fields)
+    }
+
+    /// The same for a term whose cut cells are kept from one call to the next.
+    #[doc(hidden)]
+    pub fn repeated_integral(
+        &self,
+        term: &dyn Term,
+        cut: &CutCells,
+        time: f64,
+        fields: &[Field],
+    ) -> Result<f64, Error> {
         self.with_context(term, time, fields, |context| {
             // Without a run, it is the one that would start here.
             let is_needed = self.run.is_none() && fields.len() == self.model.equations.len();
@@ -132,6 +144,7 @@ impl System {
                 context,
                 self.run.as_deref().or(begun.as_ref()).map(|run| &run.space),
                 term,
+                cut,
             )
         })
     }
@@ -158,7 +171,7 @@ impl System {
         Ok(space.outflow(field, wall, time, fields))
     }
 
-    /// Replaces the values of a field in the cells that a term's edges cut by the term's means there.
+    /// Replaces the values of a field in the cells that a term's edges cut by those that store as much as the term.
     #[doc(hidden)]
     pub fn average(&self, field: usize, term: &dyn Term, span: Range<f64>, fields: &mut [Field]) {
         let mut evaluator = self.evaluator();
@@ -166,8 +179,9 @@ impl System {
         let (context, mut values) = (evaluator.at(span.start, fields), fields[field].clone());
         let stencil = survey.stencil(&context, field);
         if let Some(means) = Cells::new(&self.grid, stencil.metrics(), None).means([term]) {
-            let row =
-                |row, out: &mut [f64]| means.apply(&context, term, &context.row(row), None, out);
+            let row = |row, out: &mut [f64]| {
+                means.apply_in_storage(&context, field, term, &context.row(row), out)
+            };
             self.grid.write_rows(Slab::HALO, values.values_mut(), row, |(), ()| ());
         }
         fields[field] = values;

@@ -9,7 +9,7 @@ use isdc_expression::reduction::Reduction;
 use isdc_expression::{Expression, Variable};
 use isdc_pde::core::Problem;
 use isdc_pde::grid::Grid;
-use isdc_pde::{Fields, Side, System, Term};
+use isdc_pde::{CutCells, Fields, Side, System, Term};
 
 use super::peak;
 use crate::case::system;
@@ -33,8 +33,8 @@ impl Calculus {
     }
 
     /// The state fits the system and the terms declare what they read, so neither can fail.
-    fn integral(&self, term: &dyn Term, time: f64) -> f64 {
-        self.system.integral(term, time, &self.state).unwrap_or(f64::NAN)
+    fn integral(&self, term: &dyn Term, cut: &CutCells, time: f64) -> f64 {
+        self.system.repeated_integral(term, cut, time, &self.state).unwrap_or(f64::NAN)
     }
 
     fn sample(&self, term: &dyn Term, time: f64) -> Vec<f64> {
@@ -49,6 +49,7 @@ pub(super) struct Evaluator {
     calculus: Option<Calculus>,
     /// For each reduction, unless it reads others and so changes.
     terms: Vec<Option<CompiledTerm>>,
+    cuts: Vec<CutCells>,
     /// For each reduction, whether `stop_when` needs it.
     in_condition: Vec<bool>,
     reduced: Vec<f64>,
@@ -73,6 +74,7 @@ impl Evaluator {
             grid: case.part(),
             calculus: monitors.need_calculus().then(|| Calculus::new(case)).transpose()?,
             terms: reductions.iter().map(|(_, part)| compiled(part)).collect(),
+            cuts: reductions.iter().map(|_| CutCells::default()).collect(),
             in_condition,
             reduced: vec![f64::NAN; reductions.len()],
             scratch: Vec::new(),
@@ -140,13 +142,14 @@ impl Evaluator {
 
     fn reduction(&self, index: usize, grid: &Grid, time: f64, fields: &[&[f64]]) -> f64 {
         let (reduction, part) = &self.monitors.quantities.reductions[index];
-        let (known, compiled);
-        let (part, term) = match &self.terms[index] {
-            Some(term) => (part, term),
+        let (known, compiled, fresh);
+        let (part, term, cut) = match &self.terms[index] {
+            Some(term) => (part, term, &self.cuts[index]),
             None => {
                 known = part.with_reduced(&self.reduced);
                 compiled = CompiledTerm::new(&known);
-                (&known, &compiled)
+                fresh = CutCells::default();
+                (&known, &compiled, &fresh)
             }
         };
         let everywhere = || match (part.as_field(), &self.calculus) {
@@ -157,8 +160,8 @@ impl Evaluator {
         let with_calculus =
             |f: &dyn Fn(&Calculus) -> f64| self.calculus.as_ref().map_or(f64::NAN, f);
         match *reduction {
-            Reduction::Integral => with_calculus(&|c| c.integral(term, time)),
-            Reduction::Mean => with_calculus(&|c| c.integral(term, time) / c.volume),
+            Reduction::Integral => with_calculus(&|c| c.integral(term, cut, time)),
+            Reduction::Mean => with_calculus(&|c| c.integral(term, cut, time) / c.volume),
             Reduction::WallFlux(..) => f64::NAN,
             Reduction::Maximum => peak::largest(grid, &everywhere(), 1.0),
             Reduction::Minimum => -peak::largest(grid, &everywhere(), -1.0),

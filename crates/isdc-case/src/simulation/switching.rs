@@ -155,7 +155,7 @@ impl Switching {
                 }
                 let position =
                     self.place(problem, &step, (k, size, if is_on { argument } else { 0.0 }), u);
-                if (position - before).abs() > NOTICED {
+                if (position - before).abs() > NOTICED || slides(position) != slides(before) {
                     u[first + k] = position;
                     self.make_consistent(problem, time, u);
                     (has_moved, is_due) = (true, count > 1);
@@ -222,7 +222,7 @@ impl Switching {
             return FREE;
         }
         let (mut share, mut leads) = (SHORTEST / LONGER, [0.0_f64; 2]);
-        while share < 1.0 / LONGER && leads.iter().all(|lead| lead.abs() <= NOTICED * size) {
+        while share < 1.0 / LONGER && leads.iter().any(|lead| lead.abs() <= NOTICED * size) {
             share *= LONGER;
             leads = [0.0, 1.0].map(|position| lead(position, share));
         }

@@ -4,6 +4,7 @@ mod table;
 
 use std::sync::Arc;
 
+use isdc_expression::features::Kind;
 use isdc_expression::{Expression, Variable};
 use isdc_pde::grid::Real;
 use isdc_pde::{Row, Term};
@@ -68,9 +69,9 @@ impl<'a> Curve<'a> {
         };
         for feature in self.expression.all_features().iter().rev() {
             sort(&mut breaks);
-            let (values, known) = (
+            let (values, mut found) = (
                 Vec::from_iter(breaks.iter().map(|&u| self.of(&feature.argument, u, scratch))),
-                marks.len(),
+                Vec::new(),
             );
             for (ends, values) in breaks.windows(2).zip(values.windows(2)) {
                 for mark in feature.marks(values[0], values[1]) {
@@ -81,10 +82,16 @@ impl<'a> Curve<'a> {
                             == (values[1] > values[0]);
                         *if is_past { &mut high } else { &mut low } = middle;
                     }
-                    marks.push(high);
+                    // The argument may have changed its sign through a pole.
+                    let is_met = |value: f64| (value - mark).abs() <= (values[1] - values[0]).abs();
+                    let is_mark = [low, high]
+                        .into_iter()
+                        .all(|u| is_met(self.of(&feature.argument, u, scratch)));
+                    found.push(high);
+                    marks.extend((is_mark && feature.kind != Kind::Pole).then_some(high));
                 }
             }
-            breaks.extend(&marks[known..]);
+            breaks.extend(found);
         }
         sort(&mut breaks);
         [breaks, marks]

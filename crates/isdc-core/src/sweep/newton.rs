@@ -13,6 +13,7 @@ use super::Sweeper;
 use super::eigenbasis::Eigenbasis;
 use super::method::Method;
 use crate::tuning::newton::*;
+use crate::tuning::storage::MISS;
 use crate::vector::{self, combine, copy};
 use crate::{Failure, Linearize, Point, Problem, Request, SolveError, State};
 
@@ -304,6 +305,8 @@ impl<P: Problem> Sweeper<P> {
             let contraction =
                 if measured.is_nan() { fit.misfit } else { measured }.max(fit.shortfall);
             let believed = contraction.max(if measured.is_nan() { FIRST_RATE } else { 0.0 });
+            // At a kink of a storage one good sweep promises nothing.
+            let believed = believed.max(if scale.has_storage() { MISS } else { 0.0 });
             let error = if believed < 1.0 && fit.shortfall <= HOPELESS {
                 change * believed / (1.0 - believed)
             } else {

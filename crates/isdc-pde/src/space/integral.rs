@@ -2,17 +2,33 @@
 
 use std::borrow::Cow;
 use std::f64::consts::PI;
+use std::sync::OnceLock;
 
 use isdc_grid::{Real, reduce_rows};
 use isdc_stencil::Closure;
 
 use super::flux_form::stencil;
-use super::{FluxOperator, Space};
+use super::{Averages, Cells, FluxOperator, Space};
 use crate::evaluation::{Context, Wall};
 use crate::model::Term;
 
+/// The cells that the edges of an integrand cut, once they have been looked for.
+#[derive(Default)]
+pub struct CutCells(OnceLock<Option<Averages>>);
+
+impl std::fmt::Debug for CutCells {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("CutCells").finish_non_exhaustive()
+    }
+}
+
 /// Without a space the weights are Gregory's.
-pub(crate) fn integral(context: &Context, space: Option<&Space>, term: &dyn Term) -> f64 {
+pub(crate) fn integral(
+    context: &Context,
+    space: Option<&Space>,
+    term: &dyn Term,
+    own: &CutCells,
+) -> f64 {
     let all =
         || space.iter().flat_map(|space| &space.operators).map(|operator| operator.flux_form());
     let read = || all().filter(|operator| term.reads_field(operator.own));
@@ -32,12 +48,18 @@ pub(crate) fn integral(context: &Context, space: Option<&Space>, term: &dyn Term
         None => Cow::Owned(stencil(context, |n| is_level(&context.walls()[n]))),
     };
     let (grid, cut) = (context.grid(), read().find(|operator| operator.has_cut_cells()));
+    let has_edges = || term.edges().is_some_and(|edges| !edges.is_empty());
+    let own = own.0.get_or_init(|| {
+        has_edges().then(|| Cells::new(grid, weights.metrics(), None).means([term]))?
+    });
     let in_row = |row| {
         f64::with_scratch(grid.shape()[0], |values| {
-            match cut {
-                Some(operator) => operator.sample(context, term, None, (None, row), values),
-                None => context.evaluate(term, &context.row(row), values),
+            match (own, cut) {
+                (None, Some(operator)) => operator.sample(context, term, None, (None, row), values),
+                _ => context.evaluate(term, &context.row(row), values),
             }
+            own.iter()
+                .for_each(|means| means.apply(context, term, &context.row(row), None, values));
             weights.weighted_sum(row, values)
         })
     };

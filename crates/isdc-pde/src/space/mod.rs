@@ -27,6 +27,7 @@ pub(crate) use boundary::{Dirichlet, clear_row};
 pub(crate) use coefficient::Coefficient;
 pub(crate) use cut_cells::{Averages, Cells};
 pub(crate) use flux_form::FluxOperator;
+pub use integral::CutCells;
 pub(crate) use integral::integral;
 use isdc_grid::Field;
 use isdc_stencil::Stencil;

@@ -5,9 +5,11 @@
 //! temperature of the point on its own side, so what it conducts along the interface counts for that
 //! point.
 
+use std::ops::Range;
+
 use isdc_grid::Grid;
 
-use crate::evaluation::Context;
+use crate::evaluation::{Context, Extent};
 use crate::model::{Row, Term};
 
 #[derive(Clone)]
@@ -36,6 +38,11 @@ pub(super) struct Tube {
 pub(super) struct Sliver {
     pub(super) axis: usize,
     pub(super) tube: Tube,
+}
+
+/// That of a tube of one piece.
+fn place(tube: &Tube) -> &[f64; 3] {
+    &tube.pieces[0].0
 }
 
 /// The tubes of a cell, from the middles and shares of its pieces along each axis.
@@ -73,6 +80,56 @@ pub(super) fn tubes(
 }
 
 impl Averages {
+    /// Gives a field in the cut cells of a row the value at which it stores as much as with those of a term.
+    pub(crate) fn apply_in_storage(
+        &self,
+        context: &Context,
+        own: usize,
+        term: &dyn Term,
+        row: &Row,
+        out: &mut [f64],
+    ) {
+        let equation = &context.equations()[own];
+        let capacity = equation
+            .capacity
+            .as_deref()
+            .filter(|capacity| !equation.is_algebraic() && !capacity.reads_field(own));
+        for Cell { index, tubes, .. } in self.within(row.offset..row.offset + out.len()) {
+            let at = |tube| row.point(index - row.offset).moved_to(place(tube));
+            let stored = |tube: &Tube, value: f64| {
+                let (point, values) =
+                    (row.point(index - row.offset).moved_to(place(tube)), [value]);
+                let linear =
+                    || value * capacity.map_or(1.0, |capacity| context.value(capacity, &point));
+                tube.share
+                    * equation.storage_term().map_or_else(linear, |storage| {
+                        context.value(storage, &point.replacing(own, &values))
+                    })
+            };
+            let values = Vec::from_iter(tubes.iter().map(|tube| context.value(term, &at(tube))));
+            let amount: f64 =
+                tubes.iter().zip(&values).map(|(tube, &value)| stored(tube, value)).sum();
+            let Extent { lowest: mut low, highest: mut high } = Extent::of(&values);
+            // Where the storage is flat, the mean of the values is kept.
+            let mut middle: f64 =
+                tubes.iter().zip(&values).map(|(tube, value)| tube.share * value).sum();
+            for _ in 0..f64::MANTISSA_DIGITS {
+                let excess = tubes.iter().map(|tube| stored(tube, middle)).sum::<f64>() - amount;
+                if excess.abs() <= 4.0 * f64::EPSILON * amount.abs() || excess.is_nan() {
+                    break;
+                }
+                *if excess > 0.0 { &mut high } else { &mut low } = middle;
+                middle = low.midpoint(high);
+            }
+            out[index - row.offset] = middle;
+        }
+    }
+
+    fn within(&self, indices: Range<usize>) -> impl Iterator<Item = &Cell> {
+        let first = self.cells.partition_point(|cell| cell.index < indices.start);
+        self.cells[first..].iter().take_while(move |cell| cell.index < indices.end)
+    }
+
     /// Replaces the values of a term at the cut cells of a row by their means, or with `slope` its
     /// slopes for that field by those of the means.
     pub(crate) fn apply(
@@ -83,11 +140,7 @@ impl Averages {
         slope: Option<usize>,
         out: &mut [f64],
     ) {
-        let first = self.cells.partition_point(|cell| cell.index < row.offset);
-        let end = row.offset + out.len();
-        for Cell { index, tubes, slivers } in
-            self.cells[first..].iter().take_while(|cell| cell.index < end)
-        {
+        for Cell { index, tubes, slivers } in self.within(row.offset..row.offset + out.len()) {
             let point = row.point(index - row.offset);
             let sample = |position: &[f64; 3]| {
                 let at = point.moved_to(position);
