@@ -217,3 +217,12 @@ fn a_pole_beyond_the_range_of_a_storage_is_no_jump() {
     let text = "fields.T = { initial = 293, storage = 'exp(1500*(1/293 - 1/T))', rate = 1 }\ntime.end = 1\nmonitors.m = 'T'";
     require(text, 1.0 / (1.0 / 293.0 - 2_f64.ln() / 1500.0), 1e-6);
 }
+
+#[test]
+fn a_full_aquifer_falls_at_once_under_a_drain() {
+    // The same with a drain that sets in over a minute ends at 8.904.
+    let text = "grid = { cells = [24], upper = 100 }\ntime.end = 86400\nmonitors.m = 'minimum(h)'
+        [fields.h]\ninitial = 11\nstorage = '0.2*min(h, 10)'\ndiffusion = '1e-3*min(h, 10)'
+        source = 'if(60 < x < 62, -2e-4, 0)'\nboundary = { flux = 0, x_lower.dirichlet = 11 }";
+    require(text, 8.904, 1e-4);
+}

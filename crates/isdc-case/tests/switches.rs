@@ -96,3 +96,11 @@ fn a_run_resumes_from_every_step() {
         assert_eq!(resumed.position().fields(), whole.position().fields());
     }
 }
+
+#[test]
+fn a_charger_holds_a_voltage_that_its_own_current_raises() {
+    // From t = 1 on the current decays, so that q + I stays at 2.
+    let charger = "fields.q = { initial = 0, rate = 'I' }\nmonitors.miss = 'I - exp(1 - t)'
+        fields.V = { capacity = 0, rate = 'q + I - V' }\nfields.I = { capacity = 0, rate = '(V < 2) - I' }";
+    require(charger, 3.0, 1.0);
+}

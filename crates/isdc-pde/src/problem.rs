@@ -8,7 +8,7 @@ use isdc_core::{Bottleneck, CoarseLevel, Linearize, Point, Problem, Request, Sol
 use isdc_grid::Field;
 
 use crate::error::Error;
-use crate::implicit::{Linearized, make_consistent, solve_error};
+use crate::implicit::{Linearized, make_consistent, settle_flat_storages, solve_error};
 use crate::levels::Settled;
 use crate::model::Fields;
 use crate::run::Run;
@@ -165,6 +165,7 @@ impl Problem for System {
         self.constrain(span.start, u);
         let space = &mut self.run(span.clone(), u).space;
         space.survey.add_later_layers(&mut space.evaluator, span.start, u);
+        settle_flat_storages(space, span.start, u);
         Ok(make_consistent(space, span.start, u)?)
     }
 

@@ -264,6 +264,13 @@ pub(crate) mod solver {
 pub(crate) mod constraint {
     /// The share of a field that they are solved to.
     pub(crate) const CONSISTENT: f64 = 1e-13;
+    /// A field whose storage is flat settles over this share of the run, to the next share of its size, in
+    /// at most so many iterations for each cell along the axes.
+    pub(crate) const SETTLING: f64 = 1e-8;
+    pub(crate) const SETTLED: f64 = 1e-10;
+    pub(crate) const SETTLING_PASSES: usize = 4;
+    /// That instant adds to the storage, so it is kept only if it moves the field by this share.
+    pub(crate) const UNSETTLED: f64 = 1e-4;
     /// The share of the run that counts as an instant: about the root of the rounding.
     pub(crate) const INSTANT: f64 = 1e-8;
     /// After a correction below this share, the next one takes so many iterations.

@@ -56,7 +56,17 @@ impl Limit {
 /// The cause in words, and what can help in this case.
 fn words(case: &Case, cause: Cause, field: Option<&Field>) -> (String, Option<&'static str>) {
     let (words, advice) = match cause {
-        Cause::Flux => ("the speed of the flux", Some("larger cells allow longer steps")),
+        Cause::Flux => {
+            let has_choice =
+                case.grid().is_some_and(|grid| grid.axes().len() > 1) && case.time.step.is_none();
+            let advice = match has_choice {
+                true => {
+                    "larger cells allow longer steps, and so may a looser `rtol`, under which it turns implicit sooner"
+                }
+                false => "larger cells allow longer steps",
+            };
+            ("the speed of the flux", Some(advice))
+        }
         Cause::Source => {
             let source = field.and_then(|field| field.source.as_ref());
             let has_diff = source.is_some_and(|source| source.expression.gradients().count() > 0);

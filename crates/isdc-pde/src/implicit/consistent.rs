@@ -8,9 +8,11 @@ use isdc_grid::lines::pointwise;
 use super::{BlockSolver, Goal, block_solver};
 use crate::checks::{check_solvability, check_structure};
 use crate::error::Error;
+use crate::evaluation::Extent;
 use crate::space::{Implicit, Level, Space};
 use crate::tuning::constraint::{
-    CONSISTENT, INSTANT, ITERATIONS, LEAST_SHARE, NEARLY_LINEAR, REMEMBERED, ROUNDING,
+    CONSISTENT, INSTANT, ITERATIONS, LEAST_SHARE, NEARLY_LINEAR, REMEMBERED, ROUNDING, SETTLED,
+    SETTLING, SETTLING_PASSES, UNSETTLED,
 };
 
 /// What stands for the size of a field that is zero.
@@ -55,6 +57,52 @@ pub(crate) fn make_consistent(space: &mut Space, time: f64, u: &mut [Field]) -> 
     Ok(())
 }
 
+/// Where a storage is flat its field is algebraic, and takes the values of an instant later. If none are
+/// found it stays.
+pub(crate) fn settle_flat_storages(space: &mut Space, time: f64, u: &mut [Field]) {
+    let (model, gamma) = (space.evaluator.model.clone(), SETTLING * space.survey.length());
+    for block in model
+        .blocks
+        .iter()
+        .filter(|block| block.fields.iter().any(|&own| model.equations[own].has_storage))
+    {
+        space.evaluator.measure(u);
+        let context = space.evaluator.at(time, u);
+        let is_flat = |&own: &usize| {
+            model.equations[own].has_storage
+                && Extent::of_rows(context.grid(), |row, out| {
+                    context.capacity(own, &context.row(row), out)
+                })
+                .lowest
+                    == 0.0
+        };
+        if gamma == 0.0 || !block.fields.iter().any(is_flat) {
+            continue;
+        }
+        let (mut b, mut later) = (u.to_vec(), u.to_vec());
+        space.for_each(time, u, |own, operator, context| {
+            operator.weight(context, &u[own], &mut b[own])
+        });
+        let sizes = Vec::from_iter(
+            space.evaluator.extents.iter().map(|extent| extent.unit().max(extent.magnitude())),
+        );
+        // An iteration moves the edge of the flat part by about a cell.
+        let limit = SETTLING_PASSES
+            * space.evaluator.grid.axes().iter().map(|axis| axis.cells()).sum::<usize>();
+        let size = |own: usize| sizes[own];
+        let goal = Goal {
+            implicit: Implicit::WithFlux,
+            target: SETTLED,
+            ..Goal::exact(time, gamma, &b, &size, limit)
+        };
+        let outcome = block_solver(space, &block.fields, goal.implicit, time, u)
+            .solve(space, &goal, &mut later);
+        if outcome.is_ok_and(|outcome| outcome.iterations < limit && outcome.change > UNSETTLED) {
+            block.fields.iter().for_each(|&own| u[own].clone_from(&later[own]));
+        }
+    }
+}
+
 /// The state an instant later, by Euler's method. It shows the levels that keep the constraints
 /// solvable. Before that, `u` is rid of what it misses solvability by.
 fn first_instant(
@@ -77,7 +125,11 @@ fn first_instant(
         for &own in fields {
             let weight = f64::from(!model.equations[own].is_algebraic());
             let factor = if elapsed == 0.0 { -gamma } else { gamma };
-            pointwise(b[own].values_mut(), [u[own].values()], |_, b, [u]| {
+            let mut stored = u[own].clone();
+            if model.equations[own].has_storage {
+                space.operators[own].weight(&space.evaluator.at(time, u), &u[own], &mut stored);
+            }
+            pointwise(b[own].values_mut(), [stored.values()], |_, b, [u]| {
                 weight * (u + factor * b)
             });
         }

@@ -10,7 +10,7 @@ mod jacobian;
 mod linearise;
 mod storage;
 
-pub(crate) use consistent::make_consistent;
+pub(crate) use consistent::{make_consistent, settle_flat_storages};
 pub(crate) use direct::Linearized;
 use isdc_core::{Request, SolveError};
 use isdc_grid::{Field, larger};
