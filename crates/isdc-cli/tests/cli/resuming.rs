@@ -166,6 +166,8 @@ fn stored_checkpoints_still_resume() {
         "snapshot-2/adaptive",
         "snapshot-2/switched",
         "snapshot-2/stopping",
+        "snapshot-2/without-positions",
+        "snapshot-2/with-positions",
     ]) {
         let sandbox = Sandbox::with("");
         for file in stored.join(name).read_dir().unwrap().map(Result::unwrap) {
