@@ -24,6 +24,7 @@
 //! The crate reads the files that a case names. It writes and prints nothing.
 
 mod case;
+mod curve;
 mod error;
 mod features;
 mod forcing;
@@ -34,6 +35,7 @@ mod refinement;
 mod sampling;
 mod simulation;
 mod storage;
+mod thresholds;
 pub mod wording;
 
 pub use case::{Array, Case, DataFile, Definition, Format, Identity, Value};

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use isdc_expression::edges::{Edges, Extent};
 use isdc_expression::{Expression, Inputs, RowProgram, Variable};
 use isdc_pde::grid::{Grid, Slab};
-use isdc_pde::{Row, Term};
+use isdc_pde::{Row, Switch, Term};
 
 /// An expression as a coefficient, a flux, a source or boundary data.
 pub(crate) struct CompiledTerm {
@@ -18,6 +18,9 @@ pub(crate) struct CompiledTerm {
     gradients: Vec<(usize, usize)>,
     /// The derivative by each of the fields, or none at all, once one has been asked for.
     slopes: OnceLock<Vec<RowProgram>>,
+    switches: Vec<Switch>,
+    /// The same with their positions, which count as the fields from this number on.
+    positioned: Option<(RowProgram, usize)>,
 }
 
 impl CompiledTerm {
@@ -31,13 +34,27 @@ impl CompiledTerm {
             fields: expression.fields().collect(),
             gradients: expression.gradients().collect(),
             slopes: OnceLock::new(),
+            switches: Vec::new(),
+            positioned: None,
         }
+    }
+
+    pub(crate) fn with_switches(
+        self,
+        switches: Vec<Switch>,
+        first: usize,
+        positioned: &Expression,
+    ) -> Self {
+        Self { switches, positioned: Some((RowProgram::new(positioned), first)), ..self }
     }
 }
 
 impl Term for CompiledTerm {
     fn evaluate(&self, row: &Row, out: &mut [f64]) {
-        evaluate(&self.program, row, out);
+        match self.positioned.as_ref().filter(|_| row.position(0).is_some()) {
+            Some((program, first)) => evaluate(program, row, *first, out),
+            None => evaluate(&self.program, row, usize::MAX, out),
+        }
     }
 
     fn fields_needed(&self) -> usize {
@@ -73,7 +90,7 @@ impl Term for CompiledTerm {
             self.expression.slopes().iter().flatten().map(|own| RowProgram::new(&own.1)).collect()
         };
         self.slopes.get_or_init(compile).get(index).is_some_and(|slope| {
-            evaluate(slope, row, out);
+            evaluate(slope, row, usize::MAX, out);
             out.iter().fold(true, |all, slope| all & slope.is_finite())
         })
     }
@@ -96,6 +113,10 @@ impl Term for CompiledTerm {
         Some(if edges.is_empty() { Vec::new() } else { vec![Box::new(OfExpression(edges))] })
     }
 
+    fn switches(&self) -> &[Switch] {
+        &self.switches
+    }
+
     fn constant(&self) -> Option<f64> {
         self.constant
     }
@@ -113,8 +134,10 @@ impl isdc_pde::Edges for OfExpression {
     }
 }
 
-fn evaluate(program: &RowProgram, row: &Row, out: &mut [f64]) {
+/// Beyond this many fields come the positions of switches.
+fn evaluate(program: &RowProgram, row: &Row, fields: usize, out: &mut [f64]) {
     let given = &|variable| match variable {
+        Variable::Field(field) if field >= fields => row.position(field - fields),
         Variable::Field(field) => Some(row.field(field)),
         Variable::Gradient(field, axis) => Some(row.derivative(field, axis)),
         _ => None,

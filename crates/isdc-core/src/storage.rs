@@ -36,7 +36,12 @@ pub fn follow(
             let (rise, wanted) = (stored[i] - base[i], (slopes[i] + diagonal[i]) * correction[i]);
             let reached = rise + diagonal[i] * shares[i] * correction[i];
             let rounding = ROUNDINGS * (base[i].abs() + (slopes[i] * u[i]).abs());
-            if wanted == 0.0 || (reached - wanted).abs() <= MISS * wanted.abs() + rounding {
+            if wanted.abs() <= ROUNDINGS * base[i].abs() {
+                // The storage has no digit for it.
+                shares[i] = 0.0;
+                continue;
+            }
+            if (reached - wanted).abs() <= MISS * wanted.abs() + rounding {
                 largest = largest.max(rise.abs());
                 continue;
             }

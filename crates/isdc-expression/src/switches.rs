@@ -2,7 +2,7 @@
 //! the other, and between them while the solution slides along it.
 
 use crate::bounds::Dependence;
-use crate::graph::{Graph, Node};
+use crate::graph::{Graph, Node, needed_by};
 use crate::operation::{Binary, Unary};
 use crate::{Expression, Variable};
 
@@ -55,11 +55,8 @@ impl Switches {
             };
             let copy = match (sides, node) {
                 (Some(sides), _) => {
-                    let (k, mut position) = self.position(&mut graph, expression, sides);
-                    if matches!(node, Node::Unary(Sign, _)) {
-                        let twice = graph.scaled(position, 2.0);
-                        position = graph.binary(Subtract, twice, one);
-                    }
+                    let (k, position) = self.position(&mut graph, expression, sides);
+                    let position = graph.value_of_switch(node, position);
                     let is_free = graph.insert(Node::Variable(Variable::Reduced(k)));
                     graph.choice(is_free, own, position)
                 }
@@ -125,6 +122,60 @@ impl Switches {
         let held = graph.choice(slides, argument, position);
         let result = graph.binary(Binary::Subtract, level, held);
         self.arguments[k].with_nodes(graph.finish(result))
+    }
+}
+
+/// A comparison, a `sign` or a `heaviside` of the fields, within an expression.
+#[derive(Clone, Debug)]
+pub struct Comparison {
+    node: usize,
+    /// It is positive where the position is 1.
+    pub argument: Expression,
+    /// The position where it is zero.
+    pub at_zero: f64,
+}
+
+#[doc(hidden)]
+impl Expression {
+    /// Those that read fields, and no gradient.
+    pub fn comparisons(&self) -> Vec<Comparison> {
+        use {Binary::*, Unary::*};
+        let comparison = |(node, own): (usize, &Node)| {
+            let (difference, at_zero) = match *own {
+                Node::Binary(Less, a, b) => (Node::Binary(Subtract, b, a), 0.0),
+                Node::Binary(LessOrEqual, a, b) => (Node::Binary(Subtract, b, a), 1.0),
+                Node::Unary(Sign | Heaviside, a) => (self.nodes[a], 0.5),
+                _ => return None,
+            };
+            let nodes = needed_by(&[&self.nodes[..node], &[difference]].concat(), node);
+            let argument = self.with_nodes(nodes);
+            (argument.fields().count() > 0 && argument.gradients().count() == 0)
+                .then_some(Comparison { node, argument, at_zero })
+        };
+        self.nodes.iter().enumerate().filter_map(comparison).collect()
+    }
+
+    /// The same with a node for the position in the place of each of some comparisons.
+    pub fn with_positions<'a>(
+        &self,
+        positions: impl Iterator<Item = (&'a Comparison, Node)> + Clone,
+    ) -> Self {
+        let (mut graph, mut copies) = (Graph::default(), Vec::<usize>::new());
+        for (index, &node) in self.nodes.iter().enumerate() {
+            let position = positions.clone().find(|own| own.0.node == index).map(|own| own.1);
+            let copy = graph.insert(position.unwrap_or_else(|| node.renumbered(|old| copies[old])));
+            copies.push(if position.is_some() { graph.value_of_switch(node, copy) } else { copy });
+        }
+        self.with_nodes(graph.finish(copies[self.nodes.len() - 1]))
+    }
+}
+
+impl Graph {
+    /// A `sign` goes from −1 to 1.
+    fn value_of_switch(&mut self, switch: Node, position: usize) -> usize {
+        let Node::Unary(Unary::Sign, _) = switch else { return position };
+        let (twice, one) = (self.scaled(position, 2.0), self.constant(1.0));
+        self.binary(Binary::Subtract, twice, one)
     }
 }
 

@@ -16,8 +16,6 @@ type Refusal = Box<dyn std::error::Error + Send + Sync>;
 /// The shares of a value over which its storage must not fall: in any step, and in one that has failed.
 const TANGENT: f64 = 1e-8;
 const FOLDS: [f64; 3] = [1e-3, 0.03, 0.2];
-/// It is looked at in so many places along a step.
-const SAMPLES: u32 = 4;
 
 /// The system `M u' = f(t, u) + g(t, u)` with a stiff `f`: a [`Problem`] whose state is a `Vec`.
 ///
@@ -31,8 +29,6 @@ pub struct Ode<F> {
     /// With a storage, only the places of its entries count.
     mass: Mass,
     storage: Option<Function>,
-    /// That of the step, if there is a storage.
-    start: Vec<f64>,
     linear: bool,
     /// Exists once the size of the state is known.
     newton: Option<Newton>,
@@ -55,7 +51,6 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Ode<F> {
             structure: Structure::Dense(None),
             mass: Mass::default(),
             storage: None,
-            start: Vec::new(),
             linear: false,
             newton: None,
             pencil: None,
@@ -243,7 +238,7 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Problem for Ode<F> {
     }
 
     fn prepare(&mut self, span: Range<f64>, u: &mut Vec<f64>) -> Result<(), Refusal> {
-        (self.newton, self.pencil, self.start) = (None, None, Vec::new());
+        (self.newton, self.pencil) = (None, None);
         self.restart(span.clone(), u)?;
         self.check(span.start, u)
     }
@@ -272,19 +267,7 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Problem for Ode<F> {
 
     #[inline]
     fn check(&mut self, t: f64, u: &Vec<f64>) -> Result<(), Refusal> {
-        if self.storage.is_none() {
-            return Ok(());
-        }
-        // A step can jump across the whole stretch in which it falls.
-        let start = if self.start.len() == u.len() { self.start.clone() } else { u.clone() };
-        let found = (1..=SAMPLES).find_map(|n| {
-            let between = start
-                .iter()
-                .zip(u)
-                .map(|(a, b)| b - (b - a) * f64::from(SAMPLES - n) / f64::from(SAMPLES));
-            self.falling_storage(t, &Vec::from_iter(between), TANGENT)
-        });
-        found.map_or(Ok(()), Err)
+        self.falling_storage(t, u, TANGENT).map_or(Ok(()), Err)
     }
 
     fn diagnose(&mut self, t: f64, u: &Vec<f64>) -> Option<Refusal> {
@@ -294,10 +277,7 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Problem for Ode<F> {
             .find_map(|share| self.falling_storage(t, u, share))
     }
 
-    fn begin_step(&mut self, _: Range<f64>, u: &Vec<f64>) {
-        if self.storage.is_some() {
-            self.start.clone_from(u);
-        }
+    fn begin_step(&mut self, _: Range<f64>, _: &Vec<f64>) {
         if let Some(newton) = &mut self.newton {
             newton.begin_step(self.linear);
         }

@@ -52,12 +52,12 @@ pub use isdc_multigrid as multigrid;
 pub use isdc_pfasst as pfasst;
 pub use isdc_stencil::Scheme;
 pub use isdc_weno::Weights;
-#[doc(hidden)]
-pub use model::Edges;
 pub use model::{
     Condition, Discretization, Equation, Fields, Geometry, Row, Side, Term, function, of_fields,
     of_place,
 };
+#[doc(hidden)]
+pub use model::{Edges, Switch};
 #[doc(hidden)]
 pub use space::CutCells;
 pub use system::System;

@@ -17,6 +17,7 @@ use crate::splitting::{gain_in_tail, starts_to_grow};
 use crate::system::System;
 use crate::tuning::coarse_start::{ANISOTROPY, FEWEST_CELLS, FEWEST_POINTS};
 use crate::tuning::stiff::HARMLESS_GAIN;
+use crate::tuning::switches::GAIN_AT_SWITCH;
 
 type Refusal = Box<dyn std::error::Error + Send + Sync>;
 
@@ -216,9 +217,11 @@ impl Problem for System {
     fn error_gain(&mut self, t: f64, u: &Fields, component: usize) -> f64 {
         let cells = self.grid().axes().iter().map(|axis| axis.cells()).fold(1, usize::max);
         let in_gradient = if self.model.has_flux_of_gradient(component) { cells } else { 1 };
+        let at_switch = if self.model.is_switched[component] { GAIN_AT_SWITCH } else { 1.0 };
         let space = &self.run(t..t, u).space;
         (gain_in_tail(space, &space.evaluator.at(t, u), component) / HARMLESS_GAIN)
             .max(in_gradient as f64)
+            .max(at_switch)
     }
 
     fn reports_change(&self) -> bool {

@@ -29,7 +29,23 @@ pub(crate) mod difference {
     pub(crate) const CANCELLED: f64 = 1e-4;
 }
 
-/// The Jacobian by differences, in one dimension.
+/// Switches of the fields, on a grid.
+pub(crate) mod switches {
+    use isdc_grid::Grid;
+
+    /// The least width of one that a field may rest on, as a share of the field's range. Fitted
+    /// on a dead core and on thermostats.
+    pub(crate) fn least_width(grid: &Grid) -> f64 {
+        let cells = grid.axes().iter().map(|axis| axis.cells()).fold(1, usize::max) as f64;
+        (0.25 / (cells * cells)).clamp(1e-5, 1e-4)
+    }
+
+    /// A difference across it is over this share of that.
+    pub(crate) const OF_LEAST_WIDTH: f64 = 0.01;
+    /// A loose `rtol` of such a field is divided by this, or it would chatter across that width.
+    pub(crate) const GAIN_AT_SWITCH: f64 = 100.0;
+}
+
 /// Means over the cells that a known edge cuts.
 pub(crate) mod edges {
     /// The bisections for an edge across an axis, and for a line across any other.
@@ -40,6 +56,8 @@ pub(crate) mod edges {
     /// The parts along curved edges: for the grid, and the least and the most for a cell.
     pub(crate) const ALL_PARTS: usize = 4096;
     pub(crate) const PARTS: [usize; 2] = [6, 512];
+    /// For the grid, if a layer is thinner than a part. Its error is then of first order in them.
+    pub(crate) const THIN_PARTS: usize = 65536;
     pub(crate) const MOST_HALVINGS: usize = 24;
     /// At a jump a term changes by this many times as much as beside it, and as the next share of itself.
     pub(crate) const SUDDEN: f64 = 8.0;
@@ -52,6 +70,7 @@ pub(crate) mod edges {
     pub(crate) const CLOSURE: f64 = 5.5;
 }
 
+/// The Jacobian by differences, in one dimension.
 pub(crate) mod jacobian {
     /// A value moves by this share of itself, or of its field's range if that is less. Stiffness
     /// magnifies rounding, but not the error of a long difference, which is conservative.
@@ -155,9 +174,9 @@ pub(crate) mod flux {
     /// Between these shares of the flux's range, what a source adds to it in a cell makes WENO lean
     /// to its ideal weights. Fitted on standing reaction fronts.
     pub(crate) const HOLDING: [f64; 2] = [0.02, 0.05];
-    /// The limiters of an algebraic field set in at this many times the roughness. Where they act,
-    /// its equation can fold, and then has no solution nearby.
-    pub(crate) const WITHOUT_WAVES: f64 = 30.0;
+    /// Against this many times its range a flux is smooth, at the walls too. An algebraic field needs
+    /// that: under limiters its equation can fold, and then has no solution nearby.
+    pub(crate) const WITHOUT_LIMITERS: f64 = 1e6;
     /// The diffusion that the low-order matrix has at least, over the spacing and the speed that
     /// damps. That makes it as stiff as WENO on waves of about two and a half cells.
     pub(crate) const DAMPING: f64 = 0.2;
@@ -238,10 +257,10 @@ pub(crate) mod jump {
 
 /// Defect correction.
 pub(crate) mod solver {
-    /// A storage is inverted by a solve over this share of the run.
-    pub(crate) const INSTANT: f64 = 1e-20;
     use isdc_multigrid::{BlockMultigrid, Contraction};
 
+    /// A storage is inverted by a solve over this share of the run.
+    pub(crate) const INSTANT: f64 = 1e-20;
     /// That of Newton's method in one dimension.
     pub(crate) const NEWTON: Contraction = Contraction { assumed: 0.1, least: 0.05 };
     /// Where its weights shift, WENO can be three times as stiff as the low-order matrix, and a cycle

@@ -16,8 +16,8 @@ pub(super) fn estimate(case: &Case) -> f64 {
             let has_levels = case.method.is_multilevel() || dimensions == 1;
             let coarse = if has_levels { 0.5f64.powi(dimensions.max(2) - 1) } else { 0.0 };
             let extra = case.arrays as f64 + fields * watching_arrays(case);
-            let solvers =
-                system(case, &[]).map_or(0.0, |system| system.extra_arrays(&case.options()));
+            let solvers = system(case, &[], &Default::default())
+                .map_or(0.0, |system| system.extra_arrays(&case.options()));
             let solvers = solvers * if case.method.is_multilevel() { 1.0 + coarse } else { 1.0 };
             grid.points() as f64
                 * ((fields * (4.0 * nodes + 12.0) + extra) * (1.0 + coarse) + solvers)

@@ -9,12 +9,18 @@ use super::{Boundary, Case, Field, Formula, Kind};
 use crate::error::{Error, Result};
 use crate::sampling::{CompiledTerm, sample};
 use crate::storage::{Stored, Tabulated};
+use crate::thresholds::Thresholds;
 
 /// The equations of a case with a grid.
-pub(super) fn system(case: &Case, tabulated: &[Option<Arc<Tabulated>>]) -> Result<System> {
+pub(super) fn system(
+    case: &Case,
+    tabulated: &[Option<Arc<Tabulated>>],
+    thresholds: &Thresholds,
+) -> Result<System> {
     let space = case.space.as_ref().ok_or_else(|| Error::input(&case.source, "needs a [grid]"))?;
     let equations = case.fields.iter().enumerate().map(|(own, field)| {
-        let equation = equation(field, space.geometry);
+        let equation =
+            equation(field, space.geometry, &|term| thresholds.compile(case, &term.expression));
         tabulated
             .get(own)
             .into_iter()
@@ -31,7 +37,7 @@ pub(crate) fn with_state(
     values: Vec<Vec<f64>>,
     tabulated: &[Option<Arc<Tabulated>>],
 ) -> Result<(System, Fields)> {
-    let system = system(case, tabulated)?;
+    let system = system(case, tabulated, &Thresholds::of(case)?)?;
     let mut state = system.initial_state(case.time.start);
     for (field, values) in state.iter_mut().zip(values) {
         *field = isdc_pde::grid::Field::from_values(field.grid(), values).map_err(Error::run)?;
@@ -56,7 +62,12 @@ pub(crate) fn with_state(
     Ok((system, state))
 }
 
-fn equation(field: &Field, geometry: Geometry) -> Equation {
+/// `averaged` compiles a term that gets its means across its switches.
+fn equation(
+    field: &Field,
+    geometry: Geometry,
+    averaged: &dyn Fn(&Formula) -> CompiledTerm,
+) -> Equation {
     let mut equation = Equation::new().name(&field.name);
     // The closure of a wall has to know of an edge beside it.
     if let Initial::Formula(Formula { expression, .. }) = &field.initial
@@ -72,7 +83,7 @@ fn equation(field: &Field, geometry: Geometry) -> Equation {
         equation = equation.storage(CompiledTerm::new(&storage.expression));
     }
     for conduction in &field.conductions {
-        let term = CompiledTerm::new(&conduction.coefficient.expression);
+        let term = averaged(&conduction.coefficient);
         equation = match (conduction.field, conduction.axis) {
             (None, None) => equation.variable_diffusion(term),
             (None, Some(axis)) => equation.diffusion_along(axis, term),
@@ -95,11 +106,11 @@ fn equation(field: &Field, geometry: Geometry) -> Equation {
         equation = equation.wave_speed(speed);
     }
     if let Some(source) = &field.source {
-        equation = equation.source(CompiledTerm::new(&source.expression));
+        equation = equation.source(averaged(source));
     }
     for wall in &field.boundaries {
         let side = if wall.is_upper { Side::Upper(wall.axis) } else { Side::Lower(wall.axis) };
-        let data = CompiledTerm::new(&wall.data.expression);
+        let data = averaged(&wall.data);
         let condition = match wall.kind {
             Kind::Dirichlet => Condition::dirichlet(data),
             Kind::Neumann => Condition::neumann(data),

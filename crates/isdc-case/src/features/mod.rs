@@ -106,10 +106,11 @@ impl Guard {
         })
     }
 
-    /// The share of a step at which it first passes something unseen, or 1.
-    pub(crate) fn share_seen<S: State>(&mut self, step: &Stride<S>) -> f64 {
+    /// The share of a step at which it first passes something unseen, or 1. `None` if it passes no feature.
+    pub(crate) fn share_seen<S: State>(&mut self, step: &Stride<S>) -> Option<f64> {
+        let seen = |unseen: f64| (unseen >= 0.0).then_some(1.0 - unseen);
         let Some(grid) = &self.grid else {
-            return 1.0 - self.unseen_in([0, 0], step, &|n, k| &step.states[n].block(0)[k..=k]);
+            return seen(self.unseen_in([0, 0], step, &|n, k| &step.states[n].block(0)[k..=k]));
         };
         let count = self.gradients.len();
         self.differences.resize_with(count * step.states.len(), || vec![0.0; grid.points()]);
@@ -122,10 +123,10 @@ impl Guard {
             None => step.states[n].block(k),
         };
         let in_row = |row| self.unseen_in(row, step, &|n, k| grid.row(values(n, k), row));
-        1.0 - grid.slab().max(reduce_rows(grid, in_row, f64::max))
+        seen(grid.slab().max(reduce_rows(grid, in_row, f64::max)))
     }
 
-    /// The share of the step from that on, for one row. `values` has a field in one of the states.
+    /// The share of the step from that on, for one row, or −1 if that passes no feature. `values` has a field in one of the states.
     fn unseen_in<'a, S>(
         &self,
         row: [usize; 2],
@@ -159,7 +160,7 @@ impl Guard {
                 }
             }
         }
-        1.0 - seen
+        if passages.is_empty() { -1.0 } else { 1.0 - seen }
     }
 
     /// By the states at the ends of the step.

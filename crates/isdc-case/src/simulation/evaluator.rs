@@ -16,6 +16,7 @@ use crate::case::system;
 use crate::case::{Case, Monitors};
 use crate::error::{Error, Result};
 use crate::sampling::{self, CompiledTerm};
+use crate::thresholds::Thresholds;
 
 /// A system that gives weights and gradients, as the solver's own cannot while it takes a step.
 struct Calculus {
@@ -68,8 +69,11 @@ impl Evaluator {
                 part.reductions().for_each(|k| in_condition[k] = true);
             }
         }
-        let compiled =
-            |part: &Expression| (part.reductions().count() == 0).then(|| CompiledTerm::new(part));
+        let thresholds =
+            if reductions.is_empty() { Thresholds::default() } else { Thresholds::of(case)? };
+        let compiled = |part: &Expression| {
+            (part.reductions().count() == 0).then(|| thresholds.compile(case, part))
+        };
         Ok(Self {
             grid: case.part(),
             calculus: monitors.need_calculus().then(|| Calculus::new(case)).transpose()?,

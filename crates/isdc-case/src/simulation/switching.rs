@@ -153,8 +153,11 @@ impl Switching {
                 if is_placed {
                     continue;
                 }
-                let position =
-                    self.place(problem, &step, (k, size, if is_on { argument } else { 0.0 }), u);
+                let level = if is_on { argument } else { 0.0 };
+                let position = match self.latch(problem, time, k, u) {
+                    true => 1.0 - before,
+                    false => self.place(problem, &step, (k, size, level), u),
+                };
                 if (position - before).abs() > NOTICED || slides(position) != slides(before) {
                     u[first + k] = position;
                     self.make_consistent(problem, time, u);
@@ -203,6 +206,41 @@ impl Switching {
     ) -> bool {
         self.hold(time, u);
         problem.restart(time..time, u).is_ok()
+    }
+
+    /// Whether passing a switch throws others over that stay so on the way back, as in a relay with
+    /// hysteresis. They are then left thrown.
+    fn latch<P: Problem<State = Vec<f64>>>(
+        &mut self,
+        problem: &mut P,
+        time: f64,
+        k: usize,
+        u: &mut Vec<f64>,
+    ) -> bool {
+        let (first, before) = (self.fields, u[self.fields + k]);
+        if before == FREE || slides(before) || !(0..first).any(|field| problem.is_algebraic(field))
+        {
+            return false;
+        }
+        let mut moved = u.clone();
+        let [unmoved, _, back] = [before, 1.0 - before, before].map(|position| {
+            moved[first + k] = position;
+            for _ in 0..ROUNDS {
+                self.make_consistent(problem, time, &mut moved);
+                let is_wrong = |&other: &usize| {
+                    let (own, size) = (moved[first + other], self.modes().switches[other].size);
+                    let excess = (1.0 - 2.0 * own) * self.argument(other, time, &moved);
+                    other != k && own != FREE && !slides(own) && excess > self.rtol * size
+                };
+                let Some(other) = (0..u.len() - first).find(is_wrong) else { break };
+                moved[first + other] = 1.0 - moved[first + other];
+            }
+            Vec::from_iter(moved[first..].iter().map(|position| position.round()))
+        });
+        if back != unmoved {
+            *u = moved;
+        }
+        back != unmoved
     }
 
     /// The position of a switch, by where each leads from the `level` of its argument.

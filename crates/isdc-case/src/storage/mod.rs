@@ -4,19 +4,16 @@ mod table;
 
 use std::sync::Arc;
 
-use isdc_expression::features::Kind;
-use isdc_expression::{Expression, Variable};
 use isdc_pde::grid::Real;
 use isdc_pde::{Row, Term};
 use table::Table;
 
 use crate::case::Case;
+use crate::curve::Curve;
 use crate::error::Result;
 use crate::sampling::CompiledTerm;
 use crate::wording::number;
 
-/// Marks are looked for at these powers of two from a field's first value, and between them.
-const OCTAVES: std::ops::Range<i32> = -40..80;
 /// The sides of a mark are this share of it away, and its surroundings the next.
 const BESIDE: f64 = 1e-13;
 const AROUND: f64 = 0.1;
@@ -25,86 +22,10 @@ const PEAK: f64 = 1.5;
 /// A storage jumps if this share of its rise around a mark is at the mark.
 const JUMP: f64 = 1e-5;
 
-/// An expression as a function of one field.
-struct Curve<'a> {
-    expression: &'a Expression,
-    own: usize,
-    /// A value of each field, and a time and a place.
-    typical: &'a [f64],
-    at: (f64, [f64; 3]),
-}
-
-impl<'a> Curve<'a> {
-    fn new(case: &Case, expression: &'a Expression, own: usize, typical: &'a [f64]) -> Self {
-        let middle = |grid: &isdc_pde::grid::Grid| {
-            grid.xyz().map(|axis| axis.bounds()[0].midpoint(axis.bounds()[1]))
-        };
-        Self {
-            expression,
-            own,
-            typical,
-            at: (case.time.start, case.grid().map_or([0.0; 3], middle)),
-        }
-    }
-
-    fn of(&self, expression: &Expression, value: f64, scratch: &mut Vec<f64>) -> f64 {
-        let variable = |variable| match variable {
-            Variable::Field(field) if field == self.own => value,
-            Variable::Field(field) => self.typical[field],
-            Variable::Axis(axis) => self.at.1[axis],
-            _ => self.at.0,
-        };
-        expression.at(variable, scratch)
-    }
-
-    /// Values of the field, in ascending order, and those among them at which it passes a mark.
-    fn breaks_and_marks(&self) -> [Vec<f64>; 2] {
-        let (first, scratch, mut marks) = (self.typical[self.own], &mut Vec::new(), Vec::new());
-        let beside =
-            OCTAVES.flat_map(|power| [-1.0, 1.0].map(|side| first + side * 2_f64.powi(power)));
-        let mut breaks = Vec::from_iter(beside.chain([first]));
-        let sort = |breaks: &mut Vec<f64>| {
-            breaks.sort_by(f64::total_cmp);
-            breaks.dedup();
-        };
-        for feature in self.expression.all_features().iter().rev() {
-            sort(&mut breaks);
-            let (values, mut found) = (
-                Vec::from_iter(breaks.iter().map(|&u| self.of(&feature.argument, u, scratch))),
-                Vec::new(),
-            );
-            for (ends, values) in breaks.windows(2).zip(values.windows(2)) {
-                for mark in feature.marks(values[0], values[1]) {
-                    let [mut low, mut high] = [ends[0], ends[1]];
-                    for _ in 0..2 * f64::MANTISSA_DIGITS {
-                        let middle = low.midpoint(high);
-                        let is_past = (self.of(&feature.argument, middle, scratch) > mark)
-                            == (values[1] > values[0]);
-                        *if is_past { &mut high } else { &mut low } = middle;
-                    }
-                    // The argument may have changed its sign through a pole.
-                    let is_met = |value: f64| (value - mark).abs() <= (values[1] - values[0]).abs();
-                    let is_mark = [low, high]
-                        .into_iter()
-                        .all(|u| is_met(self.of(&feature.argument, u, scratch)));
-                    found.push(high);
-                    marks.extend((is_mark && feature.kind != Kind::Pole).then_some(high));
-                }
-            }
-            breaks.extend(found);
-        }
-        sort(&mut breaks);
-        [breaks, marks]
-    }
-
-    /// Its values around a mark, beside it, and around it again.
-    fn across(&self, mark: f64) -> [f64; 4] {
-        let size = Some(mark.abs().max(self.typical[self.own].abs()))
-            .filter(|&size| size > 1e-20)
-            .unwrap_or(1.0);
-        [-AROUND, -BESIDE, BESIDE, AROUND]
-            .map(|share| self.of(self.expression, mark + share * size, &mut Vec::new()))
-    }
+/// The values of a curve around a mark, beside it, and around it again.
+fn across(curve: &Curve, mark: f64) -> [f64; 4] {
+    let [[a, d], [b, c]] = [AROUND, BESIDE].map(|share| curve.beside(mark, share));
+    [a, b, c, d]
 }
 
 /// Refuses a storage that jumps: within the jump no value of the field tells how much is stored.
@@ -113,7 +34,7 @@ pub(crate) fn check_continuity(case: &Case, typical: &[f64]) -> Result<()> {
         let Some(storage) = &field.storage else { continue };
         let curve = Curve::new(case, &storage.expression, own, typical);
         let jumps = |&mark: &f64| {
-            let [far_below, below, above, far_above] = curve.across(mark);
+            let [far_below, below, above, far_above] = across(&curve, mark);
             let [jump, rise] = [above - below, far_above - far_below].map(f64::abs);
             // At a pole it is larger beside the mark than around it.
             jump > JUMP * rise && jump > 1e3 * f64::EPSILON * above.abs() && jump <= 2.0 * rise
@@ -151,7 +72,7 @@ impl Tabulated {
                 (curve.breaks_and_marks(), curve)
             }));
             let has_peak = curves.iter().any(|([_, marks], curve)| {
-                marks.iter().map(|&mark| curve.across(mark).map(f64::abs)).any(|[a, b, c, d]| {
+                marks.iter().map(|&mark| across(curve, mark).map(f64::abs)).any(|[a, b, c, d]| {
                     // A pole is as large as its distance is small.
                     b.max(c) > PEAK * a.min(d)
                         && (b.max(c) * BESIDE.sqrt() < a.max(d) || a.max(d) == 0.0)
@@ -159,9 +80,7 @@ impl Tabulated {
             });
             let parts = pairs.iter().zip(curves).map(|([factor, _], ([breaks, _], curve))| {
                 let mut scratch = Vec::new();
-                let table = Table::new(&breaks, typical[own], |u| {
-                    curve.of(curve.expression, u, &mut scratch)
-                });
+                let table = Table::new(&breaks, typical[own], |u| curve.at(u, &mut scratch));
                 (CompiledTerm::new(factor), table)
             });
             has_peak.then(|| {

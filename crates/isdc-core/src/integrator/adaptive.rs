@@ -224,6 +224,7 @@ impl<P: Problem> Integrator<P> {
         if let Prediction::Inaccurate(norm) = prediction {
             return Ok(Largest { norm, ..Largest::default() });
         }
+        let mut share = if is_last { 1.0 } else { self.share_seen()? };
         let mut error = self.sweeper.estimate_error(&mut self.problem)?;
         let agreeing = guess::AGREEMENT_FACTOR * error.norm + guess::AGREEMENT_SLACK;
         self.control.trusts_coarse = matches!(prediction, Prediction::Made(e) if e <= agreeing);
@@ -232,12 +233,13 @@ impl<P: Problem> Integrator<P> {
         if self.convergence.counts_sweeps() {
             error.norm = error.norm.max(estimate::ITERATION_WEIGHT * self.convergence.error());
         }
-        let mut share = if is_last { 1.0 } else { self.share_seen() };
         if share < 1.0 {
             // Beyond a pole there is a false solution for any step.
             step.values = Values::Useless;
         } else if error.norm <= 1.0 && self.has_missed_growth() {
             share = 0.5;
+        } else if error.norm <= 1.0 && !is_last {
+            share = self.share_before_false_event();
         }
         if share < 1.0 {
             let order = self.sweeper.error_order() as i32;

@@ -61,12 +61,28 @@ impl<S: State> Events<S> {
         &self.triggered
     }
 
-    /// The first time in the sweeper's step, from its origin, at which an event has happened.
+    /// [`Self::first`], for a step that has been accepted. It notes the events.
     pub(crate) fn locate<P: Problem<State = S>>(
         &mut self,
         sweeper: &Sweeper<P>,
     ) -> Result<Option<f64>, Failure> {
         self.triggered.clear();
+        let found = self.first(sweeper)?;
+        self.overshoots.fill(0.0);
+        for (n, event) in self.events.iter().enumerate() {
+            if found.is_some() && event.has_crossed() {
+                self.triggered.push(n);
+                self.overshoots[n] = event.probed.abs();
+            }
+        }
+        Ok(found)
+    }
+
+    /// The first time in the sweeper's step, from its origin, at which an event has happened.
+    pub(crate) fn first<P: Problem<State = S>>(
+        &mut self,
+        sweeper: &Sweeper<P>,
+    ) -> Result<Option<f64>, Failure> {
         if self.events.is_empty() {
             return Ok(None);
         }
@@ -98,14 +114,8 @@ impl<S: State> Events<S> {
                 *(if self.probe(sweeper, middle)? { &mut after } else { &mut before }) = middle;
             }
             self.probe(sweeper, after)?;
-            self.triggered.extend((0..self.events.len()).filter(|&n| self.events[n].has_crossed()));
-            self.overshoots.fill(0.0);
-            for &n in &self.triggered {
-                self.overshoots[n] = self.events[n].probed.abs();
-            }
             return Ok(Some(after));
         }
-        self.overshoots.fill(0.0);
         Ok(None)
     }
 

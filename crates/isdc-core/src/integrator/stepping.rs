@@ -167,6 +167,9 @@ impl<P: Problem> Integrator<P> {
 
     /// Lets the problem check the solved step, in its middle and at its end.
     pub(super) fn check(&mut self) -> Result<(), Failure> {
+        if self.sweeper.scale().has_storage() {
+            self.sweeper.check_between(&mut self.problem)?;
+        }
         let (sweeper, middle) = (&self.sweeper, self.sweeper.values().len() / 2);
         let inner = (sweeper.rule().nodes()[middle], &sweeper.values()[middle]);
         [inner, (1.0, sweeper.end())].into_iter().try_for_each(|(share, u)| {

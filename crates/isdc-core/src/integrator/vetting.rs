@@ -5,9 +5,9 @@ use std::ops::Range;
 use isdc_quadrature::{Lagrange, Rule};
 
 use super::Integrator;
-use crate::Problem;
 use crate::scale::Scale;
 use crate::tuning::estimate::FOLLOWED_GROWTH;
+use crate::{Failure, Problem};
 
 /// The polynomial of a step that has been solved, but not yet accepted.
 #[doc(hidden)]
@@ -32,7 +32,7 @@ impl<S> Stride<'_, S> {
     }
 }
 
-pub(super) type Vet<S> = Box<dyn FnMut(&Stride<S>) -> f64 + Send>;
+pub(super) type Vet<S> = Box<dyn FnMut(&Stride<S>) -> Option<f64> + Send>;
 
 pub(super) type Adjust<P> =
     Box<dyn FnMut(&mut P, Range<f64>, bool, &mut <P as Problem>::State) -> bool + Send>;
@@ -48,14 +48,38 @@ impl<P: Problem> Integrator<P> {
     }
 
     /// Has each adaptive step vetted. `share_seen` is the share of the step at which it first passes
-    /// something that its nodes have not seen, or 1. Unless it is 1, the step is shortened.
+    /// something that its nodes have not seen, or 1. Unless it is 1, the step is shortened. It
+    /// is `None` if the step passes no feature at all.
     #[doc(hidden)]
-    pub fn vet_steps(&mut self, share_seen: impl FnMut(&Stride<P::State>) -> f64 + Send + 'static) {
+    pub fn vet_steps(
+        &mut self,
+        share_seen: impl FnMut(&Stride<P::State>) -> Option<f64> + Send + 'static,
+    ) {
         self.vet = Some(Box::new(share_seen));
     }
 
-    pub(super) fn share_seen(&mut self) -> f64 {
-        let (Some(vet), sweeper) = (&mut self.vet, &self.sweeper) else { return 1.0 };
+    /// A single Newton sweep has seen the rates at its guess alone, which may lie on the other side of
+    /// a feature. It gets a second.
+    pub(super) fn share_seen(&mut self) -> Result<f64, Failure> {
+        let mut share = self.ask_vet();
+        if share.is_some() && self.sweeper.has_swept_once() {
+            self.sweeper.sweep_by_newton(&mut self.problem, true)?;
+            share = self.ask_vet();
+        }
+        Ok(share.unwrap_or(1.0))
+    }
+
+    /// The share of the step at an event that its polynomial has misplaced, or 1. A value has a kink
+    /// where its storage has, and a step need not resolve that.
+    pub(super) fn share_before_false_event(&mut self) -> f64 {
+        let Self { events, sweeper, problem, .. } = self;
+        let event = sweeper.scale().has_storage().then(|| events.first(sweeper).ok()?).flatten();
+        let share = event.map(|event| sweeper.interval().share(event));
+        share.filter(|&share| sweeper.storage_misfit(problem, share) > 1.0).unwrap_or(1.0)
+    }
+
+    fn ask_vet(&mut self) -> Option<f64> {
+        let (vet, sweeper) = (self.vet.as_mut()?, &self.sweeper);
         let (mut states, polynomial) =
             ([sweeper.start(); Rule::MAX_NODES + 2], sweeper.polynomial());
         states.iter_mut().zip(sweeper.points()).for_each(|(out, state)| *out = state);

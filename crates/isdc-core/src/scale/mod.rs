@@ -249,7 +249,11 @@ impl Scale {
     /// A rejected step shows the size to come, which a component that rises from zero like a high
     /// power needs: no shorter step resolves it better.
     pub(crate) fn remember_glimpse(&mut self) {
-        for Component { start, end, seen, .. } in &mut self.components {
+        for (n, Component { start, end, seen, .. }) in self.components.iter_mut().enumerate() {
+            // Where a storage is flat, its values can be anything.
+            if self.stored.binary_search(&n).is_ok() && magnitude(*seen) > 0.0 {
+                continue;
+            }
             *seen = hull(*seen, [0, 1].map(|n| start[n] + GLIMPSE * (end[n] - start[n])));
         }
     }

@@ -2,7 +2,7 @@
 
 use super::{Scale, components_of, hull, magnitude};
 use crate::tuning::storage::{FLAT, NARROWEST};
-use crate::vector::{copy, max_abs, max_difference};
+use crate::vector::{combine, copy, max_abs, max_difference};
 use crate::{Problem, State};
 
 /// The values of one component.
@@ -54,29 +54,46 @@ impl Scale {
         }
     }
 
-    /// Moves the values of `moved` as far from `u` as the difference of their storages counts for, but
-    /// by no more than `most` times their own.
+    /// The stored components whose mean slopes are known, with those.
+    fn capacities(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.stored.iter().map(|&n| (n, self.components[n].capacity)).filter(|own| own.1 > 0.0)
+    }
+
+    /// The largest difference of two sets of storages, in their tolerances.
+    pub(crate) fn storage_distance<S: State>(&self, a: &mut S, b: &mut S) -> f64 {
+        let mut of =
+            |n| max_difference(component(a, n), component(b, n)) / self.storage_tolerance(n);
+        let own = self.stored.iter().map(|&n| of(n)).fold(0.0, f64::max);
+        crate::shared::max(a, [own])[0]
+    }
+
+    /// Lowers the changes of values whose storages hardly change with them.
+    pub(crate) fn discount_where_flat<S: State>(&self, changes: &mut S, stored: &mut S) {
+        for (n, capacity) in self.capacities() {
+            for (change, stored) in component(changes, n).iter_mut().zip(&*component(stored, n)) {
+                *change = change.abs().min(stored.abs() / (FLAT * capacity));
+            }
+        }
+    }
+
+    /// Moves the values of `moved` as far from `u` as the difference of their storages counts for.
     pub(crate) fn judge_in_storage<P: Problem>(
         &self,
         problem: &mut P,
-        (time, most): (f64, f64),
+        time: f64,
         u: &P::State,
         [moved, here, there]: [&mut P::State; 3],
     ) {
         problem.weight(time, u, here);
         problem.weight(time, moved, there);
-        for &n in self.stored.iter().filter(|&&n| self.components[n].capacity > 0.0) {
-            let stored = component(here, n).iter_mut().zip(&*component(there, n));
-            stored
-                .for_each(|(out, there)| *out = (there - *out).abs() / self.components[n].capacity);
-        }
+        combine(here, -1.0, [(1.0, &*there)]);
         copy(there, u);
-        for &n in self.stored.iter().filter(|&&n| self.components[n].capacity > 0.0) {
+        for (n, capacity) in self.capacities() {
             let all =
                 component(moved, n).iter_mut().zip(&*component(there, n)).zip(&*component(here, n));
-            for ((moved, u), &stored) in all.filter(|(_, stored)| !stored.is_nan()) {
-                let own = (*moved - u).abs();
-                *moved = u + stored.min(most * own).max(own.min(stored / FLAT));
+            for ((moved, u), stored) in all.filter(|(_, stored)| !stored.is_nan()) {
+                let (own, stored) = ((*moved - u).abs(), stored.abs() / capacity);
+                *moved = u + own.clamp(stored, stored / FLAT);
             }
         }
     }

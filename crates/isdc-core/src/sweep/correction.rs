@@ -48,6 +48,7 @@ impl<P: Problem> Sweeper<P> {
         self.statistics.solves += solves;
         self.statistics.evaluations += solves;
         self.statistics.iterations += progress.iterations as u64;
+        self.measure_capacities(problem);
         let has_births = self.take_in_end(problem)?;
         (self.was_blind, self.has_factors) =
             (std::mem::take(&mut self.is_spread) || has_births, false);
@@ -65,6 +66,14 @@ impl<P: Problem> Sweeper<P> {
             self.measure_constraints_at_end(problem);
         }
         Ok(has_births)
+    }
+
+    /// The tolerance of a storage must not grow with a value that has run off where it is flat.
+    pub(super) fn measure_capacities(&mut self, problem: &mut P) {
+        if self.solves.scale.has_storage() {
+            let (time, u) = (self.node_time(self.values().len() - 1), self.iterate.last_value());
+            self.solves.scale.measure_capacities(problem, time, u, self.scratch.three());
+        }
     }
 
     fn solve(&mut self, problem: &mut P, m: usize) -> Result<Progress, Failure> {

@@ -56,38 +56,43 @@ impl<P: Problem> Sweeper<P> {
         self.estimator.order
     }
 
+    /// The share of the polynomial's last Chebyshev coefficient that counts as error.
+    fn unresolved(&mut self, problem: &mut P) -> f64 {
+        let (Estimator { divided, resolution, .. }, scale) = (&self.estimator, &self.solves.scale);
+        let weights = divided.iter().map(|weight| resolution * weight);
+        combine(self.scratch.one(), 0.0, weights.clone().zip(self.iterate.points()));
+        if scale.has_storage() {
+            let [coefficient, stored, room] = self.scratch.three();
+            let step = (&self.method, &self.solves.interval);
+            self.iterate.combine_weighted(problem, step, weights.clone(), [stored, room]);
+            scale.discount_where_flat(coefficient, stored);
+        }
+        let shares = self.method.lagrange.points();
+        let norm = scale.norm(self.scratch.one());
+        if norm <= 1.0 || norm.is_nan() || !(0..scale.components()).any(|n| problem.is_algebraic(n))
+        {
+            return norm;
+        }
+        // What holds a solution on a switch is of index two, and need not start on its polynomial.
+        let [coefficient, zero] = self.scratch.two();
+        combine(zero, 0.0, []);
+        let of_others = scale.farthest(coefficient, zero, |n| problem.is_algebraic(n)).norm;
+        let of_nodes = weights.zip(shares).map(|(weight, share)| 4.0 * share * weight);
+        combine(coefficient, 0.0, of_nodes.zip(self.iterate.points()));
+        norm.min(
+            of_others.max(scale.farthest(coefficient, zero, |n| !problem.is_algebraic(n)).norm),
+        )
+    }
+
     /// The estimated error of the step, in the norm in which the tolerance is 1, and its place.
     /// The iterate takes no more sweeps after this.
     pub(crate) fn estimate_error(&mut self, problem: &mut P) -> Result<Largest, Failure> {
+        self.measure_capacities(problem);
+        let unresolved = self.unresolved(problem);
         let (first, last) = (self.method.first_unknown(), self.values().len() - 1);
         let (Estimator { divided, .. }, iterate) = (&self.estimator, &mut self.iterate);
         let factor = self.estimator.defect * self.solves.interval.step();
-        let (has_storage, time) =
-            (self.solves.scale.has_storage(), self.solves.request(&self.method, last).time);
-        if has_storage {
-            self.solves.scale.measure_capacities(
-                problem,
-                time,
-                iterate.last_value(),
-                self.scratch.three(),
-            );
-        }
         let (request, scale) = (self.solves.request(&self.method, last), &self.solves.scale);
-
-        let coefficient = self.scratch.one();
-        let weights = divided.iter().map(|weight| self.estimator.resolution * weight);
-        combine(coefficient, 0.0, weights.zip(iterate.points()));
-        if has_storage {
-            combine(coefficient, 1.0, [(1.0, iterate.last_value())]);
-            scale.judge_in_storage(
-                problem,
-                (time, 1.0),
-                iterate.last_value(),
-                self.scratch.three(),
-            );
-            combine(self.scratch.one(), 1.0, [(-1.0, iterate.last_value())]);
-        }
-        let unresolved = request.norm(self.scratch.one());
 
         // The last node solves `W u − γ f_I(u) = rhs` exactly, until the defect is added.
         match self.has_factors {
@@ -120,9 +125,9 @@ impl<P: Problem> Sweeper<P> {
             }
             None => problem.solve(&request, rhs, moved)?,
         };
-        if has_storage {
+        if scale.has_storage() {
             let [here, there] = self.scratch.two();
-            scale.judge_in_storage(problem, (time, f64::MAX), value, [moved, here, there]);
+            scale.judge_in_storage(problem, request.time, value, [moved, here, there]);
         }
         // Algebraic components follow the others, and pass no error on.
         let mut error = self.solves.scale.farthest(moved, value, |n| problem.is_algebraic(n));

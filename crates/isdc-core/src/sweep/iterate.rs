@@ -215,6 +215,21 @@ impl<S: State> Iterate<S> {
         inverse.apply(1.0 / interval.step(), Some(&self.weighted_start), &mut self.implicit);
     }
 
+    /// Writes a linear combination of `W u` at the points.
+    pub(super) fn combine_weighted(
+        &self,
+        problem: &mut impl Problem<State = S>,
+        (method, interval): (&Method, &Interval),
+        weights: impl Iterator<Item = f64>,
+        [out, room]: [&mut S; 2],
+    ) {
+        combine(out, 0.0, []);
+        for ((weight, u), &share) in weights.zip(self.points()).zip(method.lagrange.points()) {
+            problem.weight(interval.time(share), u, room);
+            combine(out, 1.0, [(weight, &*room)]);
+        }
+    }
+
     pub(super) fn unknown_nodes(&mut self) -> Nodes<'_, S> {
         let explicit = self.explicit.get_mut(self.first..).unwrap_or_default();
         [&mut self.values[self.first..], &mut self.implicit[self.first..], explicit]

@@ -29,6 +29,9 @@ pub(super) struct Newton<S> {
     /// The smallest correction of the attempt, and its first.
     least_change: f64,
     first_change: f64,
+    /// Whether the attempt has started from a guess, and its sweeps so far.
+    is_guessed: bool,
+    sweeps: usize,
     /// That of sweeps which have converged with a fresh Jacobian, or 0.
     fresh_contraction: f64,
     /// The worst of the attempt, with any Jacobian.
@@ -85,6 +88,8 @@ impl<S: State> Newton<S> {
             factorized: 0.0,
             least_change: f64::INFINITY,
             first_change: 0.0,
+            is_guessed: false,
+            sweeps: 0,
             fresh_contraction: 0.0,
             worst_contraction: f64::INFINITY,
             is_bare: false,
@@ -198,6 +203,10 @@ impl<P: Problem> Sweeper<P> {
             && !self.has_failed_nearby()
     }
 
+    pub(crate) fn has_swept_once(&self) -> bool {
+        self.has_factors && self.newton.as_ref().is_some_and(|newton| newton.sweeps == 1)
+    }
+
     /// By how much the next step may grow before its Newton sweeps are too slow.
     pub(crate) fn room_to_converge(&self) -> f64 {
         let contraction = self.newton.as_ref().map_or(0.0, |newton| newton.fresh_contraction);
@@ -252,6 +261,7 @@ impl<P: Problem> Sweeper<P> {
         }
         (newton.least_change, newton.fresh_contraction) = (f64::INFINITY, 0.0);
         (newton.bare_misfit, newton.worst_contraction) = (f64::INFINITY, 0.0);
+        (newton.is_guessed, newton.sweeps) = (is_guessed, 0);
         let contraction = self.converge(&mut newton, problem);
         newton.pass_on(contraction.as_ref().ok().copied());
         self.imply_rates(&newton, problem);
@@ -261,7 +271,7 @@ impl<P: Problem> Sweeper<P> {
 
     /// Returns the last contraction.
     fn converge(&mut self, newton: &mut Newton<P::State>, problem: &mut P) -> Result<f64, Failure> {
-        let (mut renewals, mut sweeps) = (0, 0);
+        let mut renewals = 0;
         loop {
             self.imply_rates(newton, problem);
             if newton.jacobian == Jacobian::Due {
@@ -274,10 +284,10 @@ impl<P: Problem> Sweeper<P> {
             {
                 newton.factorize(offered(problem)?, self.step())?;
             }
-            match self.contract(newton, problem, renewals > 0, &mut sweeps)? {
+            match self.contract(newton, problem, renewals > 0)? {
                 Some(contraction) => return Ok(contraction),
                 None if renewals < MOST_RENEWALS => newton.jacobian = Jacobian::Due,
-                None => return Err(Failure::NotConverged { sweeps }),
+                None => return Err(Failure::NotConverged { sweeps: newton.sweeps }),
             }
         }
     }
@@ -288,7 +298,6 @@ impl<P: Problem> Sweeper<P> {
         newton: &mut Newton<P::State>,
         problem: &mut P,
         is_fresh: bool,
-        sweeps: &mut usize,
     ) -> Result<Option<f64>, Failure> {
         self.evaluate_defects(newton, problem);
         let mut fit = self.fit(newton, problem, is_fresh)?;
@@ -314,15 +323,24 @@ impl<P: Problem> Sweeper<P> {
             };
             newton.least_change = newton.least_change.min(change);
             newton.worst_contraction = newton.worst_contraction.max(contraction);
-            if *sweeps == 0 {
+            if newton.sweeps == 0 {
                 newton.first_change = change;
             }
-            *sweeps += 1;
-            tracing::debug!(sweeps, change, fit.misfit, fit.shortfall, error, "swept");
+            newton.sweeps += 1;
+            tracing::debug!(
+                sweeps = newton.sweeps,
+                change,
+                fit.misfit,
+                fit.shortfall,
+                error,
+                "swept"
+            );
             let target = LENIENCE * scale.sweep_target();
             let is_rounding =
                 fit.shortfall <= HOPELESS && change <= ROUNDINGS * f64::EPSILON * scale.size();
-            if scale.unborn() == unborn && (error <= target || is_rounding) {
+            // Without a guess the first sweep has seen the rates at `u₀` alone.
+            let has_looked = newton.is_guessed || newton.sweeps > 1;
+            if scale.unborn() == unborn && ((error <= target && has_looked) || is_rounding) {
                 if is_fresh && !is_rounding && !measured.is_nan() {
                     newton.fresh_contraction = mean.max((change / changes[1]).sqrt());
                 }

@@ -4,9 +4,9 @@ use isdc_quadrature::Lagrange;
 
 use super::Sweeper;
 use super::method::MAX_POINTS;
-use crate::Problem;
 use crate::interval::Interval;
 use crate::vector::combine;
+use crate::{Failure, Problem};
 
 impl<P: Problem> Sweeper<P> {
     pub(crate) fn polynomial(&self) -> &Lagrange {
@@ -40,6 +40,31 @@ impl<P: Problem> Sweeper<P> {
         let basis = &mut basis[..self.point_shares().len()];
         self.method.lagrange.basis_at(self.interval().share(elapsed), basis);
         combine(out, 0.0, basis.iter().copied().zip(self.points()));
+    }
+
+    /// How many tolerances the storages of the interpolated values are from their own polynomial.
+    pub(crate) fn storage_misfit(&mut self, problem: &mut P, share: f64) -> f64 {
+        let mut basis = [0.0; MAX_POINTS];
+        let basis = &mut basis[..self.point_shares().len()];
+        self.method.lagrange.basis_at(share, basis);
+        let (step, [u, stored, room]) =
+            ((&self.method, &self.solves.interval), self.scratch.three());
+        self.iterate.combine_weighted(problem, step, basis.iter().copied(), [stored, room]);
+        combine(u, 0.0, basis.iter().copied().zip(self.iterate.points()));
+        problem.weight(step.1.time(share), u, room);
+        self.solves.scale.storage_distance(stored, room)
+    }
+
+    /// Lets the problem check states on the straight way through the step. A value can jump across
+    /// the whole stretch in which its storage falls.
+    pub(crate) fn check_between(&mut self, problem: &mut P) -> Result<(), Failure> {
+        [0.25, 0.5, 0.75].into_iter().try_for_each(|share| {
+            let ends = [(1.0 - share, self.iterate.start()), (share, self.iterate.end())];
+            combine(self.scratch.one(), 0.0, ends);
+            problem
+                .check(self.solves.interval.time(share), self.scratch.one())
+                .map_err(Failure::Problem)
+        })
     }
 
     /// Replaces the values by the polynomial at the nodes of another step from the same origin,

@@ -3,11 +3,10 @@
 use std::sync::Arc;
 
 use isdc_grid::Real;
-use isdc_grid::lines::{pointwise, with_lines};
 
 use super::Scope;
 use crate::error::Error;
-use crate::evaluation::{Context, Extent, Peak};
+use crate::evaluation::{Context, Peak};
 use crate::model::{Equation, Row, Term};
 use crate::space::{Coefficient, FluxOperator};
 use crate::tuning::undershoot::{COLLAPSED, FOLD, LEVEL_STORAGE, OF_DIFFUSION, ROUNDING};
@@ -93,21 +92,9 @@ fn check_storage(
 ) -> Result<(), Error> {
     let (term, own) = (&*storage.term, equation.index);
     let rounding = LEVEL_STORAGE * storage.extent.highest.max(0.0);
-    let Extent { lowest, highest } = context.extent(own);
     let fall = Peak::of(context.grid(), |row, out| {
         match share {
-            // A value that has left the last step's range can have jumped across where the storage falls.
-            0.0 => with_lines(out.len(), |[between, slopes]| {
-                let row = context.row(row);
-                context.slope(term, &row, own, out);
-                for share in [0.25, 0.5, 0.75] {
-                    pointwise(between, [row.field(own)], move |_, _, [value]| {
-                        value + share * (value.max(lowest).min(highest) - value)
-                    });
-                    context.slope(term, &row.replacing(own, between), own, slopes);
-                    pointwise(out, [slopes], |_, least, [slope]| least.min(slope));
-                }
-            }),
+            0.0 => context.slope(term, &context.row(row), own, out),
             _ => context.secant(
                 |row, out| term.evaluate(row, out),
                 &context.row(row),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use isdc_grid::lines::{pointwise, with_lines};
 use isdc_grid::{Field, Grid, Real, max_abs};
 
-use super::{Extent, Wall};
+use super::{Extent, Support, Wall};
 use crate::error::Error;
 use crate::model::{Absent, Condition, Equation, Model, Row, Term};
 use crate::space::Averages;
@@ -23,6 +23,8 @@ pub(crate) struct Evaluator {
     midway_x: Vec<f64>,
     /// Along x, y and z of each field, or nothing where no term reads one.
     pub(super) derivatives: Vec<Vec<f64>>,
+    /// The fields that may rest on a switch, and their ranges when the derivatives were taken.
+    pub(super) ranges: Vec<(usize, f64)>,
     /// Those of the fields, when they were last measured.
     pub(crate) extents: Vec<Extent>,
     /// Whether the splitting of fluxes and the smoothness stay those of the last evaluation.
@@ -45,8 +47,13 @@ impl Evaluator {
             let is_read = terms.iter().any(|term| term.reads_derivative(n / 3, n % 3));
             vec![0.0; if n % 3 < grid.axes().len() && is_read { grid.points() } else { 0 }]
         };
+        let may_rest = |field: &usize| {
+            let mut switches = terms.iter().flat_map(|term| term.switches());
+            switches.any(|switch| switch.field == *field && switch.span[1] > 0.0)
+        };
         Self {
             model: model.clone(),
+            ranges: (0..fields).filter(may_rest).map(|field| (field, 0.0)).collect(),
             grid: *grid,
             grids: model.equations.iter().map(|equation| equation.grid_like(grid)).collect(),
             walls: Wall::all(grid),
@@ -115,6 +122,11 @@ impl<'a> Context<'a> {
         self.evaluator.extents[field]
     }
 
+    /// That of a field which may rest on a switch of a source, and 0 for any other.
+    pub(super) fn range(&self, field: usize) -> f64 {
+        self.evaluator.ranges.iter().find(|own| own.0 == field).map_or(0.0, |own| own.1)
+    }
+
     pub(crate) fn holds_limiters(&self) -> bool {
         self.evaluator.holds_limiters
     }
@@ -137,6 +149,7 @@ impl<'a> Context<'a> {
             lines: None,
             replaced: None,
             gradient: None,
+            positions: None,
             absent,
         }
     }
@@ -176,6 +189,29 @@ impl<'a> Context<'a> {
 
     /// Writes a wall's data, which are given the fields only if they ask.
     pub(crate) fn evaluate_data(&self, condition: &Condition, row: &Row, out: &mut [f64]) {
+        self.sample_data(condition, None, row, out);
+    }
+
+    /// The same, or with `slope` their slope for that field.
+    pub(crate) fn sample_data(
+        &self,
+        condition: &Condition,
+        slope: Option<usize>,
+        row: &Row,
+        out: &mut [f64],
+    ) {
+        let write = |row: &Row, out: &mut [f64]| self.write_data(condition, row, out);
+        match (&*condition.data, slope) {
+            (data, _) if !data.switches().is_empty() => {
+                self.over_switches((data, slope), (Support::Wall, row), &write, out)
+            }
+            (data, Some(field)) if condition.reads_fields() => self.slope(data, row, field, out),
+            (_, Some(_)) => out.fill(0.0),
+            (_, None) => write(row, out),
+        }
+    }
+
+    fn write_data(&self, condition: &Condition, row: &Row, out: &mut [f64]) {
         match condition.reads_fields() {
             true => self.evaluate(&*condition.data, row, out),
             false => condition.data.evaluate(&row.without_fields(), out),

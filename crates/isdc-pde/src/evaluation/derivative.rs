@@ -4,11 +4,14 @@ use isdc_grid::lines::{near_walls, with_shifted};
 use isdc_grid::{Field, Grid, Slab};
 
 use super::wall::ONE_SIDED;
-use super::{Context, Evaluator, Wall};
+use super::{Context, Evaluator, Extent, Wall};
 use crate::model::{Equation, Given};
 
-/// Brings the derivatives that an evaluator keeps up to date.
+/// Brings the derivatives and the ranges that an evaluator keeps up to date.
 pub(crate) fn differentiate(evaluator: &mut Evaluator, time: f64, fields: &[Field]) {
+    for (field, range) in evaluator.ranges.iter_mut().filter(|_| !evaluator.holds_limiters) {
+        *range = Extent::of_field(&fields[*field]).range();
+    }
     for n in 0..evaluator.derivatives.len() {
         if !evaluator.derivatives[n].is_empty() {
             let (mut out, field, axis) =

@@ -18,7 +18,7 @@ pub use fields::Fields;
 use isdc_grid::Grid;
 pub(crate) use row::Absent;
 pub use row::Row;
-pub use term::{Edges, Term, function, of_fields, of_place};
+pub use term::{Edges, Switch, Term, function, of_fields, of_place};
 
 use crate::error::Error;
 
@@ -36,6 +36,8 @@ pub(crate) struct Model {
     pub(crate) has_explicit_part: bool,
     /// Whether any flux reads another field than its own.
     pub(crate) has_coupled_flux: bool,
+    /// For each field, whether it may rest on a switch.
+    pub(crate) is_switched: Vec<bool>,
 }
 
 impl Model {
@@ -71,7 +73,15 @@ impl Model {
             own.fluxes()
                 .any(|flux| (0..count).any(|field| field != own.index && flux.reads_field(field)))
         };
+        let mut is_switched = vec![false; count];
+        for equation in &equations {
+            let terms = equation.terms().chain(equation.conditions().map(|wall| &*wall.data));
+            for switch in terms.flat_map(Term::switches) {
+                is_switched[switch.field] |= switch.span[1] > 0.0;
+            }
+        }
         Ok(Self {
+            is_switched,
             has_coupled_flux: equations.iter().any(reads_other),
             has_explicit_part,
             blocks: blocks::blocks(&groups, &equations),

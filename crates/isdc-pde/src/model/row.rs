@@ -22,6 +22,8 @@ pub struct Row<'a> {
     pub(crate) replaced: Option<(usize, &'a [f64])>,
     /// Other values for one field's derivative along x.
     pub(crate) gradient: Option<(usize, &'a [f64])>,
+    /// Those of the term's switches, and how far apart the lines of two start.
+    pub(crate) positions: Option<(&'a [f64], usize)>,
     pub(crate) absent: &'a Absent,
 }
 
@@ -98,6 +100,16 @@ impl<'a> Row<'a> {
         &known.map_or_else(|| self.absent.read(), |all| &all[self.offset..])[..self.x.len()]
     }
 
+    /// The position of one of the term's [switches](crate::Term::switches), 0 or 1, if they are set.
+    #[doc(hidden)]
+    pub fn position(&self, switch: usize) -> Option<&'a [f64]> {
+        self.positions.map(|(lines, stride)| &lines[switch * stride..][..self.x.len()])
+    }
+
+    pub(crate) fn with_positions(self, lines: &'a [f64]) -> Self {
+        Self { positions: Some((lines, self.x.len())), ..self }
+    }
+
     pub(crate) fn replacing(self, index: usize, values: &'a [f64]) -> Self {
         Self { replaced: Some((index, values)), ..self }
     }
@@ -126,6 +138,7 @@ impl<'a> Row<'a> {
             x: &self.x[i..=i],
             offset: self.offset + i,
             lines: self.lines.map(|(lines, stride)| (&lines[i..], stride)),
+            positions: self.positions.map(|(lines, stride)| (&lines[i..], stride)),
             replaced: self.replaced.map(|(index, values)| (index, &values[i..])),
             ..self
         }

@@ -57,10 +57,30 @@ pub trait Term: Send + Sync + 'static {
         self.constant().map(|_| Vec::new())
     }
 
+    /// The switches at which it jumps as the fields change, in the order of their fields. Where a row
+    /// has [positions](Row::position) for them, it takes those.
+    #[doc(hidden)]
+    fn switches(&self) -> &[Switch] {
+        &[]
+    }
+
     /// The value, if it is the same always and everywhere.
     fn constant(&self) -> Option<f64> {
         None
     }
+}
+
+/// A choice in a term, by the sign of an argument that rises or falls with a field.
+#[doc(hidden)]
+pub struct Switch {
+    pub argument: Box<dyn Term>,
+    /// The position where that is zero. It is 1 where that is positive, and 0 where negative.
+    pub at_zero: f64,
+    pub field: usize,
+    /// That of the argument for the field.
+    pub slope: f64,
+    /// Its least width is a share of the field's range, which counts as between these two.
+    pub span: [f64; 2],
 }
 
 /// The switches of a term that depend on the place alone.
@@ -182,6 +202,10 @@ impl Term for Scaled {
 
     fn edges(&self) -> Option<Vec<Box<dyn Edges>>> {
         self.1.edges()
+    }
+
+    fn switches(&self) -> &[Switch] {
+        self.1.switches()
     }
 
     fn constant(&self) -> Option<f64> {

@@ -7,7 +7,7 @@ use isdc_grid::{Grid, Real};
 use isdc_stencil::FluxForm;
 
 use super::cut_cells::Averages;
-use crate::evaluation::{Context, Extent};
+use crate::evaluation::{Context, Extent, Support};
 use crate::model::{Row, Term};
 
 /// Where terms are sampled.
@@ -28,13 +28,9 @@ impl Places {
         out: &mut [f64],
     ) {
         let len = out.len();
-        let mut write = |row: &Row| {
-            match slope {
-                Some(field) => context.slope(term, row, field, out),
-                None => context.evaluate(term, row, out),
-            }
-            self.averages.apply(context, term, row, slope, out);
-        };
+        let support = self.across.map_or(Support::Points(row), |axis| Support::Faces(axis, row));
+        let mut write =
+            |row: &Row| self.averages.sample(context, (term, slope), (support, row), out);
         let Some(axis) = self.across else { return write(&context.row(row)) };
         f64::with_scratch(context.fields.len() * len, |lines| {
             for (field, out) in

@@ -7,11 +7,12 @@
 //! leave an empty cell.
 
 use isdc_grid::lines::{pointwise, ramp, with_lines, with_shifted};
-use isdc_grid::max_abs;
+use isdc_grid::{Real, max_abs};
 
 use super::FluxOperator;
 use super::flux_form::Diffusion;
 use crate::evaluation::Context;
+use crate::model::Term;
 use crate::tuning::drift::{PECLET, STEEPNESS, VANISHING};
 
 /// On the faces across one axis.
@@ -75,34 +76,76 @@ impl Fitting {
             if max_abs(out) == 0.0 {
                 return;
             }
-            with_lines(out.len(), |[speeds, on_faces, zeros]| {
-                zeros.fill(0.0);
+            with_lines(out.len(), |[speeds, on_faces, plain, means]| {
                 write_drift(context, operator, (axis, row), speeds, on_faces);
                 operator.stencil.interpolate(u, (axis, row), on_faces);
+                match own {
+                    Some(own) => plain.copy_from_slice(own.row(grid, row)),
+                    None => plain.fill(0.0),
+                }
+                means.copy_from_slice(plain);
+                if let Some(own) = own {
+                    write_logarithmic_mean(
+                        context,
+                        &*own.term,
+                        (operator.own, on_faces),
+                        (axis, row),
+                        means,
+                    );
+                }
                 with_shifted(grid, u, (axis, row), 0, |[here, next]| {
-                    let lines = [
-                        &*speeds,
-                        own.map_or(&*zeros, |own| own.row(grid, row)),
-                        on_faces,
-                        here,
-                        next,
-                    ];
-                    pointwise(out, lines, |_, share, [speed, own, between, here, next]| {
-                        let fitted = 0.5 * speed / (0.5 * speed / own).tanh();
+                    let lines = [&*speeds, plain, means, on_faces, here, next];
+                    pointwise(out, lines, |_, share, [speed, own, mean, between, here, next]| {
+                        let fitted = (0.5 * speed / (0.5 * speed / mean).tanh()).max(mean);
                         // The coefficient was taken at the cubic's value, which this undoes.
                         let to_mean = (0.5 * (here + next) - between) / (next - here);
                         let to_mean = if to_mean.is_nan() { 0.0 } else { to_mean.clamp(-1.0, 1.0) };
-                        if own >= 0.0 {
-                            share * (fitted.max(own) - own + speed * to_mean)
-                        } else {
-                            0.0
-                        }
+                        if own >= 0.0 { share * (fitted - own + speed * to_mean) } else { 0.0 }
                     });
                 });
             });
         };
         grid.write_rows(0, &mut self.diffusion, write, |(), ()| ());
     }
+}
+
+/// Replaces a field's diffusion, if it reads others, by its logarithmic mean for their values at the ends
+/// of each face. The fitted flux is then exact where it is linear, and lets nothing into a full cell.
+fn write_logarithmic_mean(
+    context: &Context,
+    diffusion: &dyn Term,
+    (own, on_faces): (usize, &[f64]),
+    (axis, row): (usize, [usize; 2]),
+    out: &mut [f64],
+) {
+    let (count, len) = (context.fields.len(), out.len());
+    let others = (0..count).filter(|&field| field != own && diffusion.reads_field(field));
+    if others.clone().next().is_none() {
+        return;
+    }
+    f64::with_scratch((count + 1) * len, |lines| {
+        let (first, lines) = lines.split_at_mut(len);
+        for (end, out) in [&mut *first, &mut *out].into_iter().enumerate() {
+            for field in others.clone() {
+                with_shifted(
+                    context.grid(),
+                    context.fields[field].values(),
+                    (axis, row),
+                    0,
+                    |ends: [_; 2]| lines[field * len..][..len].copy_from_slice(ends[end]),
+                );
+            }
+            diffusion.evaluate(
+                &context.faces(axis, row).with_lines(lines).replacing(own, on_faces),
+                out,
+            );
+        }
+        pointwise(out, [&*first], |_, b, [a]| match (b - a) / ((b - a) / a).ln_1p() {
+            _ if a == b => a.max(0.0),
+            mean if a > 0.0 && b > 0.0 => mean,
+            _ => 0.0,
+        });
+    });
 }
 
 fn drifts(operator: &FluxOperator, axis: usize) -> impl Iterator<Item = &Diffusion> {

@@ -133,6 +133,10 @@ impl FluxOperator {
         context.walls().iter().map(of_wall).collect()
     }
 
+    pub(super) fn means(&self) -> &Averages {
+        &self.points.averages
+    }
+
     pub(super) fn has_cut_cells(&self) -> bool {
         !self.points.averages.cells.is_empty()
     }

@@ -9,7 +9,7 @@ use isdc_stencil::Closure;
 
 use super::flux_form::stencil;
 use super::{Averages, Cells, FluxOperator, Space};
-use crate::evaluation::{Context, Wall};
+use crate::evaluation::{Context, Support, Wall};
 use crate::model::Term;
 
 /// The cells that the edges of an integrand cut, once they have been looked for.
@@ -52,14 +52,11 @@ pub(crate) fn integral(
     let own = own.0.get_or_init(|| {
         has_edges().then(|| Cells::new(grid, weights.metrics(), None).means([term]))?
     });
+    let whole = Averages::default();
+    let means = own.as_ref().or(cut.map(FluxOperator::means)).unwrap_or(&whole);
     let in_row = |row| {
         f64::with_scratch(grid.shape()[0], |values| {
-            match (own, cut) {
-                (None, Some(operator)) => operator.sample(context, term, None, (None, row), values),
-                _ => context.evaluate(term, &context.row(row), values),
-            }
-            own.iter()
-                .for_each(|means| means.apply(context, term, &context.row(row), None, values));
+            means.sample(context, (term, None), (Support::Points(row), &context.row(row)), values);
             weights.weighted_sum(row, values)
         })
     };

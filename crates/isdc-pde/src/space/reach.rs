@@ -36,7 +36,7 @@ impl Reach {
     ) -> Option<usize> {
         let reads = |term: &dyn Term| match term.reads_derivative(field, 0) {
             true => Some(DERIVATIVE),
-            false => term.reads_field(field).then_some(0),
+            false => term.reads_field(field).then_some(usize::from(!term.switches().is_empty())),
         };
         let own = (field == equation.index).then_some(0);
         let flux = flux

@@ -11,7 +11,7 @@ use crate::evaluation::{Context, Extent, SlopeBounds};
 use crate::model::{Row, Term};
 use crate::tuning::difference::{JUMP, PARTS_OF_JUMP, SPEED};
 use crate::tuning::flux::{
-    AT_REST, HOLDING, LEAST_VARIATION, RESOLVED_PECLET, SPANNING, WITHOUT_WAVES,
+    AT_REST, HOLDING, LEAST_VARIATION, RESOLVED_PECLET, SPANNING, WITHOUT_LIMITERS,
 };
 
 /// How the flux of a field is split along one axis.
@@ -95,13 +95,13 @@ pub(super) fn split_fluxes(
                 [split.damping, split.limiting] =
                     [local, overall].map(|ratio| ramp(ratio * along.spacing(), RESOLVED_PECLET));
             }
+            if of_algebraic || flux.is_of_higher_order() {
+                (split.limiting, split.scale) = (0.0, WITHOUT_LIMITERS * split.scale);
+            }
             if let Some(source) = equations[own].source.as_deref().filter(|_| split.limiting > 0.0)
             {
                 let [source] = flux.extents(false, |row, [out]| context.evaluate(source, row, out));
                 split.leaning = ramp(source.magnitude() * along.spacing() / split.scale, HOLDING);
-            }
-            if of_algebraic {
-                split.scale *= WITHOUT_WAVES;
             }
         }
     }
@@ -121,6 +121,19 @@ impl Flux<'_> {
         let (equation, scheme) =
             (&self.context.equations()[self.own], &self.context.model().discretization);
         !(scheme.has_absolute_epsilon || scheme.is_second_order() || equation.cross_diffuses())
+    }
+
+    /// Whether it reads the gradient of an algebraic field that is made of the field's own derivatives.
+    /// Such dispersion or diffusion leaves no shock, and is so stiff that no limiter may touch it.
+    fn is_of_higher_order(&self) -> bool {
+        let Self { context, term, own, axis } = *self;
+        context.equations().iter().any(|other| {
+            other.is_algebraic()
+                && other.index != own
+                && term.reads_derivative(other.index, axis)
+                && (other.conducts(own)
+                    || other.drivers().any(|term| term.reads_derivative(own, axis)))
+        })
     }
 
     fn diffusion(&self) -> Option<&dyn Term> {

@@ -69,11 +69,7 @@ impl FluxOperator {
                         (Given::Derivative, Some(field)) => {
                             context.secant(diffusive, &row, field, TANGENT, outward)
                         }
-                        (_, None) => context.evaluate_data(condition, &row, outward),
-                        (_, Some(field)) if condition.reads_fields() => {
-                            context.slope(&*condition.data, &row, field, outward)
-                        }
-                        (_, Some(_)) => outward.fill(0.0),
+                        _ => context.sample_data(condition, slope, &row, outward),
                     }
                     (row.offset..)
                         .zip(outward)

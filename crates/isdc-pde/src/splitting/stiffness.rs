@@ -25,15 +25,20 @@ pub(super) fn stiffness(
         for (&field, bound) in
             fields.iter().zip(bounds.row_mut(n)).filter(|entry| source.reads_field(*entry.0))
         {
-            let tangent = fastest_rate(context, space, [own, field], |row, out| {
-                context.slope(source, row, field, out)
+            let has_switch = !source.switches().is_empty();
+            let tangent = fastest_rate(context, space, [own, field], |row, out| match has_switch {
+                true => space.flux_form(own).sample(context, source, Some(field), (None, row), out),
+                false => context.slope(source, &context.row(row), field, out),
             });
             *bound = tangent.value;
             if field == own {
                 let evaluate = |row: &Row, out: &mut [f64]| source.evaluate(row, out);
-                let secant = fastest_rate(context, space, [own, own], |row, out| {
-                    context.secant(evaluate, row, own, SECANT, out)
-                });
+                let secant = match has_switch {
+                    true => tangent,
+                    false => fastest_rate(context, space, [own, own], |row, out| {
+                        context.secant(evaluate, &context.row(row), own, SECANT, out)
+                    }),
+                };
                 *bound = bound.min(STEEPEST * secant.value);
                 fastest = fastest.max(*bound);
                 decays[own] = if secant.value < tangent.value { secant } else { tangent };
@@ -50,11 +55,11 @@ fn fastest_rate(
     context: &Context,
     space: &Space,
     [own, field]: [usize; 2],
-    write: impl Fn(&Row, &mut [f64]) + Sync,
+    write: impl Fn([usize; 2], &mut [f64]) + Sync,
 ) -> Peak {
     let direction = space.survey.direction();
     Peak::of(context.grid_of(own), |row, out| {
-        write(&context.row(row), out);
+        write(row, out);
         match field == own {
             true => out.iter_mut().for_each(|slope| *slope *= -direction),
             false => out.iter_mut().for_each(|slope| *slope = slope.abs()),

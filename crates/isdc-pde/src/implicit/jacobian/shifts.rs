@@ -30,6 +30,12 @@ impl Jacobian {
         let share = if has_limiter { LIMITED_SHARE } else { SHARE };
         let is_steepened = space.evaluator.model.has_flux_of_gradient(own);
         let share = if is_steepened { share.min(SHARE / self.points as f64) } else { share };
+        let context = space.evaluator.at(at.time, u);
+        let share = if context.model().is_switched[own] {
+            share.min(context.switch_shift())
+        } else {
+            share
+        };
         let least = least.max(OVER_ROUNDING * motion).max(share * SMALLEST * unit);
         self.units[range.clone()].fill(unit);
         self.values[range.clone()].copy_from_slice(u[own].values());

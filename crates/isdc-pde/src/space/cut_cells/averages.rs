@@ -9,10 +9,10 @@ use std::ops::Range;
 
 use isdc_grid::Grid;
 
-use crate::evaluation::{Context, Extent};
+use crate::evaluation::{Context, Extent, Support};
 use crate::model::{Row, Term};
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Averages {
     /// By ascending index.
     pub(in crate::space) cells: Vec<Cell>,
@@ -122,6 +122,30 @@ impl Averages {
                 middle = low.midpoint(high);
             }
             out[index - row.offset] = middle;
+        }
+    }
+
+    /// Writes a term, or its slope for a field, with its means over the cells that an edge or a switch cuts.
+    pub(crate) fn sample(
+        &self,
+        context: &Context,
+        (term, slope): (&dyn Term, Option<usize>),
+        (support, row): (Support, &Row),
+        out: &mut [f64],
+    ) {
+        let write = |slope, row: &Row, out: &mut [f64]| {
+            match slope {
+                Some(field) => context.slope(term, row, field, out),
+                None => context.evaluate(term, row, out),
+            }
+            self.apply(context, term, row, slope, out);
+        };
+        match term.switches() {
+            [] => write(slope, row, out),
+            _ => {
+                let values = |row: &Row, out: &mut [f64]| write(None, row, out);
+                context.over_switches((term, slope), (support, row), &values, out)
+            }
         }
     }
 

@@ -11,7 +11,7 @@ use super::averages::{Averages, Cell, Tube};
 use super::regions::{Extent, Regions};
 use crate::evaluation::{Context, Wall};
 use crate::model::{Equation, Term};
-use crate::tuning::edges::{ALL_PARTS, CLOSURE, PARTS};
+use crate::tuning::edges::{ALL_PARTS, CLOSURE, PARTS, THIN_PARTS};
 
 /// The bounds of the points' cells along an axis.
 fn bounds(metric: &Metric) -> Vec<f64> {
@@ -119,17 +119,22 @@ impl<'a> Cells<'a> {
         let cut = self.cut(&mut regions);
         let count =
             cut.values().filter(|boxes| boxes.iter().any(|own| regions.may_cut(own))).count();
-        let most_parts = (ALL_PARTS / count.max(1)).clamp(PARTS[0], PARTS[1]);
-        let cell = |(index, boxes): (usize, Vec<Extent>)| {
-            let index = self.grid.own_index(index)?;
-            let shares =
-                regions.shares(&boxes, self.grid.position(self.grid.point(index)), most_parts)?;
-            let tubes =
-                shares.into_iter().map(|(place, share)| Tube { share, pieces: vec![(place, 1.0)] });
-            Some(Cell { index, tubes: tubes.collect(), slivers: Vec::new() })
+        let divide = |regions: &mut Regions, all_parts: usize| {
+            let most_parts = (all_parts / count.max(1)).clamp(PARTS[0], PARTS[1]);
+            let cell = |(&index, boxes): (&usize, &Vec<Extent>)| {
+                let index = self.grid.own_index(index)?;
+                let point = self.grid.position(self.grid.point(index));
+                let shares = regions.shares(boxes, point, most_parts)?.into_iter();
+                let tubes = shares.map(|(place, share)| Tube { share, pieces: vec![(place, 1.0)] });
+                Some(Cell { index, tubes: tubes.collect(), slivers: Vec::new() })
+            };
+            Averages { cells: cut.iter().filter_map(cell).collect() }
         };
-        let cells = cut.into_iter().filter_map(cell).collect();
-        Some(Averages { cells })
+        let means = divide(&mut regions, ALL_PARTS);
+        Some(match self.grid.slab().any(regions.has_thin_layer) {
+            true => divide(&mut regions, THIN_PARTS),
+            false => means,
+        })
     }
 }
 

@@ -20,6 +20,8 @@ pub(super) struct Regions {
     power: i32,
     /// The edges of a switch along its only axis, within some bounds.
     known: HashMap<(Switch, [u64; 2]), Vec<[f64; 2]>>,
+    /// Whether a line through a part has met two curved edges.
+    pub(super) has_thin_layer: bool,
 }
 
 /// A part of a cell without an edge.
@@ -45,7 +47,12 @@ impl Regions {
         power: i32,
     ) -> Option<Self> {
         let each = terms.into_iter().map(Term::edges).collect::<Option<Vec<_>>>()?;
-        Some(Self { terms: each.into_iter().flatten().collect(), power, known: HashMap::new() })
+        Some(Self {
+            terms: each.into_iter().flatten().collect(),
+            power,
+            known: HashMap::new(),
+            has_thin_layer: false,
+        })
     }
 
     /// The switches that may have an edge within a box, with their axes and the variation of their arguments.
@@ -190,6 +197,7 @@ impl Regions {
             });
             let axis = (0..3).max_by(|&a, &b| steepness[a].total_cmp(&steepness[b])).unwrap_or(0);
             let edges = self.locate(line(axis), axis, None, CURVED);
+            self.has_thin_layer |= edges.windows(2).any(|pair| pair[0][1] < pair[1][0]);
             has_jump = has_jump
                 || edges.is_empty()
                 || edges.iter().any(|&edge| self.jumps(&extent, axis, edge));
