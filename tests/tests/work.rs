@@ -34,7 +34,7 @@ fn the_race_and_other_pdes() {
 
 #[test]
 fn stiff_odes() {
-    let snapshots = [[91, 363, 2632], [151, 643, 4654], [41, 197, 1420]];
+    let snapshots = [[91, 363, 2632], [146, 576, 4180], [41, 197, 1420]];
     for (problem, snapshot) in stiff::ALL.into_iter().zip(snapshots) {
         let ode = Ode::new(|_, u: &[f64], rate: &mut [f64]| (problem.rate)(u, rate));
         let options = Options::new().rtol(1e-7).atol(1e-7 * problem.atol_share);

@@ -226,3 +226,43 @@ fn a_full_aquifer_falls_at_once_under_a_drain() {
         source = 'if(60 < x < 62, -2e-4, 0)'\nboundary = { flux = 0, x_lower.dirichlet = 11 }";
     require(text, 8.904, 1e-4);
 }
+
+#[test]
+fn a_bucket_fills_and_drains_across_its_flat_storage() {
+    let bucket = |initial: f64, storage: &str, rtol: f64| {
+        format!(
+            "time = {{ end = 1.2e5, rtol = {rtol:?}, max_steps = 400 }}\nmonitors.m = 'h'
+             fields.h = {{ initial = {initial:?}, storage = '{storage}', rate = '1e-5*(if(t < 1e5, 0.5, -0.5) - h)' }}"
+        )
+    };
+    for rtol in [1e-3, 1e-6, 1e-9] {
+        require(&bucket(0.5, "0.4 + 0.1*min(h, 0)", rtol), 0.5 * (-2_f64).exp_m1(), 10.0 * rtol);
+        // The value is from a quadrature of the time over the head.
+        let retention = "0.05 + 0.35/sqrt(1 + 9*min(h, 0)^2)";
+        require(&bucket(-1.0, retention, rtol), -0.244_157, rtol.max(1e-5));
+    }
+}
+
+#[test]
+fn a_saturated_column_drains_alike_on_any_grid() {
+    let storage = "0.05 + 0.35/sqrt(1 + 9*min(h, 0)^2)";
+    for cells in [40, 50, 60] {
+        let text = format!(
+            "grid.cells = [{cells}]\ntime = {{ end = 3e4, max_steps = 300 }}\nmonitors.m = 'integral({storage})'
+             [fields.h]\ninitial = '1.2 - x'\nstorage = '{storage}'
+             diffusion = '1e-5*exp(3*min(h, 0))'\nflux = ['-1e-5*exp(3*min(h, 0))']
+             boundary = {{ flux = 0, x_lower.flux = '1e-5*(h - if(t < 1e4, 1.2, 0.3))' }}"
+        );
+        require(&text, 0.36507, 1e-4);
+    }
+}
+
+#[test]
+fn crowded_species_fill_no_cell_beyond_its_room() {
+    let text = "grid.cells = [50]\ntime.end = 1\nmonitors.m = 'max(maximum(a + b) - 0.99, -minimum(a))'
+        fields.a = { initial = '0.9*(x < 0.4)', diffusion = '1 - b', cross_diffusion.b = 'a', boundary.flux = 0 }
+        fields.b = { initial = '0.99*(x > 0.4)', diffusion = '0.1*(1 - a)', cross_diffusion.a = '0.1*b', boundary.flux = 0 }";
+    let solution = Case::parse(text).unwrap().solve().unwrap();
+    let excess = solution.monitor("m").unwrap().iter().copied().fold(0.0, f64::max);
+    assert!(excess < 5e-3, "{excess}");
+}

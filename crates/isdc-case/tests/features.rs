@@ -93,3 +93,11 @@ fn a_column_saturates_below_the_pole_of_its_isotherm() {
     // A sharp front gives 0.0178, and the grid smears it.
     assert!((0.017..0.025).contains(solution.monitor("load").unwrap().last().unwrap()));
 }
+
+#[test]
+fn a_peak_narrower_than_the_tolerance_is_integrated() {
+    let text = "time = { end = 900, rtol = 1e-3 }\nfields.T = { initial = 1200, rate = -1 }
+        fields.X = { initial = 0, rate = 'max(0, 1 - ((T - 700)/0.05)^2)' }";
+    let gained = Case::parse(text).unwrap().solve().unwrap().field("X").unwrap()[0];
+    assert!((15.0 * gained - 1.0).abs() < 0.03, "{gained}");
+}

@@ -257,3 +257,33 @@ fn no_step_carries_a_gradient_across_a_pole() {
         require(&solve("hillslope", 400, &[rtol]), "summit", 104.227, 0.1);
     }
 }
+
+#[test]
+fn an_adsorber_with_a_steady_gas_runs_on_a_coarse_grid() {
+    // Thomas's solution.
+    let text = "grid = { cells = [40], upper = 0.5 }\ntime = { end = 3000, max_steps = 100 }
+        monitors.miss = 'maximum(abs(c - 0.5*exp(0.01*t)/(exp(0.01*t) + exp(100*x) - 1)))'
+        fields.q = { initial = 0, source = '0.02*c*(1000 - q)', boundary.flux = 0 }
+        [fields.c]\ncapacity = 0\nflux = ['0.2*c']\nsource = '-0.02*c*(1000 - q)'
+        boundary = { x_lower.dirichlet = 0.5, x_upper = 'outflow' }";
+    require(&Case::parse(text).unwrap().solve().unwrap(), "miss", 0.0, 5e-3);
+}
+
+#[test]
+fn a_film_that_is_written_with_diff_levels_in_few_steps() {
+    for (cells, rtol) in [(64, 1e-3), (256, 1e-6)] {
+        let text = format!(
+            "grid = {{ cells = [{cells}], upper = 4e-3, periodic = true }}\nmonitors.top = 'at(h, 0)'
+             time = {{ end = 30, rtol = {rtol:?}, max_steps = 35 }}
+             fields.h = {{ initial = '5e-5*(1 + 0.8*cos(2*pi*x/4e-3))', flux = ['-h^3/0.3*diff(p, x)'] }}
+             fields.p = {{ capacity = 0, cross_diffusion.h = -0.03, source = '-p' }}"
+        );
+        // From a Fourier solution.
+        require(
+            &Case::parse(&text).unwrap().solve().unwrap(),
+            "top",
+            5.737_016e-5,
+            1e-5 * rtol.max(1e-5),
+        );
+    }
+}

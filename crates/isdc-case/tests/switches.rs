@@ -104,3 +104,29 @@ fn a_charger_holds_a_voltage_that_its_own_current_raises() {
         fields.V = { capacity = 0, rate = 'q + I - V' }\nfields.I = { capacity = 0, rate = '(V < 2) - I' }";
     require(charger, 3.0, 1.0);
 }
+
+#[test]
+fn a_relay_remembers_its_side() {
+    // From 0 to 1, then down to 1/2 in ln 2, and up again in ln 1.5.
+    let relay = "fields.T = { initial = 0, rate = '2*s - T' }\nmonitors.miss = 'T - 6*exp(-t)'
+        fields.s = { initial = 1, capacity = 0, rate = 'if(T < 0.5, 1, if(T > 1, 0, s > 0.5)) - s' }";
+    require(relay, 2.2, 1.0);
+}
+
+#[test]
+fn an_ideal_diode_lets_go_of_its_capacitor() {
+    // It does so where the current `v' + v` is zero.
+    let rectifier = "fields.v = { initial = 0, rate = 'i - v' }
+        fields.i = { capacity = 0, rate = '1000*(sin(t) > v) - i' }
+        monitors.miss = 'v - sqrt(0.5)*exp(0.75*pi - t)'";
+    require(rectifier, 5.0, 1.0);
+}
+
+#[test]
+fn a_thermostat_within_a_melting_range_waits_for_the_latent_heat() {
+    // It takes 800 ln(500/460) s to reach the range, and 2e5/460 s to melt half.
+    let wax = "fields.E = { initial = 0, rate = '500*(T < 301.00005)' }
+        fields.T = { initial = 293, storage = '4000*T + 4e5*min(1, max(0, (T - 301)/1e-4))', rate = '500*(T < 301.00005) - 5*(T - 293)' }
+        monitors.miss = 'max(0, abs(E - 460*(800*log(500/460) + 2e5/460) - 40*t) - 3)'";
+    require(wax, 4000.0, 4e5);
+}

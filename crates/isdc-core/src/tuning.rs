@@ -146,6 +146,11 @@ pub(crate) mod storage {
     /// Where its slope is below this share of the mean, a value follows the others as an algebraic one
     /// does, and its error counts less.
     pub(crate) const FLAT: f64 = 1e-3;
+    /// That times `rtol` is at least this.
+    pub(crate) const LEAST_SHARE: f64 = 1e-12;
+    /// A single number is then held to this share of its range at best. A storage that levels off
+    /// smoothly tells it only to the root of the rounding.
+    pub(crate) const RESOLUTION: f64 = 3e-7;
 }
 
 pub(crate) mod nodes {

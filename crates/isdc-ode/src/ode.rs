@@ -6,6 +6,7 @@ use isdc_core::quadrature::Complex;
 use isdc_core::{Linearize, Point, Problem, Request, SolveError, Solved};
 
 use crate::error::Error;
+use crate::jacobian::Jacobian;
 use crate::newton::Newton;
 use crate::pencil::Pencil;
 use crate::storage::Storage;
@@ -246,7 +247,7 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Problem for Ode<F> {
     fn restart(&mut self, span: Range<f64>, u: &mut Vec<f64>) -> Result<(), Refusal> {
         let explicit = self.explicit.clone();
         let (newton, rate) = self.newton(u.len())?;
-        let whole_rate = |u: &[f64], out: &mut [f64]| {
+        let mut whole_rate = |u: &[f64], out: &mut [f64]| {
             rate(span.start, u, out);
             if let Some(explicit) = &explicit {
                 let mut part = vec![0.0; u.len()];
@@ -254,7 +255,12 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Problem for Ode<F> {
                 out.iter_mut().zip(part).for_each(|(out, part)| *out += part);
             }
         };
-        Ok(newton.jacobian.constraints.satisfy(whole_rate, u)?)
+        let Jacobian { storage, constraints, .. } = &mut newton.jacobian;
+        if let Some(storage) = storage {
+            constraints.satisfy(&mut whole_rate, u)?;
+            storage.settle(span.start, &mut whole_rate, |own| !constraints.has(own), u);
+        }
+        Ok(constraints.satisfy(whole_rate, u)?)
     }
 
     fn is_algebraic(&self, component: usize) -> bool {

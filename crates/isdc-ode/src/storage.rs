@@ -10,6 +10,8 @@ const SHIFT: f64 = 1.5e-8;
 const TOLERANCES: f64 = 1e-3;
 /// It is widened while an offset hides it.
 const WIDENINGS: [f64; 3] = [1.0, 1e3, 1e6];
+/// The end of a flat stretch is looked for at so many doublings of a difference.
+const FARTHEST: i32 = 128;
 /// A storage rises or falls only by more than this share of itself.
 const ROUNDING: f64 = 1e3 * f64::EPSILON;
 
@@ -119,6 +121,41 @@ impl Storage {
             },
         );
         found
+    }
+
+    /// Where a storage is flat its component follows the rate at once, until that vanishes or the
+    /// storage changes.
+    pub(crate) fn settle(
+        &mut self,
+        time: f64,
+        rate: &mut impl FnMut(&[f64], &mut [f64]),
+        is_stored: impl Fn(usize) -> bool,
+        u: &mut [f64],
+    ) {
+        self.slopes(time, u, &|_| 0.0);
+        let Self { function, own_slopes, stored: [stored, rates], .. } = self;
+        for j in (0..u.len()).filter(|&j| own_slopes[j] == 0.0 && is_stored(j)) {
+            let start = u[j];
+            let mut at = |value: f64| {
+                u[j] = value;
+                function(time, u, stored);
+                rate(u, rates);
+                (stored[j], rates[j])
+            };
+            let (level, pull) = at(start);
+            let mut goes_on = |value| {
+                let (stored, rate) = at(value);
+                stored == level && rate * pull > 0.0
+            };
+            let first = (SHIFT * start.abs().max(SHIFT)).copysign(pull);
+            let mut ends = (0..FARTHEST).map(|n| start + first * 2_f64.powi(n));
+            let (mut near, mut far) = (start, ends.find(|&end| !goes_on(end)).unwrap_or(start));
+            for _ in 0..2 * f64::MANTISSA_DIGITS {
+                let middle = near.midpoint(far);
+                *if goes_on(middle) { &mut near } else { &mut far } = middle;
+            }
+            u[j] = near;
+        }
     }
 
     pub(crate) fn subtract(&mut self, time: f64, u: &[f64], out: &mut [f64]) {

@@ -15,6 +15,8 @@ use isdc_pde::core::{Effort, Options, Problem, Requests};
 pub(super) const FREE: f64 = -1.0;
 /// The absolute tolerance of a position.
 pub(super) const ATOL: f64 = 1e-4;
+/// A position this near to an end is there.
+const ROUNDING: f64 = 1e-12;
 /// A solution that leaves a switch may dip back by this share of the argument's tolerance.
 const DIP: f64 = 1e-3;
 /// A probe is an Euler step that starts at this share of the step, and grows by the next factor until it
@@ -131,7 +133,7 @@ impl Switching {
         let (first, time, count) = (self.fields, step.start, self.switches.arguments.len());
         // The position has been solved for, and so is 0 or 1 only to rounding.
         for position in &mut u[first..] {
-            let is_near = |end: &f64| (*position - end).abs() < 1e-12;
+            let is_near = |end: &f64| (*position - end).abs() < ROUNDING;
             *position =
                 [FREE, 0.0, 1.0].into_iter().find(is_near).unwrap_or(position.clamp(0.0, 1.0));
         }
@@ -259,10 +261,13 @@ impl Switching {
         if before == FREE && lead(FREE, NOTICED) == 0.0 && argument == 0.0 {
             return FREE;
         }
-        let (mut share, mut leads) = (SHORTEST / LONGER, [0.0_f64; 2]);
+        let (mut share, mut leads, mut shortest) = (SHORTEST / LONGER, [0.0_f64; 2], None);
         while share < 1.0 / LONGER && leads.iter().any(|lead| lead.abs() <= NOTICED * size) {
             share *= LONGER;
             leads = [0.0, 1.0].map(|position| lead(position, share));
+            if (leads[0] - leads[1]).abs() > NOTICED * size {
+                shortest.get_or_insert((share, leads));
+            }
         }
         match leads {
             [below, above] if below > 0.0 && above < 0.0 => {}
@@ -272,17 +277,19 @@ impl Switching {
             _ if argument == 0.0 => return before.round(),
             _ => return f64::from(argument > 0.0),
         }
+        // The shortest probe that tells the positions apart looks least far ahead.
+        let (share, mut leads) = shortest.unwrap_or((share, leads));
         let (mut ends, mut position) = ([0.0, 1.0], 0.5);
         for _ in 0..SECANTS {
             position = ends[0] + (ends[1] - ends[0]) * leads[0] / (leads[0] - leads[1]);
             let there = lead(position, share);
             let side = usize::from(there < 0.0);
-            if there == 0.0 || there.is_nan() {
+            if there == 0.0 || there.is_nan() || !slides(position) {
                 break;
             }
             (ends[side], leads[side]) = (position, there);
         }
-        position
+        position.clamp(4.0 * ROUNDING, 1.0 - 4.0 * ROUNDING)
     }
 
     /// The argument after an implicit Euler step with its switch in a position, or NaN.

@@ -215,11 +215,16 @@ impl<P: Problem> Integrator<P> {
         veto: Veto,
         is_last: bool,
     ) -> Result<Largest, Failure> {
-        let prediction = self.solve_step(
-            step.values,
-            veto,
-            step.cause == Cause::Convergence && step.count >= newton::ATTEMPTS,
-        )?;
+        let may_fall_back =
+            is_last || (step.cause == Cause::Convergence && step.count >= newton::ATTEMPTS);
+        let prediction = match self.solve_step(step.values, veto, may_fall_back) {
+            Err(_) if self.sweeper.cross_by_euler(&mut self.problem) => {
+                self.check()?;
+                self.sweeper.scale_mut().remember();
+                return Ok(Largest::default());
+            }
+            solved => solved?,
+        };
         step.values = if self.extrapolates() { Values::Guessed } else { Values::Useless };
         if let Prediction::Inaccurate(norm) = prediction {
             return Ok(Largest { norm, ..Largest::default() });

@@ -49,6 +49,9 @@ struct Component {
     floor: f64,
     /// What `rtol` is multiplied by in this step.
     tightening: f64,
+    has_storage: bool,
+    /// The least tolerance of a single number whose storage is flat, and so has few digits for it.
+    resolution: f64,
     /// The mean slope of its storage: 1 if it has none, and 0 if that is not known.
     capacity: f64,
 }
@@ -128,6 +131,8 @@ impl Scale {
             noise: 0.0,
             floor: 0.0,
             tightening: 1.0,
+            has_storage: false,
+            resolution: 0.0,
             capacity: 1.0,
         };
         let (atols, has_own_unit) = (options.atol_of_each(count)?, options.own_atol.len());
@@ -152,16 +157,19 @@ impl Scale {
     /// Notes which components are algebraic, and which have a storage.
     pub(crate) fn classify(&mut self, problem: &impl Problem) {
         for (n, component) in self.components.iter_mut().enumerate() {
-            component.is_algebraic = problem.is_algebraic(n);
+            (component.is_algebraic, component.has_storage) =
+                (problem.is_algebraic(n), problem.has_storage(n));
         }
         self.stored.clear();
-        self.stored.extend((0..self.components.len()).filter(|&n| problem.has_storage(n)));
+        self.stored.extend((0..self.components.len()).filter(|&n| self.components[n].has_storage));
         self.stored.iter().for_each(|&n| self.components[n].capacity = 0.0);
     }
 
     /// Sets the tolerances from the state at the start of a step. Returns whether it is finite.
     pub(crate) fn begin<S: State>(&mut self, u: &S) -> bool {
-        self.measure(u, |own, extent| (own.start, own.noise, own.tightening) = (extent, 0.0, 1.0));
+        self.measure(u, |own, start| {
+            *own = Component { start, noise: 0.0, tightening: 1.0, resolution: 0.0, ..*own }
+        });
         let is_finite = self.attempt(u, 0.0);
         if is_finite {
             self.remember();
@@ -249,9 +257,9 @@ impl Scale {
     /// A rejected step shows the size to come, which a component that rises from zero like a high
     /// power needs: no shorter step resolves it better.
     pub(crate) fn remember_glimpse(&mut self) {
-        for (n, Component { start, end, seen, .. }) in self.components.iter_mut().enumerate() {
+        for Component { start, end, seen, has_storage, .. } in &mut self.components {
             // Where a storage is flat, its values can be anything.
-            if self.stored.binary_search(&n).is_ok() && magnitude(*seen) > 0.0 {
+            if *has_storage && magnitude(*seen) > 0.0 {
                 continue;
             }
             *seen = hull(*seen, [0, 1].map(|n| start[n] + GLIMPSE * (end[n] - start[n])));
@@ -352,7 +360,8 @@ impl Scale {
                     (own.max(rounding).max(least), now.min(range))
                 }
             };
-            *weight = 1.0 / higher(higher(1e-305, TIGHTEST * now), tolerance);
+            *weight = 1.0
+                / higher(higher(1e-305, TIGHTEST * now), higher(component.resolution, tolerance));
             size = higher(size, now * *weight);
             variation = higher(variation, relevant * *weight);
         }

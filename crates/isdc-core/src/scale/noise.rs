@@ -51,14 +51,16 @@ impl Scale {
     pub(crate) fn keep_signs<S: State>(&self, guess: &mut S) {
         for_each_component(guess, |n, values| {
             let ([lowest, highest], slack) = (self.components[n].seen, self.tolerance(n));
+            // It may stay as far beyond as it is.
+            let [low, high] = hull(self.components[n].start, [0.0; 2]);
             if lowest >= -slack && highest > -lowest {
                 values
                     .iter_mut()
-                    .for_each(|value| *value = if *value < 0.0 { 0.0 } else { *value });
+                    .for_each(|value| *value = if *value < low { low } else { *value });
             } else if highest <= slack && highest < -lowest {
                 values
                     .iter_mut()
-                    .for_each(|value| *value = if *value > 0.0 { 0.0 } else { *value });
+                    .for_each(|value| *value = if *value > high { high } else { *value });
             }
         });
     }
@@ -67,13 +69,22 @@ impl Scale {
     pub(crate) fn nudge<S: State>(&self, u: &mut S) {
         const TURN: f64 = (1_u64 << 31) as f64;
         let (mut phase, share) = (0_i32, (NUDGE / self.rtol).min(1.0));
+        // All move by the same share, or the errors of one would swamp the move of another.
+        let tightest = self.components.iter().map(|own| own.tightening).fold(1.0, f64::min);
         for_each_component(u, |n, values| {
-            let (own, tolerance) = (&self.components[n], self.tolerance(n));
+            let own = &self.components[n];
+            let tolerance = self.tolerance(n) / own.tightening;
             // A constraint has no mass to outweigh the rounding of the others, and needs its `atol`.
             let absolute = tolerance - self.rtol * magnitude(hull(own.start, own.end));
-            let noticed =
-                if own.is_algebraic { absolute.min(LEAST_NUDGE * self.peak) } else { 0.0 };
-            let least = noticed.max(share * tolerance);
+            let noticed = match own.is_algebraic {
+                true => absolute.min(LEAST_NUDGE * self.peak),
+                // Near zero a storage may have no digits for less.
+                false if own.has_storage && !S::BLOCK_IS_COMPONENT => {
+                    NUDGE * (own.seen[1] - own.seen[0])
+                }
+                false => 0.0,
+            };
+            let least = noticed.max(share * tightest * tolerance);
             for value in values {
                 phase = phase.wrapping_add((GOLDEN * TURN) as i32) & i32::MAX;
                 *value +=

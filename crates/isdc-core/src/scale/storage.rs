@@ -1,7 +1,7 @@
 //! A storage is held to the tolerance of its component, times its mean slope over that one's range.
 
 use super::{Scale, components_of, hull, magnitude};
-use crate::tuning::storage::{FLAT, NARROWEST};
+use crate::tuning::storage::{FLAT, LEAST_SHARE, NARROWEST, RESOLUTION};
 use crate::vector::{combine, copy, max_abs, max_difference};
 use crate::{Problem, State};
 
@@ -39,19 +39,32 @@ impl Scale {
             let own = &self.components[n];
             let [low, high] = hull(own.seen, hull(own.start, own.end));
             let high = high.max(low + (NARROWEST * magnitude([low, high])).max(1e-150));
-            copy(moved, u);
-            for (value, out) in [(low, &mut *below), (high, &mut *above)] {
-                component(moved, n).fill(value);
-                problem.weight(time, moved, out);
+            let mut rise_between = |values: [f64; 2]| {
+                copy(moved, u);
+                for (value, out) in values.into_iter().zip([&mut *below, &mut *above]) {
+                    component(moved, n).fill(value);
+                    problem.weight(time, moved, out);
+                }
+                let [below, above] = [&mut *below, &mut *above].map(|all| &*component(all, n));
+                [max_difference(below, above), max_abs(above)]
+            };
+            let [rise, size] = rise_between([low, high]).map(|own| self.over_blocks(u, own));
+            if !P::State::BLOCK_IS_COMPONENT {
+                let (here, width) =
+                    (components_of(u).nth(n).map_or(0.0, |own| own[0]), RESOLUTION * (high - low));
+                let is_flat =
+                    rise_between([here - width, here + width])[0] < FLAT * RESOLUTION * rise;
+                self.components[n].resolution = if is_flat { width } else { 0.0 };
             }
-            let [below, above] =
-                [&*below, &*above].map(|all| components_of(all).nth(n).unwrap_or_default());
-            let [rise, size] =
-                [max_difference(below, above), max_abs(above)].map(|own| self.over_blocks(u, own));
             let capacity =
                 (rise / (high - low)).max(self.share_of_peak() * size / self.tolerance(n));
             self.components[n].capacity = if capacity.is_finite() { capacity } else { 0.0 };
         }
+    }
+
+    /// The share of its tolerance that a storage may be held to, which must stay above its rounding.
+    fn flat(&self) -> f64 {
+        (LEAST_SHARE / self.rtol).clamp(FLAT, 1.0)
     }
 
     /// The stored components whose mean slopes are known, with those.
@@ -71,7 +84,7 @@ impl Scale {
     pub(crate) fn discount_where_flat<S: State>(&self, changes: &mut S, stored: &mut S) {
         for (n, capacity) in self.capacities() {
             for (change, stored) in component(changes, n).iter_mut().zip(&*component(stored, n)) {
-                *change = change.abs().min(stored.abs() / (FLAT * capacity));
+                *change = change.abs().min(stored.abs() / (self.flat() * capacity));
             }
         }
     }
@@ -93,7 +106,7 @@ impl Scale {
                 component(moved, n).iter_mut().zip(&*component(there, n)).zip(&*component(here, n));
             for ((moved, u), stored) in all.filter(|(_, stored)| !stored.is_nan()) {
                 let (own, stored) = ((*moved - u).abs(), stored.abs() / capacity);
-                *moved = u + own.clamp(stored, stored / FLAT);
+                *moved = u + own.clamp(stored, stored / self.flat());
             }
         }
     }

@@ -16,6 +16,7 @@ mod correction;
 mod effort;
 mod eigenbasis;
 mod estimate;
+mod euler;
 mod fixed_steps;
 mod iterate;
 mod method;
