@@ -15,6 +15,8 @@ const NEAR: f64 = 1e-13;
 const FAR: f64 = 1e-8;
 /// Its branches are compared at this share.
 const AROUND: f64 = 0.1;
+/// A field counts as straying from a threshold by at least this share of it.
+const LEAST_REACH: f64 = 1e-4;
 /// The pieces of a cell double with each field whose switches are averaged.
 const MOST_FIELDS: usize = 6;
 
@@ -36,6 +38,10 @@ pub(crate) struct Thresholds {
     typical: Vec<f64>,
     /// The field and the value of each, and whether both sides may lead to it.
     known: Vec<(usize, f64, bool)>,
+}
+
+fn constant(value: f64) -> Node {
+    Node::Constant(value.to_bits())
 }
 
 impl Thresholds {
@@ -89,21 +95,29 @@ impl Thresholds {
             zeros.sort_by_key(|own| (std::cmp::Reverse(own.1.len()), own.0));
             let (field, [value]) =
                 zeros.first().and_then(|own| Some((own.0, own.1[..].try_into().ok()?)))?;
-            let (slope, whole) = (curve(argument, field).slope(value), curve(term, field));
-            let [near, far] = [NEAR, FAR].map(|share| {
-                let [below, above] = whole.beside(value, share);
-                above - below
+            let slope = curve(argument, field).slope(value);
+            // The switches of other fields may hide the jump at their typical values.
+            let others = Vec::from_iter(
+                term.comparisons()
+                    .into_iter()
+                    .filter(|own| own.argument.fields().all(|k| k != field)),
+            );
+            let with_others =
+                |position| term.with_positions(others.iter().map(|own| (own, constant(position))));
+            let rise = [term.clone(), with_others(0.0), with_others(1.0)].iter().find_map(|term| {
+                let [near, far] = [NEAR, FAR].map(|share| {
+                    let [below, above] =
+                        Curve::new(case, term, field, &self.typical).beside(value, share);
+                    above - below
+                });
+                (near.abs() > 0.5 * far.abs()).then_some(near)
             });
-            let branches = [0.0, 1.0].map(|position: f64| {
-                term.with_positions([(&comparison, Node::Constant(position.to_bits()))].into_iter())
-            });
-            let [first, second] =
-                branches.each_ref().map(|own| curve(own, field).beside(value, AROUND));
-            let jump = match near.abs() > 0.5 * far.abs() {
-                true => near * slope.signum(),
-                false if first == second => f64::NAN,
-                false => return None,
+            let branch = |position| {
+                let term = term.with_positions([(&comparison, constant(position))].into_iter());
+                Curve::new(case, &term, field, &self.typical).beside(value, AROUND)
             };
+            let jump =
+                rise.or_else(|| (branch(0.0) == branch(1.0)).then_some(f64::NAN))? * slope.signum();
             slope.is_normal().then_some(Threshold { comparison, field, value, slope, jump })
         };
         let mut found = Vec::from_iter(term.comparisons().into_iter().filter_map(locate));
@@ -120,18 +134,20 @@ impl Thresholds {
             return CompiledTerm::new(term);
         }
         let switch = |&Threshold { ref comparison, field, value, slope, .. }: &Threshold| {
-            let reach = self.extremes[field].map(|end| (end - value).abs());
-            let same = FAR * value.abs().max(FAR * reach[0].max(reach[1]));
+            let reach = (value - self.extremes[field][0]).max(self.extremes[field][1] - value);
+            let same = (FAR * value.abs()).max(f64::EPSILON.powi(2) * self.typical[field].abs());
             let others = self.known.iter().filter(|other| other.0 == field);
             let attracts = others.clone().any(|other| other.2 && (other.1 - value).abs() <= same);
             let gaps = others.map(|other| (other.1 - value).abs()).filter(|&gap| gap > same);
-            let most = if attracts { gaps.fold(f64::INFINITY, f64::min) } else { 0.0 };
+            // A tiny threshold is meant as such, unless the field is to rest on it.
+            let most = if attracts || value.abs() <= same { f64::INFINITY } else { value.abs() };
             Switch {
                 argument: Box::new(CompiledTerm::new(&comparison.argument)),
                 at_zero: comparison.at_zero,
                 field,
                 slope,
-                span: [reach[0].max(reach[1]), most],
+                span: [reach.max(LEAST_REACH * value.abs()), gaps.fold(most, f64::min)],
+                attracts,
             }
         };
         let first = case.fields.len();

@@ -266,3 +266,15 @@ fn crowded_species_fill_no_cell_beyond_its_room() {
     let excess = solution.monitor("m").unwrap().iter().copied().fold(0.0, f64::max);
     assert!(excess < 5e-3, "{excess}");
 }
+
+#[test]
+fn a_suspension_settles_between_the_zeros_of_its_mobility() {
+    for diffusion in ["", "diffusion = 1e-3,"] {
+        let text = format!(
+            "grid.cells = [40]\ntime.end = 10\nmonitors.m = 'maximum(abs(p - 0.3))'
+             fields.p = {{ initial = 0.2, {diffusion} cross_diffusion.g = 'p*(1 - p/0.6)^2', boundary.flux = 0 }}
+             fields.g = {{ initial = 'x', boundary = {{ x_lower.neumann = -1, x_upper.neumann = 1 }} }}"
+        );
+        require(&text, 0.3, 1e-5);
+    }
+}

@@ -271,7 +271,7 @@ fn an_adsorber_with_a_steady_gas_runs_on_a_coarse_grid() {
 
 #[test]
 fn a_film_that_is_written_with_diff_levels_in_few_steps() {
-    for (cells, rtol) in [(64, 1e-3), (256, 1e-6)] {
+    for (cells, rtol) in [(64, 1e-3_f64), (256, 1e-6)] {
         let text = format!(
             "grid = {{ cells = [{cells}], upper = 4e-3, periodic = true }}\nmonitors.top = 'at(h, 0)'
              time = {{ end = 30, rtol = {rtol:?}, max_steps = 35 }}
@@ -286,4 +286,14 @@ fn a_film_that_is_written_with_diff_levels_in_few_steps() {
             1e-5 * rtol.max(1e-5),
         );
     }
+}
+
+#[test]
+fn a_shear_thinning_melt_starts_up_in_few_steps_at_a_loose_tolerance() {
+    let text = "grid = { cells = [65], lower = -2e-3, upper = 2e-3 }\nmonitors.top = 'at(u, 0)'
+        time = { end = 10, rtol = 1e-2, max_steps = 400 }
+        [fields.u]\ninitial = 0\ncapacity = 800\nsource = 4e6\nboundary.dirichlet = 0
+        flux = ['-2000*(1 + (10*diff(u, x))^2)^(-0.35)*diff(u, x)']";
+    // By quadrature of the steady shear rate.
+    require(&Case::parse(text).unwrap().solve().unwrap(), "top", 10.102, 1e-3);
 }

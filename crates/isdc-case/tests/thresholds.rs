@@ -81,3 +81,25 @@ fn a_product_gains_what_its_reactant_loses_on_any_number_of_ranks() {
     let [alone, shared] = [1, 3].map(|count| ranks::run(&case, count).numbers[0]);
     assert!((alone - 0.25).abs() < 1e-6 && (alone - shared).abs() < 1e-6, "{alone}, {shared}");
 }
+
+#[test]
+fn a_field_that_starts_at_a_threshold_or_only_nears_it_does_not_pass() {
+    for (initial, wall) in [(273.15, 263.15), (250.0, 273.15), (273.15, 273.15)] {
+        let text = format!(
+            "grid.cells = [30]\ntime.end = 5\nmonitors.m = '1 + maximum(abs(w))'
+             fields.T = {{ initial = {initial:?}, diffusion = 1, boundary.dirichlet = {wall:?} }}
+             fields.w = {{ initial = 0, source = 'T > 273.15', boundary.flux = 0 }}"
+        );
+        require(&text, 1.0, 1e-4, 300);
+    }
+}
+
+#[test]
+fn a_relay_cycles_on_a_grid() {
+    // As in switches.rs, with a lag that is short.
+    let text = "grid.cells = [8]\ntime.end = 2.2\nmonitors.m = 'mean(T)'
+        fields.T = { initial = 0, diffusion = 1, source = '2*(s > 0.5) - T', boundary.flux = 0 }
+        [fields.s]\ninitial = 1\nboundary.flux = 0
+        source = '1e4*(if(T < 0.5, 1, if(T > 1, 0, s > 0.5)) - s)'";
+    require(text, 6.0 * (-2.2_f64).exp(), 2e-3, 500);
+}

@@ -216,7 +216,8 @@ impl Problem for System {
 
     fn error_gain(&mut self, t: f64, u: &Fields, component: usize) -> f64 {
         let cells = self.grid().axes().iter().map(|axis| axis.cells()).fold(1, usize::max);
-        let in_gradient = if self.model.has_flux_of_gradient(component) { cells } else { 1 };
+        let in_gradient =
+            if self.model.has_flux_of_gradient(component) { cells * cells } else { 1 };
         let at_switch = if self.model.is_switched[component] { GAIN_AT_SWITCH } else { 1.0 };
         let space = &self.run(t..t, u).space;
         (gain_in_tail(space, &space.evaluator.at(t, u), component) / HARMLESS_GAIN)

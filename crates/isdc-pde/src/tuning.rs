@@ -33,7 +33,7 @@ pub(crate) mod difference {
 pub(crate) mod switches {
     use isdc_grid::Grid;
 
-    /// The least width of one that a field may rest on, as a share of the field's range. Fitted
+    /// The least width of one, as a share of the field's range. Fitted
     /// on a dead core and on thermostats.
     pub(crate) fn least_width(grid: &Grid) -> f64 {
         let cells = grid.axes().iter().map(|axis| axis.cells()).fold(1, usize::max) as f64;
@@ -42,7 +42,7 @@ pub(crate) mod switches {
 
     /// A difference across it is over this share of that.
     pub(crate) const OF_LEAST_WIDTH: f64 = 0.01;
-    /// A loose `rtol` of such a field is divided by this, or it would chatter across that width.
+    /// A loose `rtol` of a field that may rest on one is divided by this, or it would chatter across that width.
     pub(crate) const GAIN_AT_SWITCH: f64 = 100.0;
 }
 

@@ -129,11 +129,11 @@ impl<'a> Path<'a> {
         while distance < 1.0 {
             let [before, after] =
                 [share - distance, share + distance].map(|at| self.excess(gap, at));
-            let excess = before.max(after);
+            let (excess, is_dip) = (before.0.max(after.0), before.1 || after.1);
             if excess <= (UNSEEN * last_coefficient).max(rtol * size) {
                 return false;
             }
-            if excess > POLE * size || excess * distance * WIDER > rtol * size {
+            if is_dip || excess > POLE * size || excess * distance * WIDER > rtol * size {
                 return true;
             }
             distance *= WIDER;
@@ -141,17 +141,19 @@ impl<'a> Path<'a> {
         false
     }
 
-    /// How far the term lies outside its values at the ends of a gap, and its polynomial.
-    fn excess(&mut self, gap: usize, share: f64) -> f64 {
+    /// How far the term lies outside its values at the ends of a gap, and its polynomial. And whether it
+    /// has dipped far towards zero, where a field would linger however narrow that is.
+    fn excess(&mut self, gap: usize, share: f64) -> (f64, bool) {
         if !(self.polynomial.points()[gap]..=self.polynomial.points()[gap + 1]).contains(&share) {
-            return 0.0;
+            return (0.0, false);
         }
         let value = self.at(self.term, share);
         let known = [self.sampled[gap], self.sampled[gap + 1], dot(&self.sampled, &self.basis)];
         let [lowest, highest] =
             [f64::min, f64::max].map(|pick| known.into_iter().fold(f64::NAN, pick));
-        Some((value - highest).max(lowest - value))
-            .filter(|excess| excess.is_finite())
-            .unwrap_or(0.0)
+        let excess = (value - highest).max(lowest - value);
+        let is_dip =
+            (lowest > 0.0 && POLE * value < lowest) || (highest < 0.0 && POLE * value > highest);
+        (if excess.is_finite() { excess } else { 0.0 }, is_dip)
     }
 }

@@ -238,7 +238,8 @@ impl Scale {
 
     /// How many tolerances the variation of the state is. Before it has varied they are no measure.
     pub(crate) fn fineness(&self) -> f64 {
-        self.variation.min(1.0 / self.rtol)
+        let tightening = self.components.iter().map(|own| own.tightening).fold(1.0, f64::min);
+        self.variation.min(1.0 / (tightening * self.rtol))
     }
 
     /// Takes in the state at the end of the step. Returns whether it is finite.

@@ -70,7 +70,6 @@ impl Scale {
         const TURN: f64 = (1_u64 << 31) as f64;
         let (mut phase, share) = (0_i32, (NUDGE / self.rtol).min(1.0));
         // All move by the same share, or the errors of one would swamp the move of another.
-        let tightest = self.components.iter().map(|own| own.tightening).fold(1.0, f64::min);
         for_each_component(u, |n, values| {
             let own = &self.components[n];
             let tolerance = self.tolerance(n) / own.tightening;
@@ -84,7 +83,7 @@ impl Scale {
                 }
                 false => 0.0,
             };
-            let least = noticed.max(share * tightest * tolerance);
+            let least = noticed.max(share * tolerance);
             for value in values {
                 phase = phase.wrapping_add((GOLDEN * TURN) as i32) & i32::MAX;
                 *value +=

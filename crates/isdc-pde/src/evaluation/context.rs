@@ -23,7 +23,7 @@ pub(crate) struct Evaluator {
     midway_x: Vec<f64>,
     /// Along x, y and z of each field, or nothing where no term reads one.
     pub(super) derivatives: Vec<Vec<f64>>,
-    /// The fields that may rest on a switch, and their ranges when the derivatives were taken.
+    /// The fields of switches, and their ranges when the derivatives were taken.
     pub(super) ranges: Vec<(usize, f64)>,
     /// Those of the fields, when they were last measured.
     pub(crate) extents: Vec<Extent>,
@@ -47,13 +47,13 @@ impl Evaluator {
             let is_read = terms.iter().any(|term| term.reads_derivative(n / 3, n % 3));
             vec![0.0; if n % 3 < grid.axes().len() && is_read { grid.points() } else { 0 }]
         };
-        let may_rest = |field: &usize| {
+        let is_switched = |field: &usize| {
             let mut switches = terms.iter().flat_map(|term| term.switches());
-            switches.any(|switch| switch.field == *field && switch.span[1] > 0.0)
+            switches.any(|switch| switch.field == *field)
         };
         Self {
             model: model.clone(),
-            ranges: (0..fields).filter(may_rest).map(|field| (field, 0.0)).collect(),
+            ranges: (0..fields).filter(is_switched).map(|field| (field, 0.0)).collect(),
             grid: *grid,
             grids: model.equations.iter().map(|equation| equation.grid_like(grid)).collect(),
             walls: Wall::all(grid),
@@ -122,7 +122,7 @@ impl<'a> Context<'a> {
         self.evaluator.extents[field]
     }
 
-    /// That of a field which may rest on a switch of a source, and 0 for any other.
+    /// That of a field in a switch of a source, and 0 for any other.
     pub(super) fn range(&self, field: usize) -> f64 {
         self.evaluator.ranges.iter().find(|own| own.0 == field).map_or(0.0, |own| own.1)
     }

@@ -1,8 +1,8 @@
 //! The mean of a term over a cell that one of its switches cuts.
 //!
 //! A switch of the fields lies between the points. With its argument linear in the cell, each side has
-//! a share that is continuous in the state. Where a field rests on a switch its cells are flat, so such
-//! a switch also has a least width, of the order of the spacing squared.
+//! a share that is continuous in the state. Where a field rests on a switch its cells are flat, so a
+//! switch also has a least width, of the order of the spacing squared.
 
 use isdc_grid::lines::{pointwise, with_lines, with_shifted};
 use isdc_grid::{Real, max_abs};
@@ -103,12 +103,11 @@ impl Context<'_> {
                     argument.evaluate(&self.row(at), here);
                     for axis in 0..self.grid().axes().len() {
                         self.with_neighbours(argument, (axis, at), here, |lines| {
-                            pointwise(widths, lines, |_, sum, [before, here, after]| {
-                                sum + van_leer(here - before, after - here).powi(2)
+                            pointwise(widths, lines, |_, width, [before, here, after]| {
+                                width.max(minmod(here - before, after - here))
                             });
                         });
                     }
-                    widths.iter_mut().for_each(|width| *width = width.sqrt());
                     range = self.range(switch.field);
                 }
                 Support::Faces(axis, at) => {
@@ -128,9 +127,10 @@ impl Context<'_> {
             // Between two points the plain mean is Kirchhoff's. At a point the hat's is smoother.
             let bend = f64::from(!matches!(cells, Support::Faces(..)));
             pointwise(out, [&*widths], move |_, argument, [width]| {
-                // A flat cell at the switch gets the value that is written.
-                let reach = if width.is_finite() { width + 0.5 * floor } else { 0.0 };
-                let offset = argument - (0.5 - at_zero) * floor;
+                // A flat cell at the switch gets the value that is written, and so does one that
+                // only noise has taken into the first third of the least width.
+                let reach = if width.is_finite() { width + floor / 3.0 } else { 0.0 };
+                let offset = argument - (0.5 - at_zero) * (4.0 / 3.0) * floor;
                 let z = if offset == 0.0 && reach == 0.0 {
                     2.0 * at_zero - 1.0
                 } else {
@@ -168,10 +168,10 @@ fn is_between(share: f64) -> bool {
     share > 0.0 && share < 1.0
 }
 
-/// The rise over a cell, which is zero at the edge of a plateau.
+/// The rise over a cell. With it a switch cuts no cell whose neighbours are all on one side.
 #[inline(always)]
-fn van_leer(a: f64, b: f64) -> f64 {
-    if a * b > 0.0 { 2.0 * a * b / (a + b) } else { 0.0 }
+fn minmod(a: f64, b: f64) -> f64 {
+    if a * b > 0.0 { a.abs().min(b.abs()) } else { 0.0 }
 }
 
 /// Sets the positions on one piece of a cell, and returns its share and the number of pieces. The

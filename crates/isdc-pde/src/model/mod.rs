@@ -77,7 +77,7 @@ impl Model {
         for equation in &equations {
             let terms = equation.terms().chain(equation.conditions().map(|wall| &*wall.data));
             for switch in terms.flat_map(Term::switches) {
-                is_switched[switch.field] |= switch.span[1] > 0.0;
+                is_switched[switch.field] |= switch.attracts;
             }
         }
         Ok(Self {

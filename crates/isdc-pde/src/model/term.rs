@@ -81,6 +81,8 @@ pub struct Switch {
     pub slope: f64,
     /// Its least width is a share of the field's range, which counts as between these two.
     pub span: [f64; 2],
+    /// Whether both sides may lead to it, so that the field rests there.
+    pub attracts: bool,
 }
 
 /// The switches of a term that depend on the place alone.

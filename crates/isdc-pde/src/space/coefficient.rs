@@ -27,18 +27,35 @@ impl Places {
         row: [usize; 2],
         out: &mut [f64],
     ) {
-        let len = out.len();
+        self.with_sampler((context, stencil), term, row, |sample| sample(slope, None, out));
+    }
+
+    /// Lends what samples a term on a row: its slope for a field or its value, perhaps with other
+    /// values for one field.
+    #[inline]
+    pub(super) fn with_sampler(
+        &self,
+        (context, stencil): (&Context, &FluxForm),
+        term: &dyn Term,
+        row: [usize; 2],
+        work: impl FnOnce(&dyn Fn(Option<usize>, Option<(usize, &[f64])>, &mut [f64])),
+    ) {
         let support = self.across.map_or(Support::Points(row), |axis| Support::Faces(axis, row));
-        let mut write =
-            |row: &Row| self.averages.sample(context, (term, slope), (support, row), out);
-        let Some(axis) = self.across else { return write(&context.row(row)) };
+        let lend = |row: Row| {
+            work(&|slope, replaced, out| {
+                let row = Row { replaced, ..row };
+                self.averages.sample(context, (term, slope), (support, &row), out)
+            })
+        };
+        let Some(axis) = self.across else { return lend(context.row(row)) };
+        let len = context.grid().shape()[0];
         f64::with_scratch(context.fields.len() * len, |lines| {
             for (field, out) in
                 lines.chunks_exact_mut(len).enumerate().filter(|line| term.reads_field(line.0))
             {
                 stencil.interpolate(context.fields[field].values(), (axis, row), out);
             }
-            write(&context.faces(axis, row).with_lines(lines));
+            lend(context.faces(axis, row).with_lines(lines));
         });
     }
 }

@@ -3,8 +3,9 @@
 //! Where both the drift and the field are too steep for a cell, the flux tends to that of Scharfetter
 //! and Gummel (1969). That has two points, the mean of their values, and the diffusion
 //! `D (P/2) coth(P/2)` for the cell Péclet number `P`. It keeps a density positive, and is exact for
-//! Boltzmann's. Without a diffusion it is the upwind flux, so that a mobility which vanishes lets nothing
-//! leave an empty cell.
+//! Boltzmann's. The speed is the variation of the drift's flux between the two values, over their
+//! difference. Without a diffusion that is the upwind flux of Engquist and Osher (1981), so a mobility which
+//! vanishes lets nothing leave an empty cell, or enter a full one.
 
 use isdc_grid::lines::{pointwise, ramp, with_lines, with_shifted};
 use isdc_grid::{Real, max_abs};
@@ -37,22 +38,18 @@ impl Fitting {
         let (grid, axis, u) = (context.grid(), self.axis, context.fields[operator.own].values());
         let own = operator.diffusion(operator.own, axis);
         let write = |row, shares: &mut [f64]| {
-            with_lines(shares.len(), |[speeds, steepness]| {
-                write_drift(context, operator, (axis, row), speeds, steepness);
+            with_lines(shares.len(), |[variation, size, excess]| {
+                write_drift(context, operator, (axis, row), [variation, size, excess]);
+                let Some(own) = own else {
+                    return pointwise(shares, [variation, size], |_, _, [variation, size]| {
+                        ramp(2.0 * variation / size, VANISHING)
+                    });
+                };
                 with_shifted(grid, u, (axis, row), 0, |[here, next]| {
-                    let Some(own) = own else {
-                        return pointwise(
-                            shares,
-                            [steepness, here, next],
-                            |_, _, [steepness, here, next]| {
-                                ramp(steepness * (next - here).abs(), VANISHING)
-                            },
-                        );
-                    };
-                    let lines = [speeds, own.row(grid, row), steepness, here, next];
-                    pointwise(shares, lines, |_, _, [speed, own, steepness, here, next]| {
-                        ramp(speed.abs() / own, PECLET)
-                            * ramp(steepness * (next - here).abs(), STEEPNESS)
+                    let lines = [variation, size, own.row(grid, row), here, next];
+                    pointwise(shares, lines, |_, _, [variation, size, own, here, next]| {
+                        ramp(variation / ((next - here).abs() * own), PECLET)
+                            * ramp(2.0 * variation / size, STEEPNESS)
                     });
                 });
             });
@@ -76,8 +73,8 @@ impl Fitting {
             if max_abs(out) == 0.0 {
                 return;
             }
-            with_lines(out.len(), |[speeds, on_faces, plain, means]| {
-                write_drift(context, operator, (axis, row), speeds, on_faces);
+            with_lines(out.len(), |[variation, excess, on_faces, plain, means]| {
+                write_drift(context, operator, (axis, row), [variation, on_faces, excess]);
                 operator.stencil.interpolate(u, (axis, row), on_faces);
                 match own {
                     Some(own) => plain.copy_from_slice(own.row(grid, row)),
@@ -94,14 +91,21 @@ impl Fitting {
                     );
                 }
                 with_shifted(grid, u, (axis, row), 0, |[here, next]| {
-                    let lines = [&*speeds, plain, means, on_faces, here, next];
-                    pointwise(out, lines, |_, share, [speed, own, mean, between, here, next]| {
-                        let fitted = (0.5 * speed / (0.5 * speed / mean).tanh()).max(mean);
-                        // The coefficient was taken at the cubic's value, which this undoes.
-                        let to_mean = (0.5 * (here + next) - between) / (next - here);
-                        let to_mean = if to_mean.is_nan() { 0.0 } else { to_mean.clamp(-1.0, 1.0) };
-                        if own >= 0.0 { share * (fitted - own + speed * to_mean) } else { 0.0 }
-                    });
+                    let lines = [&*variation, excess, plain, means, here, next];
+                    pointwise(
+                        out,
+                        lines,
+                        |_, share, [variation, excess, own, mean, here, next]| {
+                            let half_speed = 0.5 * variation / (next - here).abs();
+                            let fitted = (half_speed / (half_speed / mean).tanh()).max(mean);
+                            // The coefficient was taken at the cubic's value, which this undoes.
+                            let to_mean = (excess / (next - here))
+                                .min(2.0 * half_speed)
+                                .max(-2.0 * half_speed);
+                            let added = fitted - own + to_mean;
+                            if own >= 0.0 && next != here { share * added } else { 0.0 }
+                        },
+                    );
                 });
             });
         };
@@ -154,41 +158,45 @@ fn drifts(operator: &FluxOperator, axis: usize) -> impl Iterator<Item = &Diffusi
         .filter(|d| d.field != operator.own && d.coefficient.term.reads_field(operator.own))
 }
 
-/// Writes the speed of the drift times `−h`, and the largest relative slope of its coefficients.
+/// On the faces of a row, `G(u) = Σ coefficient(u) Δv` is the drift's flux times `−h`. Writes its
+/// variation between the values at the two ends, as seen there and midway; the sum of its
+/// magnitudes at the ends; and by how much their mean exceeds the value on the face.
 fn write_drift(
     context: &Context,
     operator: &FluxOperator,
     (axis, row): (usize, [usize; 2]),
-    speeds: &mut [f64],
-    steepness: &mut [f64],
+    [variation, size, excess]: [&mut [f64]; 3],
 ) {
-    speeds.fill(0.0);
-    steepness.fill(0.0);
-    with_lines(speeds.len(), |[slopes]| {
+    let (grid, own) = (context.grid(), operator.own);
+    let with_ends = |field: usize, work: &mut dyn FnMut([&[f64]; 2])| {
+        with_shifted(grid, context.fields[field].values(), (axis, row), 0, work)
+    };
+    with_lines(size.len(), |[first, middle, last, means, rises, values]| {
+        [&mut *first, middle, last, excess].into_iter().for_each(|line| line.fill(0.0));
+        with_ends(own, &mut |ends| {
+            pointwise(means, ends, |_, _, [here, next]| 0.5 * (here + next))
+        });
         for Diffusion { field, coefficient, .. } in drifts(operator, axis) {
-            operator.sample(
-                context,
-                &*coefficient.term,
-                Some(operator.own),
-                (Some(axis), row),
-                slopes,
-            );
-            with_shifted(
-                context.grid(),
-                context.fields[*field].values(),
-                (axis, row),
-                0,
-                |[here, next]| {
-                    pointwise(speeds, [slopes, here, next], |_, speed, [slope, here, next]| {
-                        speed + slope * (next - here)
-                    });
-                },
-            );
-            pointwise(
-                steepness,
-                [slopes, coefficient.row(context.grid(), row)],
-                |_, most, [slope, value]| most.max((slope / value).abs()),
-            );
+            with_ends(*field, &mut |ends| pointwise(rises, ends, |_, _, [here, next]| next - here));
+            let add = |values: &[f64], sums: &mut [f64]| {
+                pointwise(sums, [values, rises], |_, sum, [value, rise]| sum + value * rise)
+            };
+            add(coefficient.row(grid, row), excess);
+            let on = (context, &operator.stencil);
+            operator.faces[axis].with_sampler(on, &*coefficient.term, row, |sample| {
+                with_ends(own, &mut |[here, next]| {
+                    for (end, sums) in
+                        [(here, &mut *first), (means, &mut *middle), (next, &mut *last)]
+                    {
+                        sample(None, Some((own, end)), values);
+                        add(values, sums);
+                    }
+                });
+            });
         }
+        let all = [&*first, middle, last];
+        pointwise(variation, all, |_, _, [a, b, c]| (b - a).abs() + (c - b).abs());
+        pointwise(size, all, |_, _, [a, _, c]| a.abs() + c.abs());
+        pointwise(excess, all, |_, on_face, [a, _, c]| 0.5 * (a + c) - on_face);
     });
 }

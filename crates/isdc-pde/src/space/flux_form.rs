@@ -39,7 +39,7 @@ pub(crate) struct FluxOperator {
     pub(crate) first_capacity: f64,
     pub(crate) least_capacity: f64,
     points: Places,
-    faces: Vec<Places>,
+    pub(super) faces: Vec<Places>,
     /// Along each axis, the points next to a jump.
     at_jumps: Vec<Vec<usize>>,
     pub(crate) has_jumps: bool,

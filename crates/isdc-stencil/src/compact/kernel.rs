@@ -1,5 +1,6 @@
 //! The vectorised row kernel behind products, residuals and smoothing.
 
+use isdc_grid::lines::in_vectors;
 use isdc_grid::{Axis, Real, Simd, vectorized};
 
 use crate::Stencil;
@@ -51,6 +52,9 @@ impl Stencil {
         mut out: &mut [T],
     ) {
         let [len, rows, _] = self.grid().xyz().each_ref().map(Axis::points);
+        if self.grid().axes().len() == 1 && len > 2 && out.len() >= len {
+            return self.combine_line(of, u, b, &mut out[..len]);
+        }
         while out.len() >= len {
             // Between the first row and the last, the neighbours of consecutive rows are consecutive.
             let count =
@@ -58,6 +62,28 @@ impl Stencil {
             let (run, rest) = out.split_at_mut(count * len);
             self.combine_run(of, [j, k], u, b, run);
             (j, out) = (j + count, rest);
+        }
+    }
+
+    /// Whether each neighbour has to be subtracted from the centre before any is summed.
+    #[inline(always)]
+    fn needs_differences<T>(&self, of: Combination) -> bool {
+        // The sum of a Laplacian over a closed box is zero, and stiffness magnifies its rounding.
+        let conserves = self.sigma() == 0.0 && of.beta == 0.0 && !self.grid().has_dirichlet_wall();
+        // In a very stiff residual that rounding would also limit the accuracy of a solve.
+        conserves || (size_of::<T>() == 8 && self.weights[0] > 1e4 * self.sigma())
+    }
+
+    /// A whole grid of one dimension, which is often so short that runs would cost more than its sums.
+    fn combine_line<T: Real>(&self, of: Combination, u: &[T], b: &[T], out: &mut [T]) {
+        let mut weights = [T::ZERO; 8];
+        weights[0] = T::from_f64(of.alpha + of.kappa * self.sigma());
+        weights[1] = T::from_f64(of.kappa * self.weights[1]);
+        let (line, x) =
+            (Row { rows: [u], b, beta: T::from_f64(of.beta), weights }, &self.grid().xyz()[0]);
+        match self.needs_differences::<T>(of) {
+            true => line.write_line::<true>(x, out),
+            false => line.write_line::<false>(x, out),
         }
     }
 
@@ -78,11 +104,7 @@ impl Stencil {
         weights[0] = T::from_f64(of.alpha + of.kappa * self.sigma());
         let row = |j, k| grid.run(u, [j, k], len);
         let (b, beta) = (grid.run(b, [j, k], len), T::from_f64(of.beta));
-        // The sum of a Laplacian over a closed box is zero, and stiffness magnifies its rounding.
-        let conserves = self.sigma() == 0.0 && of.beta == 0.0 && !grid.has_dirichlet_wall();
-        // In a very stiff residual that rounding would also limit the accuracy of a solve.
-        let is_stiff = size_of::<T>() == 8 && self.weights[0] > 1e4 * self.sigma();
-        let exact = conserves || is_stiff;
+        let exact = self.needs_differences::<T>(of);
         let [south, north] = y.neighbours(j);
         if z.points() > 1 {
             let [down, up] = z.neighbours(k);
@@ -161,6 +183,29 @@ impl<T: Real, const ROWS: usize> Row<'_, T, ROWS> {
                             T::ZERO
                         };
                     }
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn write_line<const EXACT: bool>(self, x: &Axis, out: &mut [T]) {
+        let (u, last) = (self.rows[0], out.len() - 1);
+        vectorized(
+            #[inline(always)]
+            move |simd| {
+                in_vectors(
+                    &mut out[1..last],
+                    ([u, &u[1..], &u[2..=last], &self.b[1..=last]], [] as [&[T]; 0]),
+                    #[inline(always)]
+                    move |_, [west, here, east, b], []| {
+                        self.point::<EXACT>(simd, b, |_| [west, here, east])
+                    },
+                );
+                for i in [0, last] {
+                    let [west, east] = x.neighbours(i);
+                    let value = self.point::<EXACT>(simd, self.b[i], |_| [u[west], u[i], u[east]]);
+                    out[i] = if x.unknowns().contains(&i) { value } else { T::ZERO };
                 }
             },
         );
