@@ -39,7 +39,10 @@ pub(super) fn of_ode(start: &Start, mut state: Vec<f64>) -> Result<Box<dyn Solve
     let mut rates = rates::of(case, tabulated);
     let plain =
         new(start, rates::ode(case, rates.clone(), tabulated, None), state.clone(), &options)?;
-    let rtol = case.time.rtol.unwrap_or(1e-6).max(1e-12);
+    // A threshold may lie within a melting range that is far narrower than the tolerance.
+    let is_stored = case.fields.iter().any(|own| own.storage.is_some())
+        || tabulated.iter().any(Option::is_some);
+    let rtol = case.time.rtol.unwrap_or(1e-6).clamp(1e-12, if is_stored { 1e-10 } else { 1.0 });
     // A position is algebraic, and so needs the default nodes and sweeps.
     let Some(switching) = options
         .allows_newton()

@@ -19,11 +19,18 @@ impl<P: Problem> Sweeper<P> {
         let is_tight = options.step.is_some()
             || options.residual_tolerance.is_some()
             || self.scale().size() * f64::EPSILON * ROUNDINGS_ONCE_STALLED > 1.0;
-        let Largest { component, index, .. } = self.locate(problem, failure);
+        let mut place = self.locate(problem, failure);
         self.attempt(self.interval().clone());
         // Even the shortest step changes the state, whatever has then gone wrong in it.
         let races = options.step.is_none()
             && self.step().abs() * self.scale().norm(self.start_rate()) > 1.0;
+        if races && matches!(failure, NotConverged { .. }) {
+            combine(self.scratch.one(), 0.0, []);
+            place =
+                self.solves
+                    .scale
+                    .farthest(self.iterate.start_rate(), self.scratch.one(), |_| false);
+        }
         let remedies = [
             (races || matches!(failure, Inaccurate), "look for a blow-up or a singularity there"),
             (matches!(failure, NotFinite), "check where the equation is defined"),
@@ -43,7 +50,7 @@ impl<P: Problem> Sweeper<P> {
             remedies.iter().filter(|remedy| remedy.0).map(|remedy| remedy.1).collect();
         let advice =
             if helpful.is_empty() { String::new() } else { format!("; {}", helpful.join(", or ")) };
-        Detail::at::<P::State>(component, index, advice)
+        Detail::at::<P::State>(place.component, place.index, advice)
     }
 
     /// Where the start or its rate is not finite, or else where a late sweep, the step, or the rate
