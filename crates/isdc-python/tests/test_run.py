@@ -89,6 +89,8 @@ def test_a_failed_run_carries_its_last_state() -> None:
 
 
 def test_ctrl_c_ends_a_run_that_other_threads_outlive() -> None:
+    # A shell's background job ignores the signal, and the run would then never end.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     endless = rod(source="sin(1e4*t)") | {"time": {"end": 1e6, "max_steps": 4e9}}
     for work in (isdc.run, isdc.refine):
         threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
